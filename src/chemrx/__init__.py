@@ -1,0 +1,1 @@
+"""chemrx: a workbench for chemical receivers in molecular communication."""

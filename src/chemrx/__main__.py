@@ -1,0 +1,7 @@
+"""`python -m chemrx`."""
+
+import sys
+
+from chemrx.cli import main
+
+sys.exit(main())

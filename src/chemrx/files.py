@@ -1,0 +1,123 @@
+"""Read text as editors save it, and write files so that nothing is lost."""
+
+import codecs
+import hashlib
+import os
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from chemrx.errors import ChemrxError
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_RECEIPTS = ".chemrx"
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The text of a UTF-8, UTF-16 or Windows-1252 file of at most `limit` bytes, with \\n ends."""
+    try:
+        with open(path, "rb") as handle:
+            data = handle.read(limit + 1)
+    except OSError as error:
+        raise ChemrxError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
+    if len(data) > limit:
+        raise ChemrxError(f"{path}: the file is larger than the limit of {limit:,} bytes.")
+    text = _decode(data)
+    if text is None or "\0" in text:
+        raise ChemrxError(f"{path}: this is not a text file. Save it as UTF-8.")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _decode(data: bytes) -> str | None:
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data:
+        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None
+
+
+@contextmanager
+def atomic_path(path: Path) -> Iterator[Path]:
+    """Yield a temporary path with the same suffix, which becomes `path` if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{path.stem}.{uuid.uuid4().hex[:12]}{path.suffix}")
+    try:
+        yield temporary
+        os.replace(temporary, path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_path(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")
+
+
+def file_digest(path: Path) -> str:
+    """The SHA-256 of a file's bytes."""
+    with open(path, "rb") as handle:
+        return hashlib.file_digest(handle, "sha256").hexdigest()
+
+
+@contextmanager
+def output_folder(folder: Path, expected: Iterable[str], force: bool = False) -> Iterator[Path]:
+    """Yield a scratch folder whose files move into `folder` if the block succeeds.
+
+    A file is replaced only if chemrx wrote it and nobody has changed it since, or with `force`.
+    The `expected` names are checked first, so that a refusal comes before the work.
+    """
+    _refuse_foreign(folder, [Path(name) for name in expected], force)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
+    except OSError as error:
+        raise ChemrxError(f"{folder}: cannot write there ({error.strerror}).") from None
+    try:
+        yield scratch
+    except BaseException:
+        shutil.rmtree(scratch)
+        raise
+    names = [path.relative_to(scratch) for path in sorted(scratch.rglob("*")) if path.is_file()]
+    try:
+        _refuse_foreign(folder, names, force)
+    except ChemrxError as error:
+        raise ChemrxError(f"{error} The new results are kept in {scratch}.") from None
+    for name in names:
+        digest = file_digest(scratch / name)
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        os.replace(scratch / name, folder / name)
+        write_text(_receipt(folder, name), digest)
+    shutil.rmtree(scratch)
+
+
+def _receipt(folder: Path, name: Path) -> Path:
+    return folder / _RECEIPTS / f"{name}.sha256"
+
+
+def _refuse_foreign(folder: Path, names: list[Path], force: bool) -> None:
+    for name in names:
+        path, receipt = folder / name, _receipt(folder, name)
+        if not path.exists():
+            continue
+        if not path.is_file():
+            raise ChemrxError(f"{path} is not a regular file. Choose another --out.")
+        ours = receipt.is_file() and receipt.read_text() == file_digest(path)
+        if not (force or ours or path.stat().st_size == 0):
+            raise ChemrxError(
+                f"{path} exists, and chemrx did not write it or it was edited since. "
+                "Choose another --out, or pass --force to replace it."
+            )

@@ -1,0 +1,27 @@
+"""Sizes past which chemrx refuses at once. Each lies well above real use; see docs/limits.md."""
+
+CONFIG_BYTES = 1_000_000
+CONFIG_DEPTH = 30
+CONFIG_VALUES = 100_000
+
+MODEL_BYTES = 20_000_000
+MODEL_FILES = 100
+REACTIONS = 20_000
+EXPRESSION_DEPTH = 100
+EXPRESSION_OPERATORS = 2_000
+# Nodes, once functions and rules are written out.
+EXPRESSION_SIZE = 20_000
+
+VOXELS = 2_000_000
+RECEIVER_VOXELS = 64
+# Voxels times uniformisation steps, in one propagation of the medium.
+PROPAGATION_WORK = 50_000_000_000
+PROPAGATION_STEPS = 5_000_000
+PATH_CHANGES = 20_000_000
+
+TIME_POINTS = 100_000
+EVENTS_COMPILED = 200_000_000
+# libRoadRunner is stepped from Python, some hundred times more slowly.
+EVENTS_ROADRUNNER = 3_000_000
+EVENTS_AT_ONE_INSTANT = 10_000
+WATCHED_CHANGES = 20_000_000

@@ -1,0 +1,31 @@
+"""Spread work over processes. Antimony and libRoadRunner keep global state, so threads won't do."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from tqdm import tqdm
+
+Result = TypeVar("Result")
+
+
+def starmap(
+    function: Callable[..., Result],
+    tasks: Sequence[tuple[Any, ...]],
+    threads: int = 1,
+    progress: str | None = None,
+) -> Iterator[Result]:
+    """Yield `function(*task)` for each task, in order.
+
+    With a `progress` label, a bar shows while standard error is a terminal.
+    """
+    results: Iterable[Result]
+    if threads > 1 and len(tasks) > 1:
+        from joblib import Parallel, delayed
+
+        pool = Parallel(n_jobs=min(threads, len(tasks)), return_as="generator", max_nbytes=None)
+        results = pool(delayed(function)(*task) for task in tasks)
+    else:
+        results = (function(*task) for task in tasks)
+    yield from tqdm(
+        results, desc=progress, total=len(tasks), disable=None if progress else True, leave=False
+    )

@@ -1,0 +1,46 @@
+"""The record that travels with a result."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from chemrx.files import write_text
+from chemrx.resources import PACKAGE
+
+FORMAT = 1
+_PACKAGES = (
+    "chemrx",
+    "antimony",
+    "libroadrunner",
+    "numba",
+    "numpy",
+    "python-libsbml",
+    "scipy",
+    "snakemake",
+    "tellurium",
+)
+
+
+def provenance(settings: Mapping[str, Any], models: Mapping[str, str]) -> dict[str, Any]:
+    """The resolved `settings` and their seed, the versions in use, and each model's SHA-256."""
+    code = hashlib.sha256()
+    for source in sorted(PACKAGE.rglob("*.py")):
+        if "_bundle" not in source.relative_to(PACKAGE).parts:
+            code.update(source.read_bytes())
+    return {
+        "format": FORMAT,
+        "seed": settings.get("seed"),
+        "config": dict(settings),
+        "model_sha256": dict(models),
+        "code_sha256": code.hexdigest(),
+        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+    }
+
+
+def write_provenance(path: Path, settings: Mapping[str, Any], models: Mapping[str, str]) -> None:
+    """Write `provenance` as JSON."""
+    write_text(path, json.dumps(provenance(settings, models), indent=2) + "\n")

@@ -1,0 +1,30 @@
+"""Where chemrx keeps the files that it ships, and its cache."""
+
+import getpass
+import os
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import platformdirs
+
+PACKAGE = Path(__file__).resolve().parent
+
+
+def bundle() -> Path:
+    """The folder with the Snakefile, models and scripts: inside a wheel, or the checkout."""
+    installed = PACKAGE / "_bundle"
+    return installed if installed.is_dir() else PACKAGE.parents[1]
+
+
+@cache
+def cache_folder() -> Path:
+    """Where compiled code is kept: $CHEMRX_CACHE, or else the user's cache folder."""
+    folder = Path(os.environ.get("CHEMRX_CACHE") or platformdirs.user_cache_dir("chemrx"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        # A fresh private folder, since code is imported from here.
+        return Path(tempfile.mkdtemp(prefix=f"chemrx-{getpass.getuser()}-"))
+    return folder.resolve()
