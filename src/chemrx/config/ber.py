@@ -1,0 +1,57 @@
+"""The `ber` section: the error-rate experiment."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from chemrx import limits
+from chemrx.config.base import (
+    AnyCase,
+    Count,
+    Distinct,
+    KeyProblems,
+    OneOrMany,
+    Positive,
+    Section,
+    Whole,
+)
+
+EngineName = Annotated[Literal["compiled", "roadrunner"], AnyCase]
+DetectorName = Annotated[Literal["molecular", "map", "one_sample"], AnyCase]
+
+
+class BerConfig(Section):
+    """Error rate against the time of the decision."""
+
+    engine: EngineName = "compiled"
+    """The stochastic engine behind `ber.csv`."""
+    detectors: Annotated[tuple[DetectorName, ...], Field(min_length=1), OneOrMany, Distinct] = (
+        "molecular",
+        "map",
+        "one_sample",
+    )
+    """The detectors to score."""
+    runs: Annotated[Count, Field(le=10**10)] = 10_000
+    """Runs for each symbol and receptor count."""
+    check_runs: Whole = 100
+    """Runs that the workflow adds on the other engine, at most `runs`. 0 turns the check off."""
+    until: Positive = 40.0
+    """The end of a run, in seconds."""
+    step: Positive = 0.5
+    """The time between decisions, in seconds."""
+    shards: Annotated[Count, Field(le=10_000)] = 2
+    """Workflow jobs for each engine and receptor count. The results do not depend on it."""
+
+    @property
+    def times(self) -> list[float]:
+        """The decision times: multiples of `step` from 0, and `until` itself."""
+        steps = math.ceil(self.until / self.step - 1e-9)
+        return [float(f"{index * self.step:.12g}") for index in range(steps)] + [self.until]
+
+    @model_validator(mode="after")
+    def _grid(self) -> Self:
+        if self.until / self.step > limits.TIME_POINTS:
+            text = f"until/step is more than the limit of {limits.TIME_POINTS:,} times. Raise step"
+            raise KeyProblems([("step", text)])
+        return self

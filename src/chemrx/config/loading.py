@@ -1,0 +1,114 @@
+"""Read config files."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from chemrx import limits
+from chemrx.config.root import Config
+from chemrx.config.validation import KeyFinding, merged
+from chemrx.errors import Finding, InvalidInput
+from chemrx.files import read_text
+
+_NULLS = ("", "~", "null", "Null", "NULL", "None")
+
+
+def load_config(
+    path: str | Path | Sequence[Path] | None = None, overrides: Mapping[str, Any] | None = None
+) -> Config:
+    """The defaults, then the YAML file (or files, in order), then `overrides`.
+
+    Keys of `overrides` may be nested or dotted, and its numbers may be strings. Paths are relative
+    to the last file, or to the current folder without one.
+    """
+    paths = [Path(path)] if isinstance(path, str | Path) else list(path or ())
+    values: dict[str, Any] = {}
+    places: dict[str, tuple[str, int]] = {}
+    for file in paths:
+        document = _Document(read_text(file, limits.CONFIG_BYTES), str(file))
+        if not isinstance(document.values, dict | None):
+            raise InvalidInput([Finding("a config must hold `key: value` lines.", file=str(file))])
+        values = merged(values, document.values or {})
+        places |= {key: (str(file), line) for key, line in document.lines.items()}
+    values = merged(values, _with_nulls(overrides or {}))
+    try:
+        return Config.from_values(values, paths[-1].resolve().parent if paths else Path.cwd())
+    except InvalidInput as error:
+        fallback = str(paths[-1]) if paths else None
+        raise InvalidInput(_placed(f, places, fallback) for f in error.findings) from None
+
+
+def parse_value(text: str, origin: str) -> Any:
+    """One YAML value typed on a command line."""
+    return _Document(text, origin).values
+
+
+def _with_nulls(value: Any) -> Any:
+    """Snakemake hands over nested `--config` values as strings, null included."""
+    if isinstance(value, Mapping):
+        return {key: _with_nulls(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_nulls(item) for item in value]
+    return None if isinstance(value, str) and value in ("", "~", "null") else value
+
+
+def _placed(finding: Finding, places: dict[str, tuple[str, int]], file: str | None) -> Finding:
+    key = finding.key if isinstance(finding, KeyFinding) else ""
+    while key and key not in places:
+        key = key.rpartition(".")[0]
+    found, line = places.get(key, (file, None))
+    return dataclasses.replace(finding, file=found, line=line)
+
+
+class _Document:
+    """YAML whose scalars stay strings, since YAML 1.1 misreads `5e-3`, `010` and `no`."""
+
+    def __init__(self, text: str, name: str) -> None:
+        self.lines: dict[str, int] = {}
+        self._name = name
+        self._count = 0
+        text = text.replace("\N{NO-BREAK SPACE}", " ")
+        text = "\n".join(line.rstrip() for line in text.split("\n")).expandtabs(2)
+        try:
+            node = yaml.compose(text, Loader=yaml.BaseLoader)
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1 if error.problem_mark else None
+            mend = "Check the indentation, brackets and colons."
+            raise self._error(f"not valid YAML: {error.problem}. {mend}", line) from None
+        except yaml.YAMLError as error:
+            raise self._error(f"not valid YAML: {error}.", None) from None
+        except RecursionError:
+            raise self._error(f"nested deeper than {limits.CONFIG_DEPTH} levels.", None) from None
+        self.values = None if node is None else self._convert(node, ())
+
+    def _error(self, problem: str, line: int | None) -> InvalidInput:
+        return InvalidInput([Finding(problem, file=self._name, line=line)])
+
+    def _convert(self, node: yaml.Node, path: tuple[str, ...]) -> Any:
+        line = node.start_mark.line + 1
+        self._count += 1
+        if len(path) > limits.CONFIG_DEPTH:
+            raise self._error(f"nested deeper than {limits.CONFIG_DEPTH} levels.", line)
+        if self._count > limits.CONFIG_VALUES:
+            raise self._error(f"more than the limit of {limits.CONFIG_VALUES:,} values.", line)
+        self.lines.setdefault(".".join(path), line)
+        if isinstance(node, yaml.ScalarNode):
+            plain_null = node.style is None and node.value in _NULLS
+            # `design: None` names the design, though `None` elsewhere is Python's null.
+            return None if plain_null and path[-1:] != ("design",) else node.value
+        if isinstance(node, yaml.SequenceNode):
+            return [self._convert(item, (*path, str(i))) for i, item in enumerate(node.value)]
+        result: dict[str, Any] = {}
+        for key, value in node.value:
+            line = key.start_mark.line + 1
+            if not isinstance(key, yaml.ScalarNode):
+                raise self._error("a key must be a plain name.", line)
+            inner = (*path, key.value)
+            if key.value in result:
+                raise self._error(f"{'.'.join(inner)} is given twice. Keep one.", line)
+            self.lines[".".join(inner)] = line
+            result[key.value] = self._convert(value, inner)
+        return result

@@ -1,0 +1,93 @@
+"""The whole config."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from chemrx.config.base import Count, KeyProblems, Section, Whole
+from chemrx.config.ber import BerConfig
+from chemrx.config.channel import ChannelConfig
+from chemrx.config.fit import FitConfig
+from chemrx.config.receiver import ReceiverConfig
+from chemrx.config.symbols import SymbolsConfig
+from chemrx.config.validation import merged, validated
+from chemrx.resources import bundle
+
+AnySection = TypeVar("AnySection", bound=Section)
+
+
+class Config(Section):
+    """Every setting of chemrx. Lengths are in µm and times in seconds."""
+
+    format: Annotated[Count, Field(le=1)] = 1
+    """The version of this file's format."""
+    seed: Annotated[Whole, Field(lt=2**63)] = 1
+    """The seed of every random number."""
+    channel: ChannelConfig = ChannelConfig()
+    symbols: SymbolsConfig = SymbolsConfig()
+    receiver: ReceiverConfig = ReceiverConfig()
+    ber: BerConfig = BerConfig()
+    fit: FitConfig = FitConfig()
+
+    _folder: Path = PrivateAttr(default_factory=bundle)
+    _visible: tuple[str, ...] | None = PrivateAttr(default=None)
+
+    @property
+    def folder(self) -> Path:
+        """The folder that the config's paths are relative to."""
+        return self._folder
+
+    def model_file(self, name: str) -> Path:
+        """`models/<name>` beside the config if it is there, and otherwise the one chemrx ships."""
+        own = self._folder / "models" / name
+        return own if own.exists() else bundle() / "models" / name
+
+    def resolved(self) -> dict[str, Any]:
+        """Every value, defaults included, as plain data that loads back as this config."""
+        return self.model_dump(mode="json", warnings=False)
+
+    def updated(self, values: Mapping[str, Any]) -> "Config":
+        """A validated copy with other values, given by nested or dotted keys."""
+        config = Config.from_values(merged(self.resolved(), values), self._folder)
+        return config if self._visible is None else config.only(self._visible)
+
+    def only(self, keys: Iterable[str]) -> "Config":
+        """A copy in which reading anything but the dotted `keys` raises AttributeError.
+
+        A workflow job sees its config this way, so it cannot depend on a value whose change
+        would not rerun it.
+        """
+        visible = tuple(keys)
+        config = _restricted(self, visible)
+        config._visible = visible
+        return config
+
+    @classmethod
+    def from_values(cls, values: Mapping[str, Any], folder: Path) -> "Config":
+        """Validate plain data, with paths relative to `folder`."""
+        config = validated(cls, values, folder)
+        config._folder = folder
+        return config
+
+    @model_validator(mode="after")
+    def _across_sections(self) -> Self:
+        amplitudes = self.receiver.amplitudes
+        if amplitudes is not None and len(amplitudes) != self.symbols.count:
+            text = f"give one amplitude for each of the {self.symbols.count} symbols"
+            raise KeyProblems([("receiver.amplitudes", text)])
+        return self
+
+
+def _restricted(section: AnySection, keys: tuple[str, ...]) -> AnySection:
+    fields = type(section).model_fields
+    if unknown := {key.partition(".")[0] for key in keys} - set(fields):
+        raise KeyError(f"{type(section).__name__} has no {sorted(unknown)}")
+    copy = section.model_copy()
+    for name in set(fields) - set(keys):
+        if inner := tuple(key.partition(".")[2] for key in keys if key.startswith(f"{name}.")):
+            copy.__dict__[name] = _restricted(copy.__dict__[name], inner)
+        else:
+            copy.__dict__.pop(name, None)
+    return copy
