@@ -1,0 +1,1 @@
+"""Choose a receiver's coefficients for a channel."""

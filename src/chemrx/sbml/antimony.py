@@ -1,0 +1,162 @@
+"""The only module that touches Antimony's global state."""
+
+import re
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from chemrx import limits
+from chemrx.errors import ChemrxError, Finding, InvalidInput
+from chemrx.files import read_text
+
+_LOCK = threading.Lock()
+_TEXT = r'```.*?```|"[^"\n]*"'
+_COMMENT_OR_TEXT = re.compile(rf"(?P<comment>/\*.*?\*/|(?://|#)[^\n]*)|{_TEXT}", re.S)
+_IMPORT_OR_TEXT = re.compile(rf'\bimport\s+"(?P<file>[^"\n]*)"|{_TEXT}', re.S)
+
+
+def is_xml(text: str) -> bool:
+    """Whether a model's text is SBML rather than Antimony."""
+    return text.lstrip().startswith("<")
+
+
+def as_utf8_xml(text: str) -> str:
+    """Decoded XML, with its declaration of another encoding replaced."""
+    body = re.sub(r"\A\s*<\?xml[^>]*\?>", "", text)
+    return '<?xml version="1.0" encoding="UTF-8"?>' + body
+
+
+def without_comments(text: str) -> str:
+    """Antimony text with its comments blanked, so that every line keeps its number."""
+
+    def blank(match: re.Match[str]) -> str:
+        return " " + "\n" * match[0].count("\n") if match["comment"] else match[0]
+
+    return _COMMENT_OR_TEXT.sub(blank, text).replace("\N{NO-BREAK SPACE}", " ")
+
+
+def gather(text: str, path: Path) -> dict[Path, str]:
+    """The text of `path` and of all it imports, each file after those that it imports."""
+    sources: dict[Path, str] = {}
+
+    def visit(file: Path, content: str, chain: tuple[Path, ...]) -> None:
+        if len(sources) + len(chain) > limits.MODEL_FILES:
+            raise ChemrxError(f"{path}: it imports more than {limits.MODEL_FILES} files.")
+        code = "" if is_xml(content) else without_comments(content)
+        for match in _IMPORT_OR_TEXT.finditer(code):
+            if match["file"] is None:
+                continue
+            target, line = _imported(file, match), code.count("\n", 0, match.start()) + 1
+            if target in chain:
+                problem = f"importing '{match['file']}' makes a circle."
+                raise InvalidInput([Finding(problem, "Remove one import.", str(file), line)])
+            if not target.is_file():
+                problem = f"the imported file '{match['file']}' does not exist."
+                mend = f"Imports are relative to {file.parent}."
+                raise InvalidInput([Finding(problem, mend, str(file), line)])
+            if target not in sources:
+                visit(target, read_text(target, limits.MODEL_BYTES), (*chain, target))
+        sources[file] = content
+
+    visit(path, text, (path.resolve(),))
+    return sources
+
+
+def flatten(sources: dict[Path, str]) -> str:
+    """Flat SBML for the last of `sources`, which come from `gather`.
+
+    Antimony reads only plain files and looks for imports in the current folder. So it gets clean
+    copies, one at a time, which also pins a syntax error to the file that has it.
+    """
+    findings: list[Finding] = []
+    with tempfile.TemporaryDirectory() as folder, _session() as antimony:
+        copies = {file.resolve(): Path(folder, f"{i}.txt") for i, file in enumerate(sources)}
+        broken: set[Path] = set()
+        for file, text in sources.items():
+            problems: list[Finding] = []
+            imports: set[Path] = set()
+            if is_xml(text):
+                code = as_utf8_xml(text)
+            else:
+                code = without_comments(text)
+                problems = list(_unreadable(code, file))
+                code, imports = _redirected(code, file, copies)
+            copy = copies[file.resolve()]
+            copy.write_text(code + "\n", encoding="utf-8")
+            if not problems and not imports & broken and antimony.loadFile(str(copy)) < 0:
+                problems = [_syntax_error(antimony.getLastError(), file, folder)]
+            if problems or imports & broken:
+                broken.add(file.resolve())
+            findings += problems
+        if findings:
+            raise InvalidInput(findings)
+        sbml = antimony.getSBMLString(antimony.getMainModuleName())
+        if not sbml:
+            raise InvalidInput([_syntax_error(antimony.getLastError(), file, folder)])
+        return str(sbml)
+
+
+def to_antimony(sbml: str) -> str:
+    """Antimony text for an SBML document."""
+    with _session() as antimony:
+        if antimony.loadSBMLString(sbml) < 0:
+            raise ChemrxError(f"Antimony cannot read the model: {antimony.getLastError()}")
+        return str(antimony.getAntimonyString(antimony.getMainModuleName()))
+
+
+@contextmanager
+def _session() -> Iterator[Any]:
+    import antimony
+
+    with _LOCK:
+        try:
+            yield antimony
+        finally:
+            antimony.clearPreviousLoads()
+
+
+def _imported(file: Path, match: re.Match[str]) -> Path:
+    return (file.parent / match["file"].replace("\\", "/")).resolve()
+
+
+def _redirected(code: str, file: Path, copies: dict[Path, Path]) -> tuple[str, set[Path]]:
+    imports = set()
+
+    def redirect(match: re.Match[str]) -> str:
+        if match["file"] is None:
+            return match[0]
+        imports.add(_imported(file, match))
+        return f'import "{copies[_imported(file, match)]}"'
+
+    return _IMPORT_OR_TEXT.sub(redirect, code), imports
+
+
+def _unreadable(code: str, file: Path) -> Iterator[Finding]:
+    """What would crash Antimony's parser or get an unhelpful answer from it."""
+    bare = re.sub(_TEXT, lambda match: "\n" * match[0].count("\n"), code, flags=re.S)
+    for number, line in enumerate(bare.split("\n"), start=1):
+        if odd := re.search(r"[^\x00-\x7f]", line):
+            problem = f"'{odd[0]}' is allowed only in comments and quoted text."
+            yield Finding(problem, "Use plain ASCII here.", str(file), number)
+        depth = deepest = 0
+        for bracket in re.findall(r"[()]", line):
+            depth += 1 if bracket == "(" else -1
+            deepest = max(deepest, depth)
+        operators = max(len(re.findall(r"[-+*/^!]", part)) for part in line.split(";"))
+        if deepest > limits.EXPRESSION_DEPTH or operators > limits.EXPRESSION_OPERATORS:
+            problem = (
+                f"an expression is past the limits of depth {limits.EXPRESSION_DEPTH} or of "
+                f"{limits.EXPRESSION_OPERATORS:,} operators."
+            )
+            yield Finding(problem, "Simplify it.", str(file), number)
+
+
+def _syntax_error(message: str, file: Path, scratch: str) -> Finding:
+    line = re.search(r"line (\d+):\s*", message)
+    text = message[line.end() :] if line else message
+    text = " ".join(re.sub(rf"{re.escape(scratch)}/\d+\.txt", file.name, text).split())
+    problem = f"Antimony cannot read this: {text.rstrip('.')}."
+    return Finding(problem, "Correct the syntax.", str(file), int(line[1]) if line else None)

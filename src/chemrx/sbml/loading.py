@@ -1,0 +1,133 @@
+"""From a file or text to one flat, valid SBML model."""
+
+import re
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+import libsbml
+
+from chemrx import limits
+from chemrx.errors import ChemrxError, Finding, InvalidInput
+from chemrx.files import read_text
+from chemrx.sbml import antimony
+from chemrx.sbml.model import Model
+
+# Elements around the math, and MathML's own wrappers, on top of the expression's depth.
+_XML_DEPTH = 2 * limits.EXPRESSION_DEPTH + 20
+
+
+def load_model(path: str | Path) -> Model:
+    """Read Antimony, or SBML of level 2 or 3. Imports resolve from the file's folder."""
+    return parse_model(read_text(Path(path), limits.MODEL_BYTES), Path(path))
+
+
+def parse_model(text: str, path: Path = Path("model")) -> Model:
+    """Like `load_model`, for text that stands in for the file at `path`."""
+    sources = _sources(text, path)
+    for file, content in sources.items():
+        if antimony.is_xml(content):
+            _check_xml(content, file)
+    is_sbml = antimony.is_xml(text)
+    if is_sbml:
+        document = libsbml.readSBMLFromString(antimony.as_utf8_xml(text))
+    else:
+        flat = antimony.flatten(sources)
+        _check_xml(flat, path, lines=False)
+        document = libsbml.readSBMLFromString(flat)
+        _drop_repeated_units(document.getModel())
+    _raise_errors(document, path, is_sbml)
+    if document.getModel() is None or document.getLevel() < 2:
+        raise ChemrxError(f"{path}: it holds no SBML model of level 2 or 3.")
+    if document.isPackageEnabled("comp"):
+        _flatten_comp(document, path)
+    for category in (libsbml.LIBSBML_CAT_UNITS_CONSISTENCY, libsbml.LIBSBML_CAT_MODELING_PRACTICE):
+        document.setConsistencyChecks(category, False)
+    if document.getModel().getNumReactions() > limits.REACTIONS:
+        raise ChemrxError(f"{path}: it has more than the limit of {limits.REACTIONS:,} reactions.")
+    document.checkConsistency()
+    _raise_errors(document, path, is_sbml)
+    return Model(libsbml.writeSBMLToString(document), str(path), tuple(sources.items()))
+
+
+def model_files(path: Path) -> list[Path]:
+    """A model file and every file that it imports."""
+    return list(_sources(read_text(path, limits.MODEL_BYTES), path))
+
+
+def _sources(text: str, path: Path) -> dict[Path, str]:
+    if not antimony.is_xml(text):
+        return antimony.gather(text, path)
+    sources = {path: text}
+    queue = [path]
+    for file in queue:
+        pattern = r"externalModelDefinition\b[^>]*?source=[\"'](?:file:)?([^\"']+)"
+        for name in re.findall(pattern, sources[file]):
+            target = (file.parent / name).resolve()
+            if target not in sources and len(sources) < limits.MODEL_FILES:
+                sources[target] = read_text(target, limits.MODEL_BYTES)
+                queue.append(target)
+    return dict(reversed(sources.items()))
+
+
+def _check_xml(text: str, path: Path, lines: bool = True) -> None:
+    """Refuse what would overflow libSBML's stack or memory before it gets to read it."""
+    parser = expat.ParserCreate()
+    children = [0]
+
+    def refuse(problem: str, mend: str) -> None:
+        line = parser.CurrentLineNumber if lines else None
+        raise InvalidInput([Finding(problem, mend, str(path), line)])
+
+    def start(name: str, _attributes: Any) -> None:
+        children[-1] += 1
+        children.append(0)
+        if len(children) > _XML_DEPTH:
+            problem = f"an expression is past the depth limit of {limits.EXPRESSION_DEPTH}."
+            refuse(problem, "Simplify it.")
+
+    def end(name: str) -> None:
+        if children.pop() > limits.EXPRESSION_OPERATORS + 2 and name.endswith("apply"):
+            problem = f"an expression is past the limit of {limits.EXPRESSION_OPERATORS:,} terms."
+            refuse(problem, "Simplify it.")
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.EntityDeclHandler = lambda *_: refuse("SBML may not declare entities.", "Remove them.")
+    try:
+        parser.Parse(antimony.as_utf8_xml(text), True)
+    except expat.ExpatError as error:
+        refuse(f"not well-formed XML: {expat.ErrorString(error.code)}.", "Export it again.")
+
+
+def _drop_repeated_units(model: Any) -> None:
+    """Antimony defines a unit twice when `has` is used on a species in a submodule."""
+    seen = set()
+    for index in reversed(range(model.getNumUnitDefinitions())):
+        name = model.getUnitDefinition(index).getId()
+        if name in seen:
+            model.removeUnitDefinition(index)
+        seen.add(name)
+
+
+def _flatten_comp(document: Any, path: Path) -> None:
+    document.setLocationURI(f"file:{path.resolve()}")
+    options = libsbml.ConversionProperties()
+    options.addOption("flatten comp", True)
+    options.addOption("basePath", str(path.resolve().parent))
+    if document.convert(options) != libsbml.LIBSBML_OPERATION_SUCCESS:
+        _raise_errors(document, path, True)
+        raise ChemrxError(f"{path}: libSBML cannot flatten it. Export it as flat SBML.")
+
+
+def _raise_errors(document: Any, path: Path, lines: bool) -> None:
+    findings = []
+    for index in range(document.getNumErrors()):
+        error = document.getError(index)
+        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR:
+            detail = error.getMessage().strip().split("\n")[-1].strip()
+            if detail.startswith("Reference:"):
+                detail = ""
+            problem = f"invalid SBML: {error.getShortMessage().rstrip('.')}."
+            findings.append(Finding(problem, detail, str(path), error.getLine() if lines else None))
+    if findings:
+        raise InvalidInput(findings)

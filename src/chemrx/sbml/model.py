@@ -1,0 +1,152 @@
+"""A flat SBML model as an immutable value."""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import libsbml
+
+from chemrx.errors import ChemrxError, Finding, InvalidInput, suggestion
+from chemrx.sbml import antimony
+from chemrx.sbml.network import Network
+from chemrx.sbml.translation import translate
+
+
+@dataclass(frozen=True)
+class Model:
+    """Flat SBML text, with the files that it came from."""
+
+    sbml: str = field(repr=False)
+    name: str = "model"
+    sources: tuple[tuple[Path, str], ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def digest(self) -> str:
+        """The SHA-256 of the SBML text."""
+        return hashlib.sha256(self.sbml.encode()).hexdigest()
+
+    @cached_property
+    def network(self) -> Network:
+        """The model's math, with functions and rules written out."""
+        document = self.document()
+        try:
+            return translate(document)
+        except ChemrxError as error:
+            raise InvalidInput([Finding(str(error), file=self.name)]) from None
+
+    def document(self) -> Any:
+        """A fresh libSBML document. Keep it referenced for as long as you use its parts."""
+        return libsbml.readSBMLFromString(self.sbml)
+
+    def with_document(self, document: Any) -> "Model":
+        """This model after edits to its `document`."""
+        return replace(self, sbml=libsbml.writeSBMLToString(document))
+
+    def to_antimony(self) -> str:
+        """The flat model as Antimony text."""
+        return antimony.to_antimony(self.sbml)
+
+    def with_values(self, values: Mapping[str, float]) -> "Model":
+        """A copy with other initial values. Whatever is computed from them follows."""
+        document = self.document()
+        model = document.getModel()
+        findings = []
+        for name, value in values.items():
+            if model.getAssignmentRuleByVariable(name) is not None:
+                problem = f"'{name}' is defined by a rule, so it cannot be set."
+                findings.append(self.finding(name, problem, "Set what the rule uses."))
+            elif not _set_value(model, name, float(value)):
+                mend = suggestion(name, self.network.values)
+                findings.append(Finding(f"the model has no '{name}' to set.", mend, self.name))
+        if findings:
+            raise InvalidInput(findings)
+        return self.with_document(document)
+
+    def renamed(self, names: Mapping[str, str]) -> "Model":
+        """A copy in which each id among the keys becomes its value.
+
+        Something else that already has a new id gets `_original` added to it.
+        """
+        document = self.document()
+        model = document.getModel()
+        if missing := [old for old in names if old not in self.network.values]:
+            raise InvalidInput(
+                Finding(
+                    f"the model has no '{old}'.", suggestion(old, self.network.values), self.name
+                )
+                for old in missing
+            )
+        if invalid := [
+            new for new in names.values() if not libsbml.SyntaxChecker.isValidSBMLSId(new)
+        ]:
+            raise ChemrxError(f"'{invalid[0]}' is not a valid SBML id.")
+        # Local parameters would capture a new id, or follow an old one, in their rate laws.
+        options = libsbml.ConversionProperties()
+        options.addOption("promoteLocalParameters", True)
+        document.convert(options)
+        model = document.getModel()
+        moves = dict(names)
+        for new in names.values():
+            if new not in moves and model.getElementBySId(new) is not None:
+                moves[new] = _unused(model, f"{new}_original")
+        # Through temporary ids, so that two names can swap.
+        parked = {old: _unused(model, f"renaming_{index}_") for index, old in enumerate(moves)}
+        for old, temporary in parked.items():
+            _rename(model, old, temporary)
+        for old, temporary in parked.items():
+            _rename(model, temporary, moves[old])
+        return self.with_document(document)
+
+    def finding(
+        self, name: str, problem: str, mend: str, severity: Literal["error", "warning"] = "error"
+    ) -> Finding:
+        """A finding placed at the first line of the sources that mentions the id `name`."""
+        # Flattening puts the submodule's name in front of an id.
+        parts = name.split("_")
+        for candidate in filter(None, ("_".join(parts[start:]) for start in range(len(parts)))):
+            for file, text in self.sources:
+                word = re.escape(candidate)
+                if antimony.is_xml(text):
+                    match = re.search(rf"\bid=[\"']{word}[\"']", text)
+                else:
+                    text = antimony.without_comments(text)
+                    match = re.search(rf"\b{word}\s*(:|=(?!>))", text)
+                    match = match or re.search(rf"\b{word}\b", text)
+                if match:
+                    line = text.count("\n", 0, match.start()) + 1
+                    return Finding(problem, mend, str(file), line, severity)
+        return Finding(problem, mend, self.name, None, severity)
+
+
+def _set_value(model: Any, name: str, value: float) -> bool:
+    if (parameter := model.getParameter(name)) is not None:
+        parameter.setValue(value)
+    elif (compartment := model.getCompartment(name)) is not None:
+        compartment.setSize(value)
+    elif (species := model.getSpecies(name)) is None:
+        return False
+    elif species.getHasOnlySubstanceUnits():
+        species.setInitialAmount(value)
+    else:
+        species.setInitialConcentration(value)
+    model.removeInitialAssignment(name)
+    return True
+
+
+def _unused(model: Any, name: str) -> str:
+    while model.getElementBySId(name) is not None:
+        name += "_"
+    return name
+
+
+def _rename(model: Any, old: str, new: str) -> None:
+    model.getElementBySId(old).setId(new)
+    model.renameSIdRefs(old, new)
+    for element in model.getListOfAllElements():
+        # A function's arguments are its own.
+        if element.getTypeCode() != libsbml.SBML_FUNCTION_DEFINITION:
+            element.renameSIdRefs(old, new)

@@ -1,0 +1,75 @@
+"""A model as the engines and the checks see it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from chemrx.sbml.expressions import TIME, Expression, evaluate
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """One reaction channel. `changes` leaves out boundary species and catalysts."""
+
+    name: str
+    rate: Expression
+    reactants: dict[str, float]
+    products: dict[str, float]
+    changes: dict[str, float]
+    reversible: bool
+
+
+@dataclass(frozen=True)
+class Event:
+    """An SBML event. Its assignments give amounts, for species."""
+
+    name: str
+    trigger: Expression
+    assignments: dict[str, Expression]
+    priority: Expression | None
+    initial_value: bool
+    persistent: bool
+    values_from_trigger_time: bool
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A part of SBML that the network does not represent, and the id that has it."""
+
+    kind: str
+    name: str
+
+
+@dataclass(frozen=True)
+class Network:
+    """Every expression here is in terms of `initial`'s keys and time. Species are amounts."""
+
+    initial: dict[str, float]
+    """The variables at time 0. A value that the model leaves unset is NaN, or 0 for a species."""
+    values: dict[str, Expression]
+    """What each id of the model means in its math: a concentration, for some species."""
+    amounts: dict[str, Expression]
+    """The amount of each species, in the model's order."""
+    reactions: tuple[Reaction, ...]
+    events: tuple[Event, ...]
+    unset: frozenset[str]
+    """Ids with no initial value in the model."""
+    features: tuple[Feature, ...]
+
+    @cached_property
+    def reacting(self) -> frozenset[str]:
+        """The species that reactions change."""
+        return frozenset(name for reaction in self.reactions for name in reaction.changes)
+
+    @cached_property
+    def assigned(self) -> frozenset[str]:
+        """The variables that events change."""
+        return frozenset(name for event in self.events for name in event.assignments)
+
+    def start(self, name: str) -> float:
+        """The value of an id at time 0, before any event; for a species, its amount."""
+        expression = self.amounts.get(name) or self.values[name]
+        return float(evaluate(expression, self.initial | {TIME: 0.0}))
+
+    def is_constant(self, name: str) -> bool:
+        """Whether no reaction, event or passing of time changes an id's value."""
+        return not self.values[name].names & (self.reacting | self.assigned | {TIME})
