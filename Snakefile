@@ -1,0 +1,2 @@
+include: "workflow/rules/common.smk"
+include: "workflow/rules/fit.smk"

@@ -1,0 +1,66 @@
+"""Options that several commands share."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from chemrx.errors import ChemrxError
+
+if TYPE_CHECKING:
+    from chemrx.config import Config
+
+
+def positive_integer(text: str) -> int:
+    """An argparse type for counts."""
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, not '{text}'")
+    return int(text)
+
+
+def add_config(parser: argparse.ArgumentParser) -> None:
+    """Add --config and --set."""
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE", help="default: config.yaml, if it is here"
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override a config value, such as ber.runs=500; may be repeated",
+    )
+
+
+def add_output(parser: argparse.ArgumentParser, kind: str) -> None:
+    """Add --out and --force."""
+    parser.add_argument("--out", type=Path, required=True, metavar=kind, help="where to write")
+    parser.add_argument(
+        "--force", action="store_true", help="replace files that are not chemrx's own results"
+    )
+
+
+def add_threads(parser: argparse.ArgumentParser) -> None:
+    """Add --threads."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    parser.add_argument(
+        "--threads",
+        type=positive_integer,
+        default=cores or 1,
+        metavar="N",
+        help="worker processes (default: one a core); the results do not depend on it",
+    )
+
+
+def config_from(options: argparse.Namespace) -> "Config":
+    """The config that --config and --set describe."""
+    from chemrx.config.loading import load_config, parse_value
+
+    overrides = {}
+    for entry in options.set:
+        key, equals, text = entry.partition("=")
+        if not equals:
+            raise ChemrxError(f"--set {entry}: write it as KEY=VALUE, such as ber.runs=500.")
+        overrides[key.strip()] = parse_value(text, f"--set {key}")
+    local = Path("config.yaml")
+    return load_config(options.config or (local if local.is_file() else None), overrides)
