@@ -1,0 +1,1 @@
+"""Fit promoter models to time courses. `chemrx.promoter.api` is the way in."""

@@ -1,0 +1,42 @@
+"""The promoter models and their checks. `chemrx.promoter.study` runs the fit itself."""
+
+from collections.abc import Callable
+from functools import partial
+
+from chemrx.config import Config
+from chemrx.errors import ChemrxError, Finding, InvalidInput, enforce
+from chemrx.promoter.datasets import load_data, stand_in_promoters
+from chemrx.promoter.models import load_promoter_model
+from chemrx.promoter.pulse import with_pulse
+from chemrx.sbml import Model
+
+
+def pulsed_models(config: Config) -> dict[str, Model]:
+    """Each of `fit.models` by name, driven by a 50-minute pulse. Their time is in minutes.
+
+    The values are the model file's, with `fit.<name>.parameters` and the Hill fit applied.
+    """
+    result = {}
+    for name in config.fit.models:
+        promoter = load_promoter_model(config, name)
+        values = promoter.completed({})
+        result[name] = with_pulse(promoter.model.with_values(values), promoter.input)
+    return result
+
+
+def check_fit(config: Config) -> None:
+    """Raise `InvalidInput` with every problem in the fit's models, settings and data."""
+    data = stand_in_promoters if config.fit.data is None else load_data
+    checks: list[Callable[[], object]] = [
+        *(partial(load_promoter_model, config, name) for name in config.fit.models),
+        partial(data, config, config.fit.promoters),
+    ]
+    findings: list[Finding] = []
+    for check in checks:
+        try:
+            check()
+        except InvalidInput as error:
+            findings += error.findings
+        except ChemrxError as error:
+            findings.append(Finding(str(error)))
+    enforce(findings)

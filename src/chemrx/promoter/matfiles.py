@@ -1,0 +1,87 @@
+"""Read Hansen and O'Shea's MATLAB files, in the layout that third-party loaders describe."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.io import loadmat
+
+from chemrx import limits
+from chemrx.errors import ChemrxError, log
+from chemrx.promoter.columns import name_key
+from chemrx.promoter.measurements import SUPPLIED, Measurements, Point, profile_positions
+from chemrx.promoter.profiles import Profile
+
+# The files that end in _YFP.mat are processed and shifted in time.
+_ENDING = "_size.mat"
+# The experiment lasts 160 minutes. Much later times must be in another unit.
+_LATEST = 1000.0
+
+
+def mat_files(folder: Path) -> list[Path]:
+    """The files to fit, in a folder and below it."""
+    return sorted(
+        path
+        for path in folder.rglob("*")
+        if path.name.lower().endswith(_ENDING) and not path.name.startswith(".")
+    )
+
+
+def read_mat_folder(folder: Path, profiles: Sequence[Profile]) -> list[Measurements]:
+    """The mean YFP over cells, from each `<promoter>_<condition>_size.mat`."""
+    positions = profile_positions(profiles)
+    files: dict[str, dict[int, Path]] = defaultdict(dict)
+    for path in mat_files(folder):
+        promoter, _, condition = path.name[: -len(_ENDING)].partition("_")
+        position = positions.get(name_key(condition))
+        if position is None:
+            log.warning("%s is left out: its condition '%s' is not a profile.", path, condition)
+        elif (first := files[promoter.upper()].setdefault(position, path)) != path:
+            raise ChemrxError(f"{path}: it has the promoter and condition of {first}. Keep one.")
+    if not files:
+        raise ChemrxError(
+            f"{folder}: it holds no file named <promoter>_<condition>{_ENDING}, such as "
+            f"DCS2_DM_10min_100nM{_ENDING}. Point fit.data to their folder, or to a table."
+        )
+    result = []
+    for promoter, paths in sorted(files.items()):
+        if len(paths) < len(profiles):
+            counts = (len(paths), len(profiles))
+            log.warning("%s: %s has files for %d of the %d profiles.", folder, promoter, *counts)
+        points = [
+            Point(position, "", time, value)
+            for position, path in paths.items()
+            for time, value in zip(*_mean_course(path), strict=True)
+        ]
+        result.append(Measurements.of(promoter, SUPPLIED, profiles, points))
+    return result
+
+
+def _mean_course(path: Path) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    if path.stat().st_size > limits.FIT_TABLE_BYTES:
+        raise ChemrxError(
+            f"{path}: it is larger than the limit of {limits.FIT_TABLE_BYTES:,} bytes."
+        )
+    try:
+        fields = loadmat(path, variable_names=("time", "YFP"))
+        time, cells = np.ravel(fields["time"]).astype(float), np.array(fields["YFP"], dtype=float)
+    except KeyError as error:
+        raise ChemrxError(f"{path}: it has no field {error}. It needs time and YFP.") from None
+    except NotImplementedError:
+        raise ChemrxError(f"{path}: it is in MATLAB's format 7.3. Save it with -v7.") from None
+    except Exception as error:  # SciPy has no one exception for a damaged file
+        raise ChemrxError(f"{path}: not a readable MATLAB file ({error}).") from None
+    if cells.ndim != 2 or len(time) not in cells.shape:
+        raise ChemrxError(
+            f"{path}: YFP has the shape {cells.shape}, but there are {len(time)} times. "
+            "It should be cells × times."
+        )
+    if not (np.all(np.diff(time) > 0) and np.all(np.abs(time) < _LATEST)):
+        raise ChemrxError(f"{path}: time should rise, in minutes from the first pulse.")
+    known = np.ma.masked_invalid(cells if cells.shape[1] == len(time) else cells.T)
+    present = known.count(axis=0) > 0
+    if not present.any():
+        raise ChemrxError(f"{path}: YFP holds no values. Remove the file.")
+    return time[present], np.asarray(known.mean(axis=0))[present]
