@@ -1,0 +1,229 @@
+"""The medium as a reservoir, for a receiver that takes molecules and gives them back.
+
+A molecule's future then depends on the chemistry, so paths cannot be drawn ahead. But its trips
+outside the receiver do not: each is drawn as it leaves, from the same laws, and waits in a heap.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from chemrx import limits
+from chemrx.channel.emissions import pieces, too_many_changes
+from chemrx.channel.laws import VisitLaws, draw_visit
+from chemrx.channel.medium import Medium
+from chemrx.jit import EXCHANGE, callback, jit, pointer, viewing
+from chemrx.rng import exponential, uniform
+from chemrx.signals import Array, Steps
+
+# The words of `memory`: numbers first, then the addresses of arrays.
+_RANDOM, _WAITING, _ROOM, _INSIDE, _ROWS, _OUTCOMES, _SHIFT, _GRID, _WALK, _ARRAYS = range(10)
+# Room for the molecules that the chemistry itself adds during one stretch.
+_SPARE = 1_000_000
+
+
+class Exchange:
+    """A `Reservoir`. With `walk`, each trip is walked hop by hop instead of drawn from the laws."""
+
+    def __init__(self, medium: Medium, laws: VisitLaws, horizon: float, walk: bool) -> None:
+        self._medium, self._laws, self._walk = medium, laws, walk
+        self._places = np.full(medium.loss.size, -1)
+        self._places[medium.receiver] = np.arange(medium.receiver.size)
+        self._horizon = np.array([horizon])
+        self._counts = np.zeros(medium.receiver.size, dtype=np.int64)
+        self._heap = np.empty((0, 2))
+        self.exchange = _compiled_exchange()
+        self.memory = np.zeros(_ARRAYS + 13, dtype=np.int64)
+        sizes = (medium.receiver.size, *laws.cells.shape, laws.shift, medium.loss.size, walk)
+        self.memory[_INSIDE:_ARRAYS] = [int(size) for size in sizes]
+        self.start(0)
+
+    def start(self, seed: int) -> None:
+        """Begin again, at time 0 in an empty medium."""
+        self._time = 0.0
+        self._counts[:] = 0
+        self.memory[_RANDOM], self.memory[_WAITING] = seed, 0
+
+    def advance(self, emissions: Sequence[Steps], until: float) -> "Exchange":
+        """Release what is emitted up to `until`. The engine then moves the molecules."""
+        rows = pieces(emissions, self._time, until)
+        waiting = int(self.memory[_WAITING])
+        emitted = float((rows[:, 2] - rows[:, 1]) @ rows[:, 3])
+        if emitted + waiting > limits.PATH_CHANGES:
+            raise too_many_changes()
+        needed = int(waiting + self._counts.sum() + emitted + 10 * math.sqrt(emitted)) + _SPARE
+        if needed > len(self._heap):
+            self._heap, old = np.empty((needed + _SPARE, 2)), self._heap
+            self._heap[:waiting] = old[:waiting]
+        medium = self._medium
+        arrays = (self._heap, self._counts, self._horizon, *self._laws[:5])
+        arrays += (medium.hops, medium.neighbours, medium.exit_rates, self._places, medium.receiver)
+        self.memory[_ROOM] = len(self._heap)
+        self.memory[_ARRAYS:] = [array.ctypes.data for array in arrays]
+        _release(self.memory, rows, medium.sources)
+        self._time = until
+        return self
+
+
+@viewing
+def _array(memory: Any, index: int, shape: Any, kind: Any) -> Any:
+    return numba.carray(pointer(memory[_ARRAYS + index]), shape, kind)
+
+
+@viewing
+def _laws(memory: Any) -> VisitLaws:
+    rows, outcomes = memory[_ROWS], memory[_OUTCOMES]
+    return VisitLaws(
+        _array(memory, 3, (rows, outcomes), np.uint64),
+        _array(memory, 4, (outcomes, 2), np.float64),
+        _array(memory, 5, outcomes, np.int8),
+        _array(memory, 6, rows, np.float64),
+        _array(memory, 7, memory[_INSIDE], np.float64),
+        np.uint64(memory[_SHIFT]),
+    )
+
+
+@viewing
+def _walk(memory: Any, voxel: int, time: float, leaving: bool, state: Any) -> tuple[Any, Any, Any]:
+    """Hop until the molecule is in the receiver: the random state, the time and the voxel."""
+    size = memory[_GRID]
+    hops = _array(memory, 8, (size, 6), np.float64)
+    neighbours = _array(memory, 9, (size, 6), np.int64)
+    exit_rates = _array(memory, 10, size, np.float64)
+    places = _array(memory, 11, size, np.int64)
+    while leaving or places[voxel] < 0:
+        if not leaving:
+            state, wait = exponential(state)
+            time += wait / exit_rates[voxel]
+        leaving = False
+        state, pick = uniform(state)
+        pick *= exit_rates[voxel]
+        direction = 0
+        while direction < 6 and pick >= hops[voxel, direction]:
+            pick -= hops[voxel, direction]
+            direction += 1
+        if direction == 6 or not time < _array(memory, 2, 1, np.float64)[0]:
+            return state, np.inf, 0
+        voxel = neighbours[voxel, direction]
+    return state, time, places[voxel]
+
+
+@viewing
+def _push(memory: Any, time: float, voxel: int) -> None:
+    heap = _array(memory, 0, (memory[_ROOM], 2), np.float64)
+    if time < _array(memory, 2, 1, np.float64)[0]:
+        place = memory[_WAITING]
+        memory[_WAITING] += 1
+        while place > 0 and heap[(place - 1) >> 1, 0] > time:
+            parent = (place - 1) >> 1
+            heap[place, 0], heap[place, 1] = heap[parent, 0], heap[parent, 1]
+            place = parent
+        heap[place, 0], heap[place, 1] = time, voxel
+
+
+@viewing
+def _pop(memory: Any) -> int:
+    heap = _array(memory, 0, (memory[_ROOM], 2), np.float64)
+    voxel = int(heap[0, 1])
+    memory[_WAITING] -= 1
+    last, place = memory[_WAITING], 0
+    while 2 * place + 1 < last:
+        child = 2 * place + 1
+        child += heap[child + 1, 0] < heap[child, 0]
+        if heap[child, 0] >= heap[last, 0]:
+            break
+        heap[place, 0], heap[place, 1] = heap[child, 0], heap[child, 1]
+        place = child
+    heap[place, 0], heap[place, 1] = heap[last, 0], heap[last, 1]
+    return voxel
+
+
+@jit
+def _release(memory: NDArray[np.int64], rows: Array, sources: NDArray[np.int64]) -> None:
+    state, laws = np.uint64(memory[_RANDOM]), _laws(memory)
+    for piece in range(rows.shape[0]):
+        source, time = int(rows[piece, 0]), rows[piece, 1]
+        row = np.uint64(memory[_INSIDE] + source)
+        rate = rows[piece, 3] * (1.0 if memory[_WALK] else laws.chances[row])
+        while memory[_WAITING] < memory[_ROOM]:
+            state, wait = exponential(state)
+            time += wait / rate
+            if not time < rows[piece, 2]:
+                break
+            if memory[_WALK]:
+                state, arrival, voxel = _walk(memory, sources[source], time, False, state)
+                _push(memory, arrival, voxel)
+            else:
+                state, delay, entered = draw_visit(laws, row, state)
+                _push(memory, time + delay, entered)
+    memory[_RANDOM] = np.int64(state)
+
+
+@viewing
+def _pick(counts: Any, stays: Any, by_rate: bool, state: Any) -> tuple[Any, int]:
+    """The voxel of a random molecule: any one, or with `by_rate` the next to leave."""
+    if counts.size == 1:
+        return state, 0
+    total = 0.0
+    for voxel in range(counts.size):
+        total += counts[voxel] / (stays[voxel] if by_rate else 1.0)
+    state, pick = uniform(state)
+    pick *= total
+    chosen = 0
+    for voxel in range(counts.size):
+        if counts[voxel] > 0 and pick >= 0:
+            chosen = voxel
+            pick -= counts[voxel] / (stays[voxel] if by_rate else 1.0)
+    return state, chosen
+
+
+def _exchange(memory: Any, time: float, count: Any, due: int) -> float:
+    state, laws, inside = np.uint64(memory[_RANDOM]), _laws(memory), memory[_INSIDE]
+    heap = _array(memory, 0, (memory[_ROOM], 2), np.float64)
+    counts = _array(memory, 1, inside, np.int64)
+    if not due:
+        surplus = int(count[0])
+        for voxel in range(inside):
+            surplus -= counts[voxel]
+        for _ in range(surplus):
+            state, pick = uniform(state)
+            counts[int(pick * inside)] += 1
+        for _ in range(-surplus):
+            state, voxel = _pick(counts, laws.stays, False, state)
+            counts[voxel] -= 1
+    elif memory[_WAITING] and heap[0, 0] <= time:
+        counts[_pop(memory)] += 1
+        count[0] += 1
+    elif memory[_WAITING] == memory[_ROOM]:
+        return -1.0
+    else:
+        state, voxel = _pick(counts, laws.stays, True, state)
+        counts[voxel] -= 1
+        if memory[_WALK]:
+            origin = _array(memory, 12, inside, np.int64)[voxel]
+            state, back, target = _walk(memory, origin, time, True, state)
+        else:
+            state, delay, entered = draw_visit(laws, np.uint64(voxel), state)
+            back, target = time + delay, np.int64(entered)
+        if back == time:
+            counts[target] += 1
+        else:
+            count[0] -= 1
+            _push(memory, back, target)
+    leaving = 0.0
+    for voxel in range(inside):
+        leaving += counts[voxel] / laws.stays[voxel]
+    state, wait = exponential(state)
+    memory[_RANDOM] = np.int64(state)
+    departure = time + wait / leaving if leaving else np.inf
+    return min(departure, heap[0, 0]) if memory[_WAITING] else departure
+
+
+@cache
+def _compiled_exchange() -> Any:
+    return callback(EXCHANGE, _exchange)

@@ -1,0 +1,126 @@
+"""Numba, with a cache that survives edits, read-only installations and shared file systems."""
+
+import ctypes
+import hashlib
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import llvmlite.ir
+import numba
+from filelock import FileLock
+from numba.extending import intrinsic
+
+from chemrx.resources import PACKAGE, cache_folder
+
+NUMBERS = numba.types.CPointer(numba.float64)
+# The callback of a `chemrx.signals.Reservoir`.
+EXCHANGE = numba.float64(numba.types.CPointer(numba.int64), numba.float64, NUMBERS, numba.int64)
+
+
+@cache
+def code_folder() -> Path:
+    """The cache for this version of the kernels, on this kind of processor.
+
+    Numba notices an edit only to a function's own file, and not to what it calls. So the folder
+    is named for every file that holds a kernel.
+    """
+    identity = (sys.version, numba.__version__, llvmlite.binding.get_host_cpu_name())
+    digest = hashlib.sha256(repr(identity).encode())
+    for file in sorted(PACKAGE.rglob("*.py")):
+        if b"chemrx.jit import" in (source := file.read_bytes()):
+            digest.update(source)
+    folder = cache_folder() / digest.hexdigest()[:16]
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+@contextmanager
+def _cached_here() -> Iterator[None]:
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(code_folder())
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def _lock_saves(compiled: Any) -> None:
+    """Two processes that save at once can give two signatures the same file."""
+    save = compiled._cache.save_overload
+
+    def locked(*arguments: Any) -> None:
+        with FileLock(code_folder() / "save.lock"):
+            save(*arguments)
+
+    compiled._cache.save_overload = locked
+
+
+def jit(function: Callable[..., Any]) -> Any:
+    """Compile a function at its first call, or load it from the cache."""
+    with _cached_here():
+        compiled = numba.njit(cache=True, error_model="numpy")(function)
+    if not numba.config.DISABLE_JIT:
+        _lock_saves(compiled)
+    return compiled
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A helper for kernels. It may not allocate, which spares it all reference counting."""
+    return numba.njit(error_model="numpy", forceinline=True, _nrt=False)(function)
+
+
+def viewing(function: Callable[..., Any]) -> Any:
+    """Like `inlined`, for a helper that makes or returns a view of memory by its address."""
+    return numba.njit(error_model="numpy", forceinline=True)(function)
+
+
+def callback(signature: Any, function: Callable[..., Any]) -> Any:
+    """Compile a function to a C function pointer, for `caller`."""
+    with _cached_here(), FileLock(code_folder() / f"{function.__module__}.lock"):
+        return numba.cfunc(signature, cache=True, error_model="numpy")(function)
+
+
+def caller(signature: Any) -> Any:
+    """An intrinsic `call(address, (arguments…))` for callbacks of one signature.
+
+    A kernel that takes its callbacks as plain addresses is compiled once, for every model.
+    An array stands for the pointer to its data.
+    """
+
+    def typer(_context: Any, address: Any, arguments: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+            passed = []
+            for index, (given, wanted) in enumerate(zip(arguments, signature.args, strict=True)):
+                value = builder.extract_value(values[1], index)
+                if isinstance(given, numba.types.Array):
+                    passed.append(context.make_array(given)(context, builder, value).data)
+                else:
+                    passed.append(context.cast(builder, value, given, wanted))
+            kind = llvmlite.ir.FunctionType(
+                context.get_value_type(signature.return_type), [value.type for value in passed]
+            )
+            return builder.call(builder.inttoptr(values[0], kind.as_pointer()), passed)
+
+        return signature.return_type(address, arguments), generate
+
+    return intrinsic(typer)
+
+
+@intrinsic
+def pointer(_context: Any, address: Any) -> Any:
+    """An integer as a pointer, for `numba.carray`."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], context.get_value_type(numba.types.voidptr))
+
+    return numba.types.voidptr(address), generate
+
+
+def as_pointer(array: Any) -> Any:
+    """An array's data, for calling a callback from Python."""
+    kind = ctypes.c_int64 if array.dtype.kind == "i" else ctypes.c_double
+    return array.ctypes.data_as(ctypes.POINTER(kind))
