@@ -92,9 +92,9 @@ class Model:
         moves = dict(names)
         for new in names.values():
             if new not in moves and model.getElementBySId(new) is not None:
-                moves[new] = _unused(model, f"{new}_original")
+                moves[new] = unused_id(model, f"{new}_original")
         # Through temporary ids, so that two names can swap.
-        parked = {old: _unused(model, f"renaming_{index}_") for index, old in enumerate(moves)}
+        parked = {old: unused_id(model, f"renaming_{index}_") for index, old in enumerate(moves)}
         for old, temporary in parked.items():
             _rename(model, old, temporary)
         for old, temporary in parked.items():
@@ -137,7 +137,8 @@ def _set_value(model: Any, name: str, value: float) -> bool:
     return True
 
 
-def _unused(model: Any, name: str) -> str:
+def unused_id(model: Any, name: str) -> str:
+    """`name`, lengthened until nothing in a libSBML model has it."""
     while model.getElementBySId(name) is not None:
         name += "_"
     return name

@@ -51,6 +51,8 @@ class Network:
     """The amount of each species, in the model's order."""
     reactions: tuple[Reaction, ...]
     events: tuple[Event, ...]
+    drifts: dict[str, Expression]
+    """The right sides of the rate rules."""
     unset: frozenset[str]
     """Ids with no initial value in the model."""
     features: tuple[Feature, ...]
@@ -71,5 +73,5 @@ class Network:
         return float(evaluate(expression, self.initial | {TIME: 0.0}))
 
     def is_constant(self, name: str) -> bool:
-        """Whether no reaction, event or passing of time changes an id's value."""
-        return not self.values[name].names & (self.reacting | self.assigned | {TIME})
+        """Whether no reaction, event, rule or passing of time changes an id's value."""
+        return not self.values[name].names & {*self.reacting, *self.assigned, *self.drifts, TIME}

@@ -65,6 +65,11 @@ class _Translator:
             amounts={name: self.amount(name) for name in self.species},
             reactions=reactions,
             events=events,
+            drifts={
+                rule.getVariable(): self.math.read(rule.getMath())
+                for rule in self.model.getListOfRules()
+                if rule.isRate() and rule.isSetMath()
+            },
             unset=frozenset(self.unset),
             features=tuple(dict.fromkeys(self.features)),
         )

@@ -1,0 +1,40 @@
+"""Pick an engine by name."""
+
+from collections.abc import Sequence
+
+from chemrx.engines.base import Engine
+from chemrx.engines.support import engine_findings
+from chemrx.errors import enforce
+from chemrx.sbml import Model
+
+
+def make_engine(
+    model: Model,
+    engine: str = "compiled",
+    method: str = "ssa",
+    *,
+    input: str | None = None,
+    observe: Sequence[str] | None = None,
+    watch: str | None = None,
+) -> Engine:
+    """An engine for one model, or an error that names all that it cannot simulate exactly.
+
+    Args:
+        engine: `compiled` or `roadrunner`.
+        method: `ssa` for Gillespie's algorithm, or `ode` (libRoadRunner only).
+        input: the species that signals will drive.
+        observe: the species to sample; by default, all.
+        watch: a species whose every change is to be recorded (`ssa` only).
+    """
+    enforce(engine_findings(model, engine, method, input))
+    # Each import takes a second or so, and most processes need only one.
+    kind: type[Engine]
+    if engine == "compiled":
+        from chemrx.engines.compiled.engine import CompiledEngine as kind
+    elif method == "ssa":
+        from chemrx.engines.roadrunner.gillespie import GillespieEngine as kind
+    else:
+        from chemrx.engines.roadrunner.ode import OdeEngine as kind
+    made = kind(model, input, observe, watch)
+    made.start()
+    return made

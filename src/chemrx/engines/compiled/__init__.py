@@ -1,0 +1,1 @@
+"""Gillespie's algorithm as machine code, generated from a model's math."""

@@ -1,0 +1,1 @@
+"""libRoadRunner's own integrators, stepped from one change of the input to the next."""

@@ -1,0 +1,48 @@
+"""Either kind of signal, one change at a time."""
+
+import math
+from typing import Any
+
+from chemrx import limits
+from chemrx.engines import faults
+from chemrx.jit import as_pointer
+from chemrx.signals import Array, Reservoir, Steps
+
+
+class Feed:
+    """A signal as the time `due` of its next change, and `change` to make it."""
+
+    def __init__(
+        self, signal: Steps | Reservoir | None, time: float, counts: Array, slot: int
+    ) -> None:
+        self.due = math.inf
+        self._counts, self._slot, self._known = counts, slot, math.nan
+        self._reservoir = None
+        if isinstance(signal, Steps):
+            first = max(int(signal.times.searchsorted(time, side="right")) - 1, 0)
+            ends = [*signal.times[first + 1 :].tolist(), math.inf]
+            self._changes = zip(signal.values[first:].tolist(), ends, strict=True)
+            self.due = float(signal.times[first])
+            if self.due <= time:
+                self.change()
+        elif signal is not None:
+            self._reservoir = signal.exchange.ctypes
+            self._memory, self._count = as_pointer(signal.memory), as_pointer(counts[slot:])
+
+    def notice(self, time: float) -> None:
+        """Tell a reservoir if the chemistry has changed the count."""
+        if self._reservoir is not None and self._counts[self._slot] != self._known:
+            self._exchange(self._reservoir, time, 0)
+
+    def change(self) -> None:
+        """Make the change that is due."""
+        if self._reservoir is None:
+            self._counts[self._slot], self.due = next(self._changes)
+        else:
+            self._exchange(self._reservoir, self.due, 1)
+
+    def _exchange(self, exchange: Any, time: float, due: int) -> None:
+        self.due = exchange(self._memory, time, self._count, due)
+        self._known = self._counts[self._slot]
+        if self.due < 0:
+            raise faults.overflow("molecules in the medium", limits.PATH_CHANGES)

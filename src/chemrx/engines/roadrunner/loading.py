@@ -1,0 +1,56 @@
+"""Hand a model to libRoadRunner."""
+
+from typing import Any
+
+import libsbml
+import roadrunner
+
+from chemrx.errors import ChemrxError
+from chemrx.sbml import Model
+from chemrx.sbml.model import unused_id
+
+
+def load_runner(document: Any, name: str) -> Any:
+    """A `RoadRunner` for a libSBML document. Its own log is off, since errors are raised."""
+    roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
+    try:
+        return roadrunner.RoadRunner(libsbml.writeSBMLToString(document))
+    except RuntimeError as error:
+        raise ChemrxError(f"{name}: libRoadRunner cannot load it: {cause(error)}.") from None
+
+
+def cause(error: RuntimeError) -> str:
+    """libRoadRunner's message, without the C++ function that it names."""
+    return str(error).split("; In ")[0].split(", at ")[0].strip().rstrip(".")
+
+
+def for_stepping(model: Model, input: str | None) -> tuple[Any, str]:
+    """A document for the Gillespie integrator, and the id of the parameter that stands for time.
+
+    Events and time are taken out, since it handles neither exactly. The input joins the counts
+    that one call restores.
+    """
+    document = model.document()
+    sbml = document.getModel()
+    sbml.getListOfEvents().clear()
+    name = unused_id(sbml, "chemrx_clock")
+    clock = sbml.createParameter()
+    clock.setId(name)
+    clock.setValue(0)
+    clock.setConstant(False)
+    laws = [reaction.getKineticLaw() for reaction in sbml.getListOfReactions()]
+    nodes = [owner.getMath() for owner in (*laws, *sbml.getListOfRules()) if owner.isSetMath()]
+    for node in nodes:
+        nodes += map(node.getChild, range(node.getNumChildren()))
+        if node.getType() == libsbml.AST_NAME_TIME:
+            node.setType(libsbml.AST_NAME)
+            node.setDefinitionURL("")
+            node.setName(name)
+    species = sbml.getSpecies(input) if input else None
+    if species is not None and (species.getBoundaryCondition() or species.getConstant()):
+        species.setBoundaryCondition(False)
+        species.setConstant(False)
+        for reaction in sbml.getListOfReactions():
+            while reaction.removeReactant(input) or reaction.removeProduct(input):
+                pass
+    return document, name

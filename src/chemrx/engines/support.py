@@ -1,0 +1,190 @@
+"""What an engine cannot simulate exactly, found before it runs. Each check is a unit of its own."""
+
+import math
+from collections.abc import Iterator
+
+from chemrx.errors import ChemrxError, Finding, nearest
+from chemrx.sbml import Model
+from chemrx.sbml.expressions import COMPARISONS, TIME, Expression, evaluate
+from chemrx.sbml.network import Network, Reaction
+from chemrx.sbml.timing import ContinuousInTime, with_switches
+from chemrx.sbml.units import substance_scale
+
+ENGINES = ("compiled", "roadrunner")
+METHODS = ("ssa", "ode")
+
+_IN_ODE = (
+    *("rate rule", "event delay", "conversion factor", "variable stoichiometry"),
+    "event that sets a concentration and its volume",
+)
+_KEEP_SIGN = ("symbol", "plus", "times", "divide", "power", "sqrt", "min", "max", "floor", "ceil")
+_NEVER_NEGATIVE = ("exp", "abs", "and", "or", "xor", "not", *COMPARISONS)
+
+
+def engine_findings(
+    model: Model, engine: str = "compiled", method: str = "ssa", input: str | None = None
+) -> list[Finding]:
+    """Every reason why `engine` would refuse the model, and warnings about what it might."""
+    if engine not in ENGINES or method not in METHODS:
+        raise ChemrxError(f"the engine is one of {ENGINES}, and the method one of {METHODS}.")
+    found = [*_features(model, method), *_unset_values(model, input), *_ruled_input(model, input)]
+    if method == "ssa":
+        for check in (_reversible, _units, _fractions, _continuous_time, _overdrafts):
+            found += check(model)
+    elif engine == "compiled":
+        problem = "the compiled engine has no method 'ode'; it is stochastic only."
+        found.append(Finding(problem, "Use the roadrunner engine."))
+    return found
+
+
+def is_count(value: float) -> bool:
+    """Whether an amount is a whole number of molecules, up to rounding."""
+    return 0 <= value < 2**53 and abs(value - round(value)) <= 1e-12 * max(value, 1e3)
+
+
+def initial_counts(network: Network) -> dict[str, float]:
+    """The variables at time 0, with the rounding of concentration times volume taken out."""
+    return network.initial | {
+        name: float(round(network.initial[name])) for name in network.reacting
+    }
+
+
+def _features(model: Model, method: str) -> Iterator[Finding]:
+    for feature in model.network.features:
+        if feature.kind == "constraint":
+            problem = "the model's constraints are not checked during a run."
+            yield Finding(problem, file=model.name, severity="warning")
+        elif not (method == "ode" and feature.kind in _IN_ODE):
+            problem = f"'{feature.name}' needs a feature that the {method} method lacks: "
+            mend = ", or simulate with method ode" if feature.kind in _IN_ODE else ""
+            yield model.finding(feature.name, f"{problem}{feature.kind}.", f"Remove it{mend}.")
+
+
+def _dynamics(network: Network) -> Iterator[tuple[str, Expression]]:
+    """Each rate and trigger, with its owner. These must hold still between changes."""
+    yield from ((reaction.name, reaction.rate) for reaction in network.reactions)
+    yield from ((event.name, event.trigger) for event in network.events)
+
+
+def _unset_values(model: Model, input: str | None) -> Iterator[Finding]:
+    network = model.network
+    expressions = [expression for _, expression in _dynamics(network)]
+    expressions += network.amounts.values()
+    for event in network.events:
+        expressions += [*event.assignments.values(), *filter(None, [event.priority])]
+    used = {name for expression in expressions for name in expression.names} - {TIME, input}
+    broken = [n for n, value in network.initial.items() if n in used and not math.isfinite(value)]
+    unset = [n for n in network.initial if n in network.unset and n not in network.amounts]
+    # A value that is computed from an unset one has the same cause.
+    for name in unset if broken else ():
+        yield model.finding(name, f"'{name}' has no value.", _unset_mend(network, name))
+    for name in () if unset else broken:
+        if math.isnan(network.initial[name]) or name in network.amounts:
+            problem = f"'{name}' starts at {network.initial[name]}."
+            yield model.finding(name, problem, "Give it a finite value.")
+
+
+def _unset_mend(network: Network, name: str) -> str:
+    """Antimony makes a new parameter of a mistyped name, so look for the name that was meant."""
+    known = [other for other in network.values if other not in network.unset]
+    parts = name.split("_")
+    matches = (nearest("_".join(parts[start:]), known, 0.75) for start in range(len(parts)))
+    match = next(filter(None, matches), None)
+    return f"Did you mean '{match}'? If not, give it one." if match else "Give it one."
+
+
+def _ruled_input(model: Model, input: str | None) -> Iterator[Finding]:
+    if input in model.network.amounts and input not in model.network.initial:
+        problem = f"the input '{input}' is defined by a rule, so no signal can drive it."
+        yield model.finding(str(input), problem, "Remove the rule.")
+
+
+def never_negative(expression: Expression, network: Network) -> bool:
+    """Whether the form of an expression alone shows that it cannot be negative."""
+    # A boundary species may be driven from outside, so its initial value proves nothing.
+    if not any(
+        n == TIME or n in network.amounts or n in network.assigned for n in expression.names
+    ):
+        return bool(evaluate(expression, network.initial) >= 0)
+    arguments = expression.arguments
+    if expression.operator == "piecewise":
+        arguments = (*arguments[:-1:2], arguments[-1])
+    elif expression.operator not in _KEEP_SIGN:
+        return expression.operator in _NEVER_NEGATIVE
+    return all(never_negative(argument, network) for argument in arguments)
+
+
+def _reversible(model: Model) -> Iterator[Finding]:
+    for reaction in model.network.reactions:
+        if not reaction.reversible:
+            continue
+        name = reaction.name
+        if never_negative(reaction.rate, model.network):
+            problem = f"reaction '{name}' is marked reversible, but its rate only runs forwards."
+            yield model.finding(name, problem, "In Antimony, write => for ->.", "warning")
+        else:
+            problem = f"reaction '{name}' is reversible, and one net rate has the wrong noise."
+            yield model.finding(name, problem, "Write each direction as a reaction, with =>.")
+
+
+def _units(model: Model) -> Iterator[Finding]:
+    document = model.document()
+    for name in model.network.amounts:
+        scale = substance_scale(document.getModel(), name)
+        if name in model.network.reacting and not math.isclose(scale, 1):
+            problem = f"species '{name}' is not counted in molecules: its unit holds {scale:.4g}."
+            mend = "Use the unit item, and rescale the amounts and the rate constants."
+            yield model.finding(name, problem, mend)
+
+
+def _fractions(model: Model) -> Iterator[Finding]:
+    network = model.network
+    for name, value in network.initial.items():
+        if name in network.reacting and math.isfinite(value) and not is_count(value):
+            problem = f"species '{name}' starts at {value:.12g} molecules, which is not a count."
+            mend = "Give a whole amount. A concentration is multiplied by its compartment's size."
+            yield model.finding(name, problem, mend)
+    for reaction in network.reactions:
+        if not all(is_count(abs(change)) for change in reaction.changes.values()):
+            problem = f"reaction '{reaction.name}' has a stoichiometry that is not a whole number."
+            yield model.finding(reaction.name, problem, "Give whole numbers.")
+
+
+def _continuous_time(model: Model) -> Iterator[Finding]:
+    for name, expression in _dynamics(model.network):
+        try:
+            with_switches(expression)
+        except ContinuousInTime:
+            problem = (
+                f"'{name}' depends on time other than through a comparison such as time >= 10, "
+                "which Gillespie's algorithm cannot follow exactly."
+            )
+            mend = "Use steps (piecewise or events), or simulate with method ode."
+            yield model.finding(name, problem, mend)
+
+
+def _overdrafts(model: Model) -> Iterator[Finding]:
+    """Reactions that still fire when a species that they use up has run out."""
+    network = model.network
+    plenty = network.initial | {TIME: 0.0}
+    plenty |= {name: plenty[name] + 3 for name in network.amounts if name in plenty}
+    linked: dict[str, set[str]] = {}
+    for reaction in network.reactions:
+        for name in reaction.changes:
+            linked.setdefault(name, set()).update(reaction.changes)
+    for reaction in network.reactions:
+        for name, change in reaction.changes.items():
+            if change < 0 and _fires(reaction, plenty, name, -change - 1):
+                problem = f"reaction '{reaction.name}' can drive '{name}' negative: its rate is "
+                problem += "not zero when there is too little of it."
+                mend = (
+                    f"Make the rate proportional to {name}, or to {name}*({name} - 1) for a pair."
+                )
+                # A conservation law or an event may protect it. The run stops if they do not.
+                guarded = reaction.rate.names & (linked[name] - {name} | network.assigned | {TIME})
+                yield model.finding(reaction.name, problem, mend, "warning" if guarded else "error")
+
+
+def _fires(reaction: Reaction, values: dict[str, float], name: str, count: float) -> bool:
+    own = {used: values[used] for used in reaction.rate.names}
+    return bool(evaluate(reaction.rate, own | {name: count}) > 0)
