@@ -1,2 +1,14 @@
 include: "workflow/rules/common.smk"
+include: "workflow/rules/ber.smk"
+include: "workflow/rules/paper.smk"
 include: "workflow/rules/fit.smk"
+include: "workflow/rules/export.smk"
+include: "workflow/rules/receivers.smk"
+include: "workflow/rules/sweep.smk"
+include: "workflow/rules/report.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        BER_TARGETS,

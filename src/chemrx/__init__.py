@@ -1,1 +1,46 @@
-"""chemrx: a workbench for chemical receivers in molecular communication."""
+"""A workbench for chemical receivers in molecular communication."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from chemrx.channel import Channel as Channel
+    from chemrx.channel import emission as emission
+    from chemrx.channel import prepare_channel as prepare_channel
+    from chemrx.config import Config as Config
+    from chemrx.config import load_config as load_config
+    from chemrx.design.receiver import design_receiver as design_receiver
+    from chemrx.engines import make_engine as make_engine
+    from chemrx.errors import ChemrxError as ChemrxError
+    from chemrx.link.ber import error_rates as error_rates
+    from chemrx.link.means import channel_means as channel_means
+    from chemrx.sbml import Model as Model
+    from chemrx.sbml import load_model as load_model
+    from chemrx.signals import Steps as Steps
+    from chemrx.simulation import simulate as simulate
+
+# The public names, by module. Each is imported at its first use, which keeps start-up quick.
+_PUBLIC = {
+    "channel": ("Channel", "emission", "prepare_channel"),
+    "config": ("Config", "load_config"),
+    "design.receiver": ("design_receiver",),
+    "engines": ("make_engine",),
+    "errors": ("ChemrxError",),
+    "link.ber": ("error_rates",),
+    "link.means": ("channel_means",),
+    "sbml": ("Model", "load_model"),
+    "signals": ("Steps",),
+    "simulation": ("simulate",),
+}
+_HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'chemrx' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"chemrx.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

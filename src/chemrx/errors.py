@@ -2,7 +2,8 @@
 
 import difflib
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
@@ -66,3 +67,14 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if match := nearest(word, names):
         return f"Did you mean '{match}'?"
     return f"Known names: {', '.join(names[:30])}{', …' if len(names) > 30 else ''}."
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """For workers that repeat checks whose warnings the user has already had."""
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        log.setLevel(level)

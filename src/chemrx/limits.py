@@ -36,3 +36,6 @@ FIT_INPUT_SAMPLES = 2_000
 # Distinct times in the data of one promoter.
 FIT_TIMES = 20_000
 FIT_REACTIONS = 500
+# Symbols times decision times times possible counts of active receptors.
+TALLY_CELLS = 30_000_000
+SIMULATED_RUNS = 10_000_000

@@ -61,7 +61,7 @@ class Exchange:
             self._heap, old = np.empty((needed + _SPARE, 2)), self._heap
             self._heap[:waiting] = old[:waiting]
         medium = self._medium
-        arrays = (self._heap, self._counts, self._horizon, *self._laws[:5])
+        arrays: tuple[NDArray, ...] = (self._heap, self._counts, self._horizon, *self._laws[:5])
         arrays += (medium.hops, medium.neighbours, medium.exit_rates, self._places, medium.receiver)
         self.memory[_ROOM] = len(self._heap)
         self.memory[_ARRAYS:] = [array.ctypes.data for array in arrays]

@@ -86,6 +86,7 @@ class Channel:
         with atomic_path(path) as temporary, open(temporary, "wb") as handle:
             np.savez_compressed(
                 handle,
+                allow_pickle=False,
                 config=self.config.model_dump_json(),
                 horizon=self.horizon,
                 rate=self.responses[0].rate,

@@ -210,7 +210,7 @@ def _window(
         count += 1 - 2 * np.int64(keys[index] & _ONE)
         new_counts[index] = count
     random[0] = state
-    return length + total, np.int64(later)
+    return length + int(total), int(np.int64(later))
 
 
 @inlined

@@ -41,7 +41,12 @@ class BerConfig(Section):
     step: Positive = 0.5
     """The time between decisions, in seconds."""
     shards: Annotated[Count, Field(le=10_000)] = 2
-    """Workflow jobs for each engine and receptor count. The results do not depend on it."""
+    """Workflow jobs for each engine. The results do not depend on it."""
+
+    @property
+    def other_engine(self) -> str:
+        """The engine of `check_runs`."""
+        return "roadrunner" if self.engine == "compiled" else "compiled"
 
     @property
     def times(self) -> list[float]:

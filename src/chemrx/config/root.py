@@ -9,8 +9,13 @@ from pydantic import Field, PrivateAttr, model_validator
 from chemrx.config.base import Count, KeyProblems, Section, Whole
 from chemrx.config.ber import BerConfig
 from chemrx.config.channel import ChannelConfig
+from chemrx.config.export import ExportConfig
 from chemrx.config.fit import FitConfig
+from chemrx.config.paper import PaperConfig
 from chemrx.config.receiver import ReceiverConfig
+from chemrx.config.receivers import ReceiversConfig
+from chemrx.config.stream import StreamConfig
+from chemrx.config.sweep import SweepConfig
 from chemrx.config.symbols import SymbolsConfig
 from chemrx.config.validation import merged, validated
 from chemrx.resources import bundle
@@ -30,6 +35,11 @@ class Config(Section):
     receiver: ReceiverConfig = ReceiverConfig()
     ber: BerConfig = BerConfig()
     fit: FitConfig = FitConfig()
+    paper: PaperConfig = PaperConfig()
+    export: ExportConfig = ExportConfig()
+    receivers: ReceiversConfig = ReceiversConfig()
+    stream: StreamConfig = StreamConfig()
+    sweep: SweepConfig = SweepConfig()
 
     _folder: Path = PrivateAttr(default_factory=bundle)
     _visible: tuple[str, ...] | None = PrivateAttr(default=None)

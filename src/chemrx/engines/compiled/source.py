@@ -164,7 +164,7 @@ class _Writer:
         return rewritten
 
     def stored(self, array: str, items: list[tuple[int, Expression]]) -> list[str]:
-        """Statements that put expressions in an array, through helper functions if they are many."""
+        """Statements that put expressions in an array, through helpers if they are many."""
         if len(items) <= _CHUNK:
             return _Block(self.leaves).store(array, items)
         calls = []

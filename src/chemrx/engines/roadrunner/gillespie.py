@@ -131,7 +131,7 @@ class GillespieEngine(Engine):
         return end
 
     def _step(self, time: float, stop: float, feed: Feed, stepwise: bool) -> float:
-        """Go to the next reaction or to `stop`; with `stepwise`, only to the input's next change."""
+        """Go to the next reaction or to `stop`; with `stepwise`, only to the next change."""
         counts, core = self._counts, self._core
         self._rates(time, 1)
         feed.notice(time)

@@ -31,7 +31,7 @@ class OdeEngine(Engine):
         self._names = frozenset().union(*(root.names for root in self._switches)) - {TIME}
 
     def _start(self, seed: int) -> None:
-        # A fresh instance, since libRoadRunner's resets leave some values stale. It caches the code.
+        # A fresh instance, since libRoadRunner's resets leave some values stale.
         self._runner = load_runner(self.model.document(), self.model.name)
         integrator = self._runner.integrator
         integrator.relative_tolerance, integrator.absolute_tolerance = 1e-10, 1e-12

@@ -1,0 +1,8 @@
+"""Flatten the receiver to SBML."""
+
+from chemrx.design.source import load_receiver
+from chemrx.files import write_text
+from chemrx.workflow.job import running
+
+with running() as job:
+    write_text(job.output("model"), load_receiver(job.config).sbml)

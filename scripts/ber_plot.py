@@ -1,0 +1,17 @@
+"""Draw both engines' error rates in one figure."""
+
+import pandas as pd
+
+from chemrx.link.scoring import error_table
+from chemrx.link.tally import Tally
+from chemrx.plots.error_rates import plot_error_rates
+from chemrx.tables import write_csv
+from chemrx.workflow.job import running
+
+with running() as job:
+    ber = job.config.ber
+    tables = {str(ber.engine): pd.read_csv(job.input("table"))}
+    if shards := job.inputs.get("check"):
+        tables[ber.other_engine] = error_table(sum(map(Tally.load, shards), Tally()), ber.times)
+    plot_error_rates(job.outputs["figure"], tables, job.config.symbols.count)
+    write_csv(job.output("table"), pd.concat(tables, names=["engine"]).reset_index("engine"))

@@ -1,0 +1,7 @@
+"""The `sweep` section."""
+
+from chemrx.config.base import Section
+
+
+class SweepConfig(Section):
+    """Error rate against other settings."""

@@ -1,0 +1,1 @@
+"""Decide which symbol was sent, and count the errors."""

@@ -1,0 +1,85 @@
+"""What every detector offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chemrx.channel import Channel
+from chemrx.engines import Trace
+from chemrx.errors import Finding
+from chemrx.sbml import Model
+from chemrx.signals import Array, Steps
+
+Counts = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """All that a detector may know beforehand."""
+
+    model: Model
+    channel: Channel
+    emissions: tuple[Steps, ...]
+    """What the transmitter emits for each symbol."""
+    times: Array
+    """When decisions are made."""
+    observed: tuple[str, ...]
+    """The columns of each trace."""
+    seed: int
+
+
+class Detector(ABC):
+    """Reduces each run to one whole number at each time. Only tallies of those are kept.
+
+    So memory does not grow with the runs, and shards add up exactly in any order.
+    """
+
+    watches = False
+    """Whether it needs every change of the active receptors."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+
+    @staticmethod
+    @abstractmethod
+    def samples(symbols: int) -> tuple[str, ...]:
+        """The species that it reads at the decision times."""
+
+    @staticmethod
+    @abstractmethod
+    def findings(model: Model, symbols: int) -> Iterator[Finding]:
+        """Why it does not apply to a model whose receptor count is set."""
+
+    @abstractmethod
+    def outcomes(self, traces: Sequence[Trace]) -> Counts:
+        """By run and time: the symbol decided, or K for a tie, unless `confusion` differs."""
+
+    @staticmethod
+    def confusion(tally: Counts) -> Counts:
+        """From runs by (sent, time, outcome) to runs by (sent, time, decided), ties last."""
+        return widened(tally, len(tally) + 1)
+
+    def sampled(self, traces: Sequence[Trace]) -> Array:
+        """The amounts of `samples`, by run, time and species."""
+        columns = list(map(self.scene.observed.index, self.samples(len(self.scene.emissions))))
+        return np.stack([trace.amounts for trace in traces])[..., columns]
+
+
+def widened(tally: Counts, outcomes: int) -> Counts:
+    """A tally with room for at least so many outcomes."""
+    return np.pad(tally, [(0, 0), (0, 0), (0, max(outcomes - tally.shape[-1], 0))])
+
+
+def decide(scores: Array) -> Counts:
+    """The index of the largest score along the last axis, or its length where there is a tie."""
+    best, winner = scores[..., 0], np.zeros(scores.shape[:-1], dtype=np.int64)
+    for symbol in range(1, scores.shape[-1]):
+        score = scores[..., symbol]
+        winner[score > best] = symbol
+        winner[score == best] = scores.shape[-1]
+        best = np.maximum(best, score)
+    winner[np.isnan(best)] = scores.shape[-1]
+    return winner

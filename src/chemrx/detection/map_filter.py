@@ -1,0 +1,41 @@
+"""The approximate MAP detector: the largest Z_k names the symbol."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from chemrx.detection.base import Counts, Detector, Scene, decide
+from chemrx.detection.posterior import Template
+from chemrx.detection.receptors import activation_constant, receptor_findings
+from chemrx.engines import Trace
+from chemrx.errors import Finding
+from chemrx.sbml import Model
+from chemrx.signals import Array
+
+
+class MapFilter(Detector):
+    """Z_k with the channel's exact mean, and the model's own M and activation constant."""
+
+    watches = True
+
+    def __init__(self, scene: Scene) -> None:
+        super().__init__(scene)
+        self._template = Template.of_channel(scene.channel, scene.emissions)
+        self._receptors = scene.model.network.start("M")
+        self._g_plus = activation_constant(scene.model) or scene.model.network.start("g_plus")
+
+    @staticmethod
+    def samples(symbols: int) -> tuple[str, ...]:
+        return ()
+
+    @staticmethod
+    def findings(model: Model, symbols: int) -> Iterator[Finding]:
+        return receptor_findings(model, "the map detector")
+
+    def scores(self, trace: Trace) -> Array:
+        """Z_k by time and symbol."""
+        assert trace.watched is not None
+        return self._template.filter(trace.watched, self.scene.times, self._receptors, self._g_plus)
+
+    def outcomes(self, traces: Sequence[Trace]) -> Counts:
+        return decide(np.stack([self.scores(trace) for trace in traces]))

@@ -1,0 +1,54 @@
+"""The best thresholds on one sample of the active receptors."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from chemrx.design.contract import ACTIVE, missing
+from chemrx.detection.base import Counts, Detector
+from chemrx.engines import Trace
+from chemrx.errors import ChemrxError, Finding
+from chemrx.sbml import Model
+
+
+class OneSample(Detector):
+    """As in the paper, the thresholds at each time are the best for the very runs being scored."""
+
+    @staticmethod
+    def samples(symbols: int) -> tuple[str, ...]:
+        return (ACTIVE,)
+
+    @staticmethod
+    def findings(model: Model, symbols: int) -> Iterator[Finding]:
+        return missing(model, "the one_sample detector", species=[ACTIVE])
+
+    def outcomes(self, traces: Sequence[Trace]) -> Counts:
+        active = self.sampled(traces)[..., 0]
+        if not ((active >= 0) & (active == np.rint(active))).all():
+            raise ChemrxError(f"{self.scene.model.name}: {ACTIVE} must stay a whole count.")
+        return active.astype(np.int64)
+
+    @staticmethod
+    def confusion(tally: Counts) -> Counts:
+        return np.stack([best_thresholds(tally[:, t]) for t in range(tally.shape[1])], axis=1)
+
+
+def best_thresholds(histograms: Counts) -> Counts:
+    """Runs by (sent, decided, ties last), when each symbol gets one interval of counts.
+
+    The intervals lie in the order of the symbols' means, and their ends give the fewest errors.
+    """
+    symbols = len(histograms)
+    order = np.argsort(histograms @ np.arange(histograms.shape[1]), kind="stable")
+    below = np.pad(histograms.cumsum(axis=1), [(0, 0), (1, 0)])
+    # right[c]: the most runs that the symbols so far get right, using only counts below c.
+    right, gains = below[order[0]], []
+    for symbol in order[1:]:
+        gains.append(right - below[symbol])
+        right = np.maximum.accumulate(gains[-1]) + below[symbol]
+    cuts = [histograms.shape[1]]
+    for gain in reversed(gains):
+        cuts.insert(0, int(np.argmax(gain[: cuts[0] + 1])))
+    confusion = np.zeros((symbols, symbols + 1), dtype=np.int64)
+    confusion[:, order] = np.diff(below[:, [0, *cuts]])
+    return confusion

@@ -1,0 +1,102 @@
+"""The filter Z_k (Chou, Eq. 3): the log-likelihood of a receptor history, given a mean input."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chemrx.channel import Channel
+from chemrx.jit import inlined, jit
+from chemrx.signals import Array, Steps
+
+# The mean bends most just after a change of emission, so the grid is geometric from each change.
+_RATIO = 1.02
+_EVEN_POINTS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """Each symbol's mean input σ_k, on a grid that starts at 0. A repeated time marks a jump."""
+
+    times: Array
+    logs: Array
+    """ln σ_k, by time and symbol."""
+    integrals: Array
+    """The integral of σ_k from 0, by time and symbol."""
+
+    @classmethod
+    def of_channel(cls, channel: Channel, emissions: Sequence[Steps]) -> "Template":
+        """The exact means up to the channel's horizon."""
+        end = channel.horizon
+        edges = np.unique(np.concatenate([e.times for e in (*emissions, *channel.interference)]))
+        edges = np.append(edges[edges < end], end)
+        parts = [np.linspace(0, end, _EVEN_POINTS), edges]
+        for start, gap in zip(edges, np.diff(edges), strict=False):
+            first = min(gap, 1 / channel.responses[0].rate) * (1e-2 if start else 1e-4)
+            points = math.ceil(math.log(gap / first) / math.log(_RATIO))
+            parts.append(start + np.geomspace(first, gap, points, endpoint=False))
+        times = np.unique(np.concatenate(parts))
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.column_stack([channel.mean(sent, times) for sent in emissions]))
+        return cls(times, logs, np.column_stack([channel.mean(e, times, True) for e in emissions]))
+
+    def filter(self, history: Steps, times: ArrayLike, receptors: float, g_plus: float) -> Array:
+        """Z_k by time and symbol, from 0 at the history's start. `times` rise, within the grid."""
+        grid = (self.times, self.logs, self.integrals)
+        times = np.ascontiguousarray(times, dtype=float)
+        return np.asarray(_filter(*grid, history.times, history.values, times, receptors, g_plus))
+
+
+@inlined
+def _locate(grid: Array, cell: int, time: float) -> tuple[int, float]:
+    """The cell that ends at or after `time`, and how far into it that lies."""
+    while cell < grid.size - 2 and grid[cell + 1] < time:
+        cell += 1
+    width = grid[cell + 1] - grid[cell]
+    return cell, (time - grid[cell]) / width if width > 0 else 1.0
+
+
+@inlined
+def _between(table: Array, cell: int, part: float, symbol: int) -> float:
+    return (1 - part) * table[cell, symbol] + part * table[cell + 1, symbol]
+
+
+@jit
+def _filter(
+    grid: Array,
+    logs: Array,
+    integrals: Array,
+    changes: Array,
+    active: Array,
+    times: Array,
+    receptors: float,
+    g_plus: float,
+) -> Array:
+    """By parts, ∫(M − x)·σ dt is (M − x(t))·Λ(t) + Σ Δx·Λ, where Λ is the integral of σ."""
+    symbols = logs.shape[1]
+    result, sums = np.empty((times.size, symbols)), np.empty(symbols)
+    cell, part = _locate(grid, 0, changes[0])
+    for symbol in range(symbols):
+        sums[symbol] = g_plus * (receptors - active[0]) * _between(integrals, cell, part, symbol)
+    index = 1
+    for row, time in enumerate(times):
+        while index < changes.size and changes[index] <= time:
+            cell, part = _locate(grid, cell, changes[index])
+            step = active[index] - active[index - 1]
+            for symbol in range(symbols):
+                log = _between(logs, cell, part, symbol)
+                if not log > -np.inf:
+                    # σ is 0 at an end of this cell, so interpolate σ itself.
+                    left, right = np.exp(logs[cell, symbol]), np.exp(logs[cell + 1, symbol])
+                    log = np.log((1 - part) * left + part * right)
+                gain = step * log if step > 0 else 0.0
+                sums[symbol] += gain - g_plus * step * _between(integrals, cell, part, symbol)
+            index += 1
+        cell, part = _locate(grid, cell, time)
+        for symbol in range(symbols):
+            idle = receptors - active[index - 1]
+            exposure = g_plus * idle * _between(integrals, cell, part, symbol)
+            result[row, symbol] = sums[symbol] - exposure
+    return result

@@ -1,0 +1,1 @@
+"""The whole link: channel, receiver and detectors together."""

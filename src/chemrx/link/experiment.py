@@ -1,0 +1,122 @@
+"""Send each symbol again and again, and tally what the detectors make of it."""
+
+import pickle
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from chemrx.channel import Channel, emission
+from chemrx.config import Config
+from chemrx.design.contract import ACTIVE, INPUT, is_coupled
+from chemrx.detection.base import Scene
+from chemrx.detection.detectors import DETECTORS
+from chemrx.engines import Trace, make_engine
+from chemrx.errors import without_warnings
+from chemrx.link.tally import Tally
+from chemrx.parallel import starmap
+from chemrx.sbml import Model
+from chemrx.seeds import derive_seed
+from chemrx.signals import Array, Steps
+
+# Traces are handed to the detectors in batches of about this many numbers.
+_BATCH_NUMBERS = 200_000
+# Runs in one task of a worker, for about half a second of work. There are at most _TASKS.
+_TASK_RUNS = {"compiled": 250, "roadrunner": 2}
+_TASKS = 5_000
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """All that decides a run. Run i of a symbol is the same whoever simulates it, and whenever."""
+
+    channel: Channel
+    emissions: tuple[Steps, ...]
+    models: Mapping[int, Model]
+    """The designed receiver for each receptor count."""
+    detectors: tuple[str, ...]
+    times: Array
+    engine: str
+    seed: int
+
+    @classmethod
+    def of(
+        cls, config: Config, channel: Channel, models: Mapping[int, Model], engine: str
+    ) -> "Experiment":
+        """The config's symbols, detectors, times and seed."""
+        emissions = tuple(emission(config.symbols, k) for k in range(config.symbols.count))
+        times = np.array(config.ber.times)
+        return cls(channel, emissions, models, config.ber.detectors, times, engine, config.seed)
+
+    def tally(self, runs: range, threads: int = 1, progress: bool = False) -> Tally:
+        """Simulate these runs of every symbol."""
+        size = max(_TASK_RUNS[self.engine], len(runs) // _TASKS)
+        frozen = pickle.dumps(self)
+        tasks = [(frozen, runs[first : first + size]) for first in range(0, len(runs), size)]
+        label = f"{len(runs):,} runs a symbol" if progress else None
+        return sum(starmap(_tally, tasks, threads, label), Tally())
+
+
+class Link:
+    """An experiment, with its engines and detectors built."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment = e = experiment
+        kinds = {name: DETECTORS[name] for name in e.detectors}
+        needed = (name for kind in kinds.values() for name in kind.samples(len(e.emissions)))
+        observed = tuple(dict.fromkeys(needed))
+        watch = ACTIVE if any(kind.watches for kind in kinds.values()) else None
+        self._engines = {
+            receptors: make_engine(model, e.engine, input=INPUT, observe=observed, watch=watch)
+            for receptors, model in e.models.items()
+        }
+        self._detectors = {
+            (name, receptors): kind(Scene(model, e.channel, e.emissions, e.times, observed, e.seed))
+            for receptors, model in e.models.items()
+            for name, kind in kinds.items()
+        }
+        self._coupled = any(map(is_coupled, e.models.values()))
+        self._paths = e.channel.reservoir() if self._coupled else e.channel.paths()
+
+    def traces(self, symbol: int, run: int) -> Iterator[tuple[int, Trace]]:
+        """One run at each receptor count. They share the path of the input, if they leave it be."""
+        e, signal = self.experiment, None
+        for receptors, engine in self._engines.items():
+            if signal is None or self._coupled:
+                self._paths.start(derive_seed(e.seed, e.engine, "channel", symbol, run))
+                signal = self._paths.advance(e.emissions[symbol], e.times[-1])
+            seed = derive_seed(e.seed, e.engine, receptors, symbol, run)
+            yield receptors, engine.run(e.times, signal, seed)
+
+    def tally(self, runs: range) -> Tally:
+        """Simulate these runs of every symbol, in this process."""
+        tally, symbols = Tally(), len(self.experiment.emissions)
+        for symbol in range(symbols):
+            for batch in self._batches(symbol, runs):
+                for (name, receptors), detector in self._detectors.items():
+                    outcomes = detector.outcomes(batch[receptors])
+                    tally.record(name, receptors, symbols, symbol, outcomes)
+        return tally
+
+    def _batches(self, symbol: int, runs: range) -> Iterator[dict[int, list[Trace]]]:
+        batch: dict[int, list[Trace]] = {}
+        numbers = 0
+        for run in runs:
+            for receptors, trace in self.traces(symbol, run):
+                batch.setdefault(receptors, []).append(trace)
+                numbers += len(trace.amounts) + (trace.watched.times.size if trace.watched else 0)
+            if numbers > _BATCH_NUMBERS or run == runs[-1]:
+                yield batch
+                batch, numbers = {}, 0
+
+
+@lru_cache(maxsize=1)
+def _link(frozen: bytes) -> Link:
+    """A worker builds its engines once, for all its tasks."""
+    with without_warnings():
+        return Link(pickle.loads(frozen))
+
+
+def _tally(frozen: bytes, runs: range) -> Tally:
+    return _link(frozen).tally(runs)

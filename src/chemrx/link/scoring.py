@@ -1,0 +1,49 @@
+"""From tallies to tables."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from chemrx.detection.base import Counts
+from chemrx.detection.detectors import DETECTORS
+from chemrx.detection.intervals import binomial_interval
+from chemrx.link.tally import Tally
+from chemrx.signals import Array
+
+Interval = Callable[[ArrayLike, ArrayLike], tuple[Array, Array]]
+
+
+def confusions(tally: Tally) -> Iterator[tuple[str, int, Counts]]:
+    """Each detector and receptor count, with its runs by (sent, time, decided), ties last."""
+    for name, kind in DETECTORS.items():
+        for receptors in sorted(count for other, count in tally.counts if other == name):
+            yield name, receptors, kind.confusion(tally.counts[name, receptors])
+
+
+def error_table(
+    tally: Tally, times: Sequence[float], interval: Interval = binomial_interval
+) -> pd.DataFrame:
+    """The share of wrong or tied decisions, over all symbols, with its 95% interval."""
+    parts = []
+    for name, receptors, confusion in confusions(tally):
+        runs = confusion.sum(axis=(0, 2))
+        errors = runs - np.einsum("ktk->t", confusion[..., : len(confusion)])
+        low, high = interval(errors, runs)
+        columns = {"detector": name, "receptors": receptors, "time": times, "runs": runs}
+        columns |= {"errors": errors, "ber": errors / runs, "ber_low": low, "ber_high": high}
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
+
+
+def confusion_table(tally: Tally, times: Sequence[float]) -> pd.DataFrame:
+    """How often each sent symbol was decided as each symbol, or left as a `tie`."""
+    parts = []
+    for name, receptors, confusion in confusions(tally):
+        symbols = range(len(confusion))
+        levels = [[name], [receptors], times, symbols, [*map(str, symbols), "tie"]]
+        names = ["detector", "receptors", "time", "sent", "decided"]
+        part = pd.MultiIndex.from_product(levels, names=names).to_frame(index=False)
+        parts.append(part.assign(runs=confusion.transpose(1, 0, 2).ravel()))
+    return pd.concat(parts, ignore_index=True)

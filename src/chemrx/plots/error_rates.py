@@ -1,0 +1,104 @@
+"""Error rates on a log scale, where no errors at all shows as an upper bound."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.lines import Line2D
+
+from chemrx.plots.style import COLOURS, PAGE, figure
+
+DETECTOR_LABELS = {
+    "molecular": "Molecular circuit",
+    "map": "Filter $Z_k$",
+    "one_sample": "One sample",
+    "optimal": "Optimal filter",
+}
+DETECTOR_COLOURS = dict(zip(DETECTOR_LABELS, COLOURS, strict=False))
+ENGINE_LABELS = {"compiled": "Compiled engine", "roadrunner": "libRoadRunner"}
+BOUND_LABEL = "No errors: upper end of the 95% interval"
+_PANELS_ACROSS = 3
+
+
+def draw_curve(
+    axes: Any, x: Any, rates: pd.DataFrame, colour: str, turn: tuple[int, int] = (0, 1), **line: Any
+) -> None:
+    """A line with its 95% band, from the columns `errors`, `ber`, `ber_low` and `ber_high`.
+
+    Curves share their upper bound, so with a `turn` of (i, n) this one marks every n-th from i.
+    """
+    x, seen = np.asarray(x), (rates["ber"] > 0).to_numpy()
+    lone = seen & ~np.append(seen[1:], False) & ~np.append(False, seen[:-1])
+    axes.plot(x, rates["ber"].where(seen), color=colour, **line)
+    axes.fill_between(x, rates["ber_low"], rates["ber_high"], seen, color=colour, alpha=0.2, lw=0)
+    draw_points(axes, x[lone], rates[lone], colour, marker=".", markerfacecolor=colour)
+    none = (rates["errors"] == 0).to_numpy()
+    if none.sum() > 2 * turn[1]:
+        none = none & (np.arange(x.size) % turn[1] == turn[0])
+    axes.plot(x[none], rates["ber_high"][none], "v", color=colour, markersize=3, lw=0)
+    axes.set_yscale("log")
+
+
+def draw_points(axes: Any, x: Any, rates: pd.DataFrame, colour: str, **marks: Any) -> None:
+    """Like `draw_curve`, as open marks with error bars."""
+    x, seen = np.asarray(x), (rates["ber"] > 0).to_numpy()
+    style = {"color": colour, "markerfacecolor": "white", "linestyle": "none", "mew": 0.8}
+    some, none = rates[seen], (rates["errors"] == 0).to_numpy()
+    spread = [some["ber"] - some["ber_low"], some["ber_high"] - some["ber"]]
+    axes.errorbar(x[seen], some["ber"], spread, elinewidth=0.7, **(style | {"marker": "o"} | marks))
+    axes.plot(x[none], rates["ber_high"][none], marker="v", **style)
+    axes.set_yscale("log")
+
+
+def bound_handle() -> Line2D:
+    """The legend's entry for an upper bound."""
+    return Line2D([], [], color="0.3", marker="v", linestyle="none", label=BOUND_LABEL)
+
+
+def plot_error_rates(
+    paths: Iterable[Path], tables: Mapping[str, pd.DataFrame], symbols: int
+) -> None:
+    """Error rate against time, a panel a receptor count. The first engine is drawn as lines."""
+    (engine, main), *checks = tables.items()
+    counts, detectors = main["receptors"].unique(), main["detector"].unique()
+    columns = min(len(counts), _PANELS_ACROSS)
+    rows = -(-len(counts) // columns)
+    with figure(paths, PAGE, 0.9 + 2.7 * rows) as canvas:
+        panels = canvas.subplots(rows, columns, sharey=True, squeeze=False)
+        for axes, receptors in zip(panels.flat, counts, strict=False):
+            for place, detector in enumerate(detectors):
+                colour = DETECTOR_COLOURS[detector]
+                rates = _curve(main, detector, receptors)
+                draw_curve(axes, rates["time"], rates, colour, (place, len(detectors)))
+                for _, check in checks:
+                    # Some of the times only, and other ones for each detector, to stay legible.
+                    rates = _curve(check, detector, receptors)
+                    stride = max(1, len(rates) // 13)
+                    rates = rates.iloc[place * stride // len(detectors) :: stride]
+                    draw_points(axes, rates["time"], rates, colour)
+            axes.set(title=f"{receptors} receptors", xlabel="Decision time (s)")
+        for axes in panels.flat[len(counts) :]:
+            axes.remove()
+        for axes in panels[:, 0]:
+            axes.set_ylabel(f"{'Bit' if symbols == 2 else 'Symbol'} error rate (simulated)")
+        panels[0, 0].set_ylim(0.4 / main["runs"].max(), 1.5)
+        handles = [
+            Line2D([], [], color=DETECTOR_COLOURS[d], label=DETECTOR_LABELS[d]) for d in detectors
+        ]
+        handles.append(Line2D([], [], color="0.3", label=_source(engine, main, symbols, "band")))
+        for other, check in checks:
+            label = _source(other, check, symbols, "bars")
+            handles.append(Line2D([], [], color="0.3", marker="o", mfc="white", lw=0, label=label))
+        canvas.legend(handles=[*handles, bound_handle()], loc="outside lower center", ncols=2)
+
+
+def _curve(table: pd.DataFrame, detector: str, receptors: int) -> pd.DataFrame:
+    return table[(table["detector"] == detector) & (table["receptors"] == receptors)]
+
+
+def _source(engine: str, table: pd.DataFrame, symbols: int, interval: str) -> str:
+    return (
+        f"{ENGINE_LABELS[engine]}, {table['runs'].max() // symbols:,} runs a symbol, 95% {interval}"
+    )

@@ -1,0 +1,90 @@
+"""Time courses of any model."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from chemrx import limits
+from chemrx.engines import Engine, engine_findings, make_engine
+from chemrx.errors import ChemrxError, enforce, log, without_warnings
+from chemrx.parallel import starmap
+from chemrx.sbml import Model
+from chemrx.seeds import derive_seed
+from chemrx.signals import Array
+
+# Runs in one task, unless their samples would be more numbers than this.
+_TASK_RUNS, _TASK_NUMBERS = 200, 1_000_000
+
+
+def simulate(
+    model: Model,
+    until: float,
+    points: int = 101,
+    *,
+    method: str = "ode",
+    engine: str | None = None,
+    runs: int = 1,
+    seed: int = 1,
+    threads: int = 1,
+) -> pd.DataFrame:
+    """`run, time` and each species' amount, at `points` even times from 0 to `until`.
+
+    The default engine is `roadrunner` for the method `ode`, and `compiled` for `ssa`.
+    """
+    parts = simulate_in_parts(model, until, points, method, engine, runs, seed, threads)
+    return pd.concat(parts, ignore_index=True)
+
+
+def default_engine(method: str) -> str:
+    """The engine for a method when none is named."""
+    return "roadrunner" if method == "ode" else "compiled"
+
+
+def simulate_in_parts(
+    model: Model,
+    until: float,
+    points: int,
+    method: str,
+    engine: str | None,
+    runs: int,
+    seed: int,
+    threads: int,
+    progress: bool = False,
+) -> Iterator[pd.DataFrame]:
+    """The table of `simulate`, some runs at a time, so that it need not fit in memory."""
+    if not 0 < until < math.inf:
+        raise ChemrxError(f"until must be a positive time, not {until}.")
+    if not 2 <= points <= limits.TIME_POINTS + 1:
+        raise ChemrxError(f"points must be from 2 to {limits.TIME_POINTS + 1:,}, not {points}.")
+    if not 1 <= runs <= limits.SIMULATED_RUNS:
+        raise ChemrxError(f"runs must be from 1 to {limits.SIMULATED_RUNS:,}, not {runs}.")
+    engine = engine or default_engine(method)
+    enforce(engine_findings(model, engine, method))
+    if method == "ode" and runs > 1:
+        log.warning("the method ode is deterministic, so there is one run. Noise needs method ssa.")
+        runs = 1
+    times = np.array([float(f"{time:.14g}") for time in np.linspace(0, until, points)])
+    species = [
+        f"{name} (species)" if name in ("run", "time") else name for name in model.network.amounts
+    ]
+    size = max(1, min(_TASK_RUNS, _TASK_NUMBERS // (points * (len(species) + 2))))
+    blocks = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
+    tasks = [(model, engine, method, times, seed, block) for block in blocks]
+    results = starmap(_amounts, tasks, threads, f"{runs:,} runs" if progress else None)
+    for block, amounts in zip(blocks, results, strict=True):
+        index = {"run": np.repeat(block, points), "time": np.tile(times, len(block))}
+        yield pd.DataFrame(index | dict(zip(species, amounts.T, strict=True)))
+
+
+@lru_cache(maxsize=1)
+def _engine(model: Model, engine: str, method: str) -> Engine:
+    with without_warnings():
+        return make_engine(model, engine, method)
+
+
+def _amounts(model: Model, engine: str, method: str, times: Array, seed: int, runs: range) -> Array:
+    made = _engine(model, engine, method)
+    return np.concatenate([made.run(times, seed=derive_seed(seed, run)).amounts for run in runs])

@@ -1,0 +1,29 @@
+"""Cut an experiment into jobs, and say what each will need."""
+
+import itertools
+import math
+
+from chemrx.config import ChannelConfig, Config
+
+# Seconds for each molecule emitted and each receptor count: some ten times the paper's link's.
+_SECONDS_PER_MOLECULE = {"compiled": 1e-6, "roadrunner": 2e-4}
+
+
+def split_runs(runs: int, shards: int) -> list[range]:
+    """Nearly equal ranges of runs, none of them empty."""
+    edges = sorted({runs * shard // shards for shard in range(shards + 1)})
+    return list(itertools.starmap(range, itertools.pairwise(edges)))
+
+
+def run_minutes(config: Config, engine: str, runs: int) -> int:
+    """A generous time limit for so many runs of every symbol."""
+    background = config.symbols.basal_rate + sum(i.rate for i in config.channel.interferers)
+    molecules = sum(seconds * rate for steps in config.symbols.steps for seconds, rate in steps)
+    molecules += config.symbols.count * (1000 + background * config.ber.until)
+    receivers = sum(1 + count / 40 for count in config.receiver.receptors)
+    return 10 + math.ceil(runs * molecules * receivers * _SECONDS_PER_MOLECULE[engine] / 60)
+
+
+def channel_memory(channel: ChannelConfig) -> int:
+    """Megabytes for preparing a channel."""
+    return 1000 + math.prod(channel.voxels) // 250

@@ -1,0 +1,166 @@
+# The link: model → channel → design → simulation in shards → evaluation → plot.
+from chemrx.design.source import receiver_sources
+from chemrx.workflow.shards import channel_memory, run_minutes, split_runs
+
+BER_RUNS = {
+    CONFIG.ber.engine: CONFIG.ber.runs,
+    CONFIG.ber.other_engine: min(CONFIG.ber.check_runs, CONFIG.ber.runs),
+}
+BER_SHARDS = {
+    engine: [
+        f"results/ber/shards/{engine}_{runs.start}-{runs.stop}.npz"
+        for runs in split_runs(total, CONFIG.ber.shards)
+    ]
+    for engine, total in BER_RUNS.items()
+}
+DESIGNS = expand("results/ber/models/receiver_{count}.xml", count=CONFIG.receiver.receptors)
+TIMES = ("ber.until", "ber.step")
+
+BER_FIGURES = ["results/ber/ber.png"]
+BER_TARGETS = ["results/ber/ber.csv", "results/ber/mean.csv", *BER_FIGURES]
+
+with reporting():
+    RECEIVER_FILES = receiver_sources(CONFIG)
+
+
+rule ber:
+    input:
+        BER_TARGETS,
+
+
+rule model:
+    input:
+        sources=RECEIVER_FILES,
+    output:
+        model="results/ber/models/receiver.xml",
+    log:
+        "logs/ber/model.log",
+    group:
+        "prepare"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        settings=settings("receiver", "symbols"),
+        job=job,
+    shell:
+        script("ber_model")
+
+
+rule channel:
+    output:
+        channel="results/ber/channel.npz",
+    log:
+        "logs/ber/channel.log",
+    group:
+        "prepare"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=channel_memory(CONFIG.channel),
+        runtime=60,
+    params:
+        settings=settings("channel", "ber.until"),
+        job=job,
+    shell:
+        script("channel")
+
+
+rule design:
+    input:
+        model=rules.model.output.model,
+        channel=rules.channel.output.channel,
+    output:
+        model="results/ber/models/receiver_{receptors,[0-9]+}.xml",
+    log:
+        "logs/ber/design_{receptors}.log",
+    group:
+        "prepare"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        settings=settings("seed", "channel", "symbols", "receiver"),
+        job=job,
+    shell:
+        script("ber_design")
+
+
+rule shard:
+    input:
+        models=DESIGNS,
+        channel=rules.channel.output.channel,
+    output:
+        tally="results/ber/shards/{engine,[a-z]+}_{first,[0-9]+}-{end,[0-9]+}.npz",
+    log:
+        "logs/ber/shard_{engine}_{first}-{end}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=lambda wildcards, attempt: attempt
+        * run_minutes(CONFIG, wildcards.engine, int(wildcards.end) - int(wildcards.first)),
+    params:
+        settings=settings("seed", "symbols", "receiver.receptors", "ber.detectors", *TIMES),
+        job=job,
+    shell:
+        script("ber_shard")
+
+
+rule evaluate:
+    input:
+        models=DESIGNS,
+        channel=rules.channel.output.channel,
+        shards=BER_SHARDS[CONFIG.ber.engine],
+    output:
+        table="results/ber/ber.csv",
+        means="results/ber/mean.csv",
+        others=[f"results/ber/{name}" for name in ("confusion.csv", "parameters.csv")],
+        provenance="results/ber/provenance.json",
+    log:
+        "logs/ber/evaluate.log",
+    group:
+        "summarise"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        settings=settings("format", "seed", "channel", "symbols", "receiver", "ber"),
+        job=job,
+    shell:
+        script("ber_evaluate")
+
+
+rule plot:
+    input:
+        table=rules.evaluate.output.table,
+        check=BER_SHARDS[CONFIG.ber.other_engine],
+    output:
+        figure=multiext("results/ber/ber", *FIGURE_FORMATS),
+        table="results/ber/both_engines.csv",
+    log:
+        "logs/ber/plot.log",
+    group:
+        "summarise"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        settings=settings("symbols", "ber.engine", *TIMES),
+        job=job,
+    shell:
+        script("ber_plot")
