@@ -1,0 +1,75 @@
+# The promoter fit. `fit` takes DCS2 and `fit_all` every promoter, each into a folder of its name.
+from chemrx.promoter import folders as fit_files
+
+FIT_STEMS = fit_files.figure_stems(CONFIG.fit)
+FIT_FIGURES = expand("results/fit/{stem}.png", stem=FIT_STEMS)
+FIT_TARGETS = ["results/fit/parameters.csv", "results/fit/summary.csv", *FIT_FIGURES]
+
+
+def fit_sources(wildcards):
+    """A function, so that a broken promoter model stops only the targets that use it."""
+    with reporting():
+        return [file for model in fit_files.model_paths(CONFIG) for file in model_files(model)]
+
+
+rule fit:
+    input:
+        FIT_TARGETS,
+
+
+rule fit_all:
+    input:
+        "results/fit_all/summary.csv",
+        f"results/fit_all/{fit_files.SUMMARY_FIGURE}.png",
+
+
+rule fit_promoters:
+    input:
+        models=fit_sources,
+        data=lambda wildcards: fit_files.data_files(CONFIG.fit),
+    output:
+        tables=expand("results/{{study}}/{stem}.csv", stem=fit_files.TABLES),
+        petab=directory("results/{study}/petab"),
+        provenance="results/{study}/provenance.json",
+    log:
+        "logs/{study}/promoters.log",
+    wildcard_constraints:
+        study="fit|fit_all",
+    conda:
+        ENVIRONMENT
+    threads: 8
+    resources:
+        mem_mb=lambda wildcards, threads: 1000 + 500 * threads,
+        runtime=lambda wildcards, attempt: 120 * attempt,
+    params:
+        settings=settings("seed", "fit"),
+        job=job,
+    shell:
+        script("fit_promoters")
+
+
+rule fit_figures:
+    input:
+        tables=rules.fit_promoters.output.tables,
+    output:
+        figures=expand(
+            "results/{{study}}/{stem}{suffix}",
+            stem=[*FIT_STEMS, fit_files.SUMMARY_FIGURE],
+            suffix=FIGURE_FORMATS,
+        ),
+        others=directory(f"results/{{study}}/{fit_files.OTHER_PROMOTERS}"),
+    log:
+        "logs/{study}/figures.log",
+    wildcard_constraints:
+        study="fit|fit_all",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    params:
+        settings=settings("fit.input.table", "fit.intervals"),
+        job=job,
+    shell:
+        script("fit_figures")

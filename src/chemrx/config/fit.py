@@ -172,7 +172,7 @@ class FitConfig(Section):
     folds: Annotated[Whole, Field(le=1000)] = 5
     """Groups of profiles to hold out in turn, at most one a profile. 0 turns this off."""
     tolerance: Annotated[Positive, Field(ge=1e-12, le=1e-4)] = 1e-6
-    """The ODE solver's relative tolerance."""
+    """The ODE solver's relative and absolute tolerance."""
     noise: Annotated[NonNegative, Field(le=10)] = 0.02
     """The standard deviation of the stand-in's noise, as a share of its largest value."""
 

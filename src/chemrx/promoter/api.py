@@ -16,7 +16,7 @@ def pulsed_models(config: Config) -> dict[str, Model]:
 
     The values are the model file's, with `fit.<name>.parameters` and the Hill fit applied.
     """
-    result = {}
+    result: dict[str, Model] = {}
     for name in config.fit.models:
         promoter = load_promoter_model(config, name)
         values = promoter.completed({})

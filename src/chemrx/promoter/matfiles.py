@@ -11,22 +11,12 @@ from scipy.io import loadmat
 from chemrx import limits
 from chemrx.errors import ChemrxError, log
 from chemrx.promoter.columns import name_key
+from chemrx.promoter.folders import MAT_ENDING, mat_files
 from chemrx.promoter.measurements import SUPPLIED, Measurements, Point, profile_positions
 from chemrx.promoter.profiles import Profile
 
-# The files that end in _YFP.mat are processed and shifted in time.
-_ENDING = "_size.mat"
 # The experiment lasts 160 minutes. Much later times must be in another unit.
 _LATEST = 1000.0
-
-
-def mat_files(folder: Path) -> list[Path]:
-    """The files to fit, in a folder and below it."""
-    return sorted(
-        path
-        for path in folder.rglob("*")
-        if path.name.lower().endswith(_ENDING) and not path.name.startswith(".")
-    )
 
 
 def read_mat_folder(folder: Path, profiles: Sequence[Profile]) -> list[Measurements]:
@@ -34,7 +24,7 @@ def read_mat_folder(folder: Path, profiles: Sequence[Profile]) -> list[Measureme
     positions = profile_positions(profiles)
     files: dict[str, dict[int, Path]] = defaultdict(dict)
     for path in mat_files(folder):
-        promoter, _, condition = path.name[: -len(_ENDING)].partition("_")
+        promoter, _, condition = path.name[: -len(MAT_ENDING)].partition("_")
         position = positions.get(name_key(condition))
         if position is None:
             log.warning("%s is left out: its condition '%s' is not a profile.", path, condition)
@@ -42,8 +32,8 @@ def read_mat_folder(folder: Path, profiles: Sequence[Profile]) -> list[Measureme
             raise ChemrxError(f"{path}: it has the promoter and condition of {first}. Keep one.")
     if not files:
         raise ChemrxError(
-            f"{folder}: it holds no file named <promoter>_<condition>{_ENDING}, such as "
-            f"DCS2_DM_10min_100nM{_ENDING}. Point fit.data to their folder, or to a table."
+            f"{folder}: it holds no file named <promoter>_<condition>{MAT_ENDING}, such as "
+            f"DCS2_DM_10min_100nM{MAT_ENDING}. Point fit.data to their folder, or to a table."
         )
     result = []
     for promoter, paths in sorted(files.items()):

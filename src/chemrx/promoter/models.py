@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
 
 from chemrx import limits
 from chemrx.config import Config
 from chemrx.config.fit import PromoterModelConfig
 from chemrx.design.hill import Hill, fit_hill
 from chemrx.errors import Finding, enforce, suggestion
+from chemrx.promoter.folders import model_path
 from chemrx.sbml import Model, load_model
 
 AMPLITUDE = "a"
@@ -44,11 +44,6 @@ class PromoterModel:
 @lru_cache(maxsize=16)
 def _hill(amplitude: float, reach: float) -> Hill:
     return fit_hill(amplitude, reach * amplitude)
-
-
-def model_path(config: Config, name: str) -> Path:
-    """The file of the model that `fit.models` calls `name`."""
-    return getattr(config.fit, name).model or config.model_file(f"promoter_{name}.ant")
 
 
 def load_promoter_model(config: Config, name: str) -> PromoterModel:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import roadrunner
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from chemrx.errors import ChemrxError
 from chemrx.promoter.models import PromoterModel
-from chemrx.promoter.profiles import Profile
+from chemrx.promoter.profiles import Piece, Profile
 from chemrx.promoter.stacking import stacked
 from chemrx.sbml import Model
 
@@ -19,7 +19,6 @@ _MOST_LANES = 32
 _LANES_PER_SYSTEM, _EDGES_PER_RUN = 8, 8
 # Steps between two stops. Adams' method is the quicker one until the equations turn stiff.
 _ADAMS_STEPS, _BDF_STEPS = 100, 20_000
-_ABSOLUTE_TOLERANCE = 0.1
 
 
 class SolverError(ChemrxError):
@@ -67,28 +66,38 @@ class Solver:
         return result[:, self._order]
 
 
-# For each stretch between edges: its start, the lanes' pieces, and the times to stop at, each
-# with whether to record the outputs there.
-Schedule = list[tuple[float, NDArray[np.float64], list[tuple[float, bool]]]]
+class _Stretch(NamedTuple):
+    """The time from one edge of a group to the next."""
+
+    start: float
+    changed: NDArray[np.intp]
+    """Which of `Stack.pieces` get new `values` here."""
+    values: NDArray[np.float64]
+    legs: list[tuple[float, bool]]
+    """The times to stop at, each with whether to record the outputs there."""
+
+
+Schedule = list[_Stretch]
 
 
 def _grouped(profiles: Sequence[Profile]) -> list[list[int]]:
-    """Put each profile where it adds the least work: a group restarts at all its lanes' edges."""
-    groups: list[tuple[list[int], set[float]]] = []
-    for index in sorted(range(len(profiles)), key=lambda i: len(profiles[i].pieces)):
-        own = {piece.start for piece in profiles[index].pieces}
-        options = [(m, edges) for m, edges in groups if len(m) < _MOST_LANES] + [([], set())]
-        added = [_work(len(m) + 1, edges | own) - _work(len(m), edges) for m, edges in options]
-        members, edges = options[int(np.argmin(added))]
-        if not members:
-            groups.append((members, edges))
-        members.append(index)
-        edges |= own
-    return [members for members, _ in groups]
+    """Cut the profiles, sorted by their edges, into the groups that make the least work.
 
-
-def _work(lanes: int, edges: set[float]) -> int:
-    return (_LANES_PER_SYSTEM + lanes) * (_EDGES_PER_RUN + len(edges)) if lanes else 0
+    Every lane of a group restarts at the edges of all the others.
+    """
+    edges = [[piece.start for piece in profile.pieces] for profile in profiles]
+    order = sorted(range(len(edges)), key=lambda index: (len(edges[index]), edges[index]))
+    # The least work for the first so many profiles, and the groups that achieve it.
+    best: list[tuple[int, list[list[int]]]] = [(0, [])]
+    for end in range(1, len(order) + 1):
+        shared: set[float] = set()
+        options = []
+        for start in reversed(range(max(0, end - _MOST_LANES), end)):
+            shared.update(edges[order[start]])
+            work = (_LANES_PER_SYSTEM + end - start) * (_EDGES_PER_RUN + len(shared))
+            options.append((best[start][0] + work, [*best[start][1], order[start:end]]))
+        best.append(min(options))
+    return best[-1][1]
 
 
 def _schedule(profiles: list[Profile], origin: float, stops: NDArray[np.float64]) -> Schedule:
@@ -98,11 +107,15 @@ def _schedule(profiles: list[Profile], origin: float, stops: NDArray[np.float64]
     edges = np.unique(np.concatenate([table[:, 0] for table in tables]))
     edges = edges[edges <= stops[-1]].tolist()
     schedule = []
+    before = np.full(len(tables) * len(Piece._fields), np.nan)
     for start, end in zip(edges, [*edges[1:], np.inf], strict=True):
         pieces = [table[np.searchsorted(table[:, 0], start, side="right") - 1] for table in tables]
         inside = stops[np.searchsorted(stops, start) : np.searchsorted(stops, end)]
         legs = [(time, True) for time in inside.tolist()] + [(end, False)] * (end < np.inf)
-        schedule.append((start, np.concatenate(pieces), legs))
+        values = np.concatenate(pieces)
+        changed = np.flatnonzero(values != before)
+        schedule.append(_Stretch(start, changed, values[changed], legs))
+        before = values
     return schedule
 
 
@@ -116,7 +129,7 @@ class _Lanes:
         # A start that the solver gives up on is routine, and is counted rather than printed.
         roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
         try:
-            self._runner = roadrunner.RoadRunner(stack.sbml)
+            self._runner: Any = roadrunner.RoadRunner(stack.sbml)
         except RuntimeError as error:
             raise ChemrxError(f"{model.name}: libRoadRunner cannot load it: {error}") from None
         self._name = model.name
@@ -152,16 +165,16 @@ class _Lanes:
 
     def _run(self, schedule: Schedule, stiff: bool, tolerance: float) -> NDArray[np.float64]:
         model, integrator = self._model, self._integrator
-        self._reset(schedule[0][1])
+        self._reset(schedule[0].values)
         if self._method != (stiff, tolerance):
             self._method = (stiff, tolerance)
             integrator.stiff = stiff
             integrator.maximum_num_steps = _BDF_STEPS if stiff else _ADAMS_STEPS
             integrator.relative_tolerance = tolerance
-            integrator.absolute_tolerance = tolerance * _ABSOLUTE_TOLERANCE
+            integrator.absolute_tolerance = tolerance
         rows: list[Any] = []
-        for now, pieces, legs in schedule:
-            model.setGlobalParameterValues(self._pieces, pieces)
+        for now, changed, pieces, legs in schedule:
+            model.setGlobalParameterValues(self._pieces[changed], pieces)
             model.setTime(now)
             integrator.restart(now)
             for time, record in legs:

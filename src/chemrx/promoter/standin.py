@@ -6,16 +6,14 @@ import numpy as np
 
 from chemrx.errors import ChemrxError, suggestion
 from chemrx.promoter import published
+from chemrx.promoter.folders import STAND_IN_MODEL
 from chemrx.promoter.measurements import SIMULATED, Measurements, Point
 from chemrx.promoter.models import PromoterModel
 from chemrx.promoter.profiles import msn2_profiles
 from chemrx.promoter.solver import Solver
-from chemrx.resources import bundle
 from chemrx.sbml import load_model
 from chemrx.seeds import derive_seed
 
-# The shipped file, not a user's copy: data does not change when the model to fit is edited.
-STAND_IN_MODEL = bundle() / "models" / "promoter_three_state.ant"
 _TOLERANCE = 1e-10
 
 
@@ -39,5 +37,5 @@ def simulated(
     clean = Solver(model, profiles, times, _TOLERANCE)(values)
     rng = np.random.default_rng(derive_seed(seed, "stand-in", promoter))
     noisy = clean + rng.normal(0.0, noise * clean.max(), clean.shape)
-    points = (Point(i, "", times[j], value) for (i, j), value in np.ndenumerate(noisy))
+    points = (Point(i, "", float(times[j]), value) for (i, j), value in np.ndenumerate(noisy))
     return Measurements.of(promoter, SIMULATED, profiles, points)

@@ -1,0 +1,42 @@
+"""Draw every figure of a promoter fit from its tables."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from chemrx.plots.fit_diagnostics import plot_likelihood, plot_residuals, plot_waterfall
+from chemrx.plots.fit_results import plot_curves, plot_errors, plot_peaks, plot_summary
+from chemrx.promoter.folders import OTHER_PROMOTERS, SUMMARY_FIGURE, folder_names
+
+_PLOTS = {
+    "fit_curves": plot_curves,
+    "fit_errors": plot_errors,
+    "fit_peaks": plot_peaks,
+    "fit_waterfall": plot_waterfall,
+    "fit_residuals": plot_residuals,
+    "fit_likelihood": plot_likelihood,
+}
+
+
+def plot_fit(folder: Path, stems: Sequence[str]) -> None:
+    """Draw the first promoter's figures beside the tables, and each other's in a folder."""
+    summary = _read(folder / "summary.csv")
+    plot_summary(_paths(folder, SUMMARY_FIGURE), summary)
+    promoters = list(summary["promoter"].unique())
+    homes = [folder, *(folder / OTHER_PROMOTERS / name for name in folder_names(promoters)[1:])]
+    for stem in stems:
+        table = _read(folder / f"{stem}.csv")
+        for promoter, home in zip(promoters, homes, strict=True):
+            rows = table[table["promoter"] == promoter]
+            _PLOTS[stem](_paths(home, stem), rows, summary["observable"].iloc[0])
+
+
+def _paths(folder: Path, stem: str) -> list[Path]:
+    return [folder / f"{stem}{suffix}" for suffix in (".png", ".pdf")]
+
+
+def _read(path: Path) -> pd.DataFrame:
+    """Names stay as they are, even where they look like numbers or like missing values."""
+    names = dict.fromkeys(("promoter", "profile", "condition", "replicate", "parameter"), str)
+    return pd.read_csv(path, dtype=names, keep_default_na=False, na_values=[""])
