@@ -39,3 +39,12 @@ FIT_REACTIONS = 500
 # Symbols times decision times times possible counts of active receptors.
 TALLY_CELLS = 30_000_000
 SIMULATED_RUNS = 10_000_000
+SWEEP_POINTS = 2_000
+# For one run of the optimal filter: voxel updates, and receptor changes times particles.
+OPTIMAL_WORK = 20_000_000_000
+OPTIMAL_CELLS = 50_000_000
+
+# Training runs of one symbol times the largest count in the receiver.
+TRAINING_CELLS = 50_000_000
+# Earlier symbols whose molecules the decision feedback keeps track of.
+FEEDBACK_SYMBOLS = 20_000

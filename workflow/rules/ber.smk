@@ -109,7 +109,9 @@ rule shard:
         runtime=lambda wildcards, attempt: attempt
         * run_minutes(CONFIG, wildcards.engine, int(wildcards.end) - int(wildcards.first)),
     params:
-        settings=settings("seed", "symbols", "receiver.receptors", "ber.detectors", *TIMES),
+        settings=settings(
+            "seed", "symbols", "receiver.receptors", "ber.detectors", "ber.particles", *TIMES
+        ),
         job=job,
     shell:
         script("ber_shard")

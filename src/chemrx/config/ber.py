@@ -18,7 +18,8 @@ from chemrx.config.base import (
 )
 
 EngineName = Annotated[Literal["compiled", "roadrunner"], AnyCase]
-DetectorName = Annotated[Literal["molecular", "map", "one_sample"], AnyCase]
+DetectorName = Annotated[Literal["molecular", "map", "one_sample", "optimal"], AnyCase]
+PARTICLES = 200
 
 
 class BerConfig(Section):
@@ -31,11 +32,15 @@ class BerConfig(Section):
         "map",
         "one_sample",
     )
-    """The detectors to score."""
+    """The detectors to score. `optimal` is far slower than the rest, so it is not a default."""
+    particles: Annotated[Count, Field(ge=20, le=1_000_000)] = PARTICLES
+    """The optimal filter's particles for each symbol. More of them put off its collapse."""
     runs: Annotated[Count, Field(le=10**10)] = 10_000
     """Runs for each symbol and receptor count."""
     check_runs: Whole = 100
     """Runs that the workflow adds on the other engine, at most `runs`. 0 turns the check off."""
+    estimate_runs: Whole = 1000
+    """Further runs of each symbol behind `estimate.csv`, at most `runs`. 0 turns it off."""
     until: Positive = 40.0
     """The end of a run, in seconds."""
     step: Positive = 0.5

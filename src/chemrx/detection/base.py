@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chemrx.channel import Channel
+from chemrx.config.ber import PARTICLES
 from chemrx.engines import Trace
 from chemrx.errors import Finding
 from chemrx.sbml import Model
@@ -29,6 +30,8 @@ class Scene:
     observed: tuple[str, ...]
     """The columns of each trace."""
     seed: int
+    particles: int = PARTICLES
+    """For the optimal filter."""
 
 
 class Detector(ABC):
@@ -61,6 +64,11 @@ class Detector(ABC):
     def confusion(tally: Counts) -> Counts:
         """From runs by (sent, time, outcome) to runs by (sent, time, decided), ties last."""
         return widened(tally, len(tally) + 1)
+
+    @staticmethod
+    def withheld(tally: Counts) -> NDArray[np.bool_]:
+        """By time: whether the decisions are too unreliable to give any figure."""
+        return np.zeros(tally.shape[1], dtype=bool)
 
     def sampled(self, traces: Sequence[Trace]) -> Array:
         """The amounts of `samples`, by run, time and species."""

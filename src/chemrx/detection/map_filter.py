@@ -6,7 +6,7 @@ import numpy as np
 
 from chemrx.detection.base import Counts, Detector, Scene, decide
 from chemrx.detection.posterior import Template
-from chemrx.detection.receptors import activation_constant, receptor_findings
+from chemrx.detection.receptors import receptor_constants, receptor_findings
 from chemrx.engines import Trace
 from chemrx.errors import Finding
 from chemrx.sbml import Model
@@ -21,8 +21,7 @@ class MapFilter(Detector):
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
         self._template = Template.of_channel(scene.channel, scene.emissions)
-        self._receptors = scene.model.network.start("M")
-        self._g_plus = activation_constant(scene.model) or scene.model.network.start("g_plus")
+        self._receptors, self._g_plus = receptor_constants(scene.model)
 
     @staticmethod
     def samples(symbols: int) -> tuple[str, ...]:

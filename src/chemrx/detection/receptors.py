@@ -30,6 +30,11 @@ def activation_constant(model: Model) -> float | None:
     return constant if np.allclose(rate, constant * exposure, rtol=1e-9, atol=0) else None
 
 
+def receptor_constants(model: Model) -> tuple[float, float]:
+    """M, and the constant at which the receptors really activate, or failing that g_plus."""
+    return model.network.start("M"), activation_constant(model) or model.network.start("g_plus")
+
+
 def receptor_findings(model: Model, purpose: str) -> Iterator[Finding]:
     """Whether the model's receptors are M two-state ones that activate at g_plus·S·X."""
     network = model.network

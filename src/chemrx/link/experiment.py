@@ -9,6 +9,7 @@ import numpy as np
 
 from chemrx.channel import Channel, emission
 from chemrx.config import Config
+from chemrx.config.ber import PARTICLES
 from chemrx.design.contract import ACTIVE, INPUT, is_coupled
 from chemrx.detection.base import Scene
 from chemrx.detection.detectors import DETECTORS
@@ -24,6 +25,7 @@ from chemrx.signals import Array, Steps
 _BATCH_NUMBERS = 200_000
 # Runs in one task of a worker, for about half a second of work. There are at most _TASKS.
 _TASK_RUNS = {"compiled": 250, "roadrunner": 2}
+_OPTIMAL_TASK_RUNS = 4
 _TASKS = 5_000
 
 
@@ -39,6 +41,7 @@ class Experiment:
     times: Array
     engine: str
     seed: int
+    particles: int = PARTICLES
 
     @classmethod
     def of(
@@ -46,12 +49,14 @@ class Experiment:
     ) -> "Experiment":
         """The config's symbols, detectors, times and seed."""
         emissions = tuple(emission(config.symbols, k) for k in range(config.symbols.count))
-        times = np.array(config.ber.times)
-        return cls(channel, emissions, models, config.ber.detectors, times, engine, config.seed)
+        times, detectors = np.array(config.ber.times), config.ber.detectors
+        particles = config.ber.particles if "optimal" in detectors else PARTICLES
+        return cls(channel, emissions, models, detectors, times, engine, config.seed, particles)
 
     def tally(self, runs: range, threads: int = 1, progress: bool = False) -> Tally:
         """Simulate these runs of every symbol."""
-        size = max(_TASK_RUNS[self.engine], len(runs) // _TASKS)
+        least = _OPTIMAL_TASK_RUNS if "optimal" in self.detectors else _TASK_RUNS[self.engine]
+        size = max(least, len(runs) // _TASKS)
         frozen = pickle.dumps(self)
         tasks = [(frozen, runs[first : first + size]) for first in range(0, len(runs), size)]
         label = f"{len(runs):,} runs a symbol" if progress else None
@@ -71,8 +76,9 @@ class Link:
             receptors: make_engine(model, e.engine, input=INPUT, observe=observed, watch=watch)
             for receptors, model in e.models.items()
         }
+        known = (e.channel, e.emissions, e.times, observed, e.seed, e.particles)
         self._detectors = {
-            (name, receptors): kind(Scene(model, e.channel, e.emissions, e.times, observed, e.seed))
+            (name, receptors): kind(Scene(model, *known))
             for receptors, model in e.models.items()
             for name, kind in kinds.items()
         }

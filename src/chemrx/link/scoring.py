@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from chemrx.detection.base import Counts
 from chemrx.detection.detectors import DETECTORS
 from chemrx.detection.intervals import binomial_interval
+from chemrx.detection.optimal import sample_sizes
 from chemrx.link.tally import Tally
 from chemrx.signals import Array
 
@@ -25,15 +26,20 @@ def confusions(tally: Tally) -> Iterator[tuple[str, int, Counts]]:
 def error_table(
     tally: Tally, times: Sequence[float], interval: Interval = binomial_interval
 ) -> pd.DataFrame:
-    """The share of wrong or tied decisions, over all symbols, with its 95% interval."""
+    """The share of wrong or tied decisions, over all symbols, with its 95% interval.
+
+    Where the optimal filter's sample has collapsed, the figures are NaN.
+    """
     parts = []
     for name, receptors, confusion in confusions(tally):
         runs = confusion.sum(axis=(0, 2))
         errors = runs - np.einsum("ktk->t", confusion[..., : len(confusion)])
         low, high = interval(errors, runs)
         columns = {"detector": name, "receptors": receptors, "time": times, "runs": runs}
-        columns |= {"errors": errors, "ber": errors / runs, "ber_low": low, "ber_high": high}
-        parts.append(pd.DataFrame(columns))
+        figures = {"errors": errors, "ber": errors / runs, "ber_low": low, "ber_high": high}
+        if (withheld := DETECTORS[name].withheld(tally.counts[name, receptors])).any():
+            figures = {key: np.where(withheld, np.nan, value) for key, value in figures.items()}
+        parts.append(pd.DataFrame(columns | figures))
     return pd.concat(parts, ignore_index=True)
 
 
@@ -45,5 +51,19 @@ def confusion_table(tally: Tally, times: Sequence[float]) -> pd.DataFrame:
         levels = [[name], [receptors], times, symbols, [*map(str, symbols), "tie"]]
         names = ["detector", "receptors", "time", "sent", "decided"]
         part = pd.MultiIndex.from_product(levels, names=names).to_frame(index=False)
-        parts.append(part.assign(runs=confusion.transpose(1, 0, 2).ravel()))
+        runs = confusion.transpose(1, 0, 2)
+        if (withheld := DETECTORS[name].withheld(tally.counts[name, receptors])).any():
+            runs = np.where(withheld[:, None, None], np.nan, runs)
+        parts.append(part.assign(runs=runs.ravel()))
     return pd.concat(parts, ignore_index=True)
+
+
+def sample_size_table(tally: Tally, times: Sequence[float]) -> pd.DataFrame:
+    """The optimal filter's effective sample size. Without that detector, there are no rows."""
+    parts = [
+        pd.DataFrame({"receptors": receptors, "time": times} | sample_sizes(counts))
+        for (name, receptors), counts in sorted(tally.counts.items())
+        if name == "optimal"
+    ]
+    columns = ["receptors", "time", "median", "percentile_5", "collapsed_share"]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
