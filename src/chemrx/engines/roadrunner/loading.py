@@ -33,19 +33,11 @@ def for_stepping(model: Model, input: str | None) -> tuple[Any, str]:
     document = model.document()
     sbml = document.getModel()
     sbml.getListOfEvents().clear()
-    name = unused_id(sbml, "chemrx_clock")
-    clock = sbml.createParameter()
-    clock.setId(name)
-    clock.setValue(0)
-    clock.setConstant(False)
+    clock = add_clock(sbml)
     laws = [reaction.getKineticLaw() for reaction in sbml.getListOfReactions()]
-    nodes = [owner.getMath() for owner in (*laws, *sbml.getListOfRules()) if owner.isSetMath()]
-    for node in nodes:
-        nodes += map(node.getChild, range(node.getNumChildren()))
-        if node.getType() == libsbml.AST_NAME_TIME:
-            node.setType(libsbml.AST_NAME)
-            node.setDefinitionURL("")
-            node.setName(name)
+    for owner in (*laws, *sbml.getListOfRules()):
+        if owner.isSetMath():
+            read_clock(owner.getMath(), clock)
     species = sbml.getSpecies(input) if input else None
     if species is not None and (species.getBoundaryCondition() or species.getConstant()):
         species.setBoundaryCondition(False)
@@ -53,4 +45,31 @@ def for_stepping(model: Model, input: str | None) -> tuple[Any, str]:
         for reaction in sbml.getListOfReactions():
             while reaction.removeReactant(input) or reaction.removeProduct(input):
                 pass
-    return document, name
+    return document, clock
+
+
+def add_clock(sbml: Any) -> str:
+    """Give a libSBML model a parameter to stand for time, and return its id."""
+    name = unused_id(sbml, "chemrx_clock")
+    clock = sbml.createParameter()
+    clock.setId(name)
+    clock.setValue(0)
+    clock.setConstant(False)
+    return name
+
+
+def nodes_of(math: Any) -> list[Any]:
+    """A libSBML expression and all below it."""
+    nodes = [math]
+    for node in nodes:
+        nodes += map(node.getChild, range(node.getNumChildren()))
+    return nodes
+
+
+def read_clock(math: Any, clock: str) -> None:
+    """Make an expression read the parameter `clock` in place of time."""
+    for node in nodes_of(math):
+        if node.getType() == libsbml.AST_NAME_TIME:
+            node.setType(libsbml.AST_NAME)
+            node.setDefinitionURL("")
+            node.setName(clock)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from chemrx.engines.base import Engine, Trace
+from chemrx.engines.roadrunner.edges import with_held_comparisons
 from chemrx.engines.roadrunner.loading import cause, load_runner
 from chemrx.errors import ChemrxError
 from chemrx.sbml import Model
@@ -25,6 +26,8 @@ class OdeEngine(Engine):
         if watch is not None:
             raise ChemrxError("a deterministic run has no single changes to watch.")
         network = self.network
+        self._document, self._clock = with_held_comparisons(model, input)
+        self._triggering = frozenset().union(*(event.trigger.names for event in network.events))
         expressions = [reaction.rate for reaction in network.reactions]
         expressions += [event.trigger for event in network.events] + list(network.drifts.values())
         self._switches = list(dict.fromkeys(r for e in expressions for r in _roots(e)))
@@ -32,13 +35,18 @@ class OdeEngine(Engine):
 
     def _start(self, seed: int) -> None:
         # A fresh instance, since libRoadRunner's resets leave some values stale.
-        self._runner = load_runner(self.model.document(), self.model.name)
+        self._runner = load_runner(self._document, self.model.name)
         integrator = self._runner.integrator
         integrator.relative_tolerance, integrator.absolute_tolerance = 1e-10, 1e-12
         integrator.maximum_num_steps = 200_000
         self._begun = False
 
     def _set(self, name: str, value: float) -> None:
+        if self._begun and name in self._triggering and value != self._runner.model.getValue(name):
+            raise ChemrxError(
+                f"{self.model.name}: an event's trigger reads '{name}', and the ODE solver misses "
+                "a trigger that a jump from outside sets off. Use the method ssa."
+            )
         self._runner.model.setValue(name, value)
 
     def _advance(self, times: Array, signal: Steps | Reservoir | None) -> Trace:
@@ -50,7 +58,7 @@ class OdeEngine(Engine):
             while True:
                 passed = int(edges.searchsorted(time, side="right"))
                 if signal is not None and passed:
-                    core.setValue(self.input, signal.values[passed - 1])
+                    self._set(str(self.input), signal.values[passed - 1])
                 stop = min(sample, float(edges[passed]), self._next_switch(time))
                 self._integrate(time, stop)
                 if time == sample:
@@ -67,6 +75,7 @@ class OdeEngine(Engine):
         return min((root for root in roots if root > time), default=math.inf)
 
     def _integrate(self, time: float, stop: float) -> None:
+        self._runner.model.setValue(self._clock, (time + stop) / 2)
         try:
             if not self._begun:
                 self._runner.integrator.restart(time)
