@@ -48,3 +48,9 @@ OPTIMAL_CELLS = 50_000_000
 TRAINING_CELLS = 50_000_000
 # Earlier symbols whose molecules the decision feedback keeps track of.
 FEEDBACK_SYMBOLS = 20_000
+
+# In link.xml, each voxel is a species and up to seven reactions, some 5 kB in all.
+EXPORT_VOXELS = 20_000
+# Ways to take one reaction's molecules from, or give them to, the receiver's voxels.
+EXPORT_SPLITS = 5_000
+DIAGRAM_REACTIONS = 400

@@ -48,7 +48,7 @@ def draw_points(axes: Any, x: Any, rates: pd.DataFrame, colour: str, **marks: An
     some, none = rates[seen], (rates["errors"] == 0).to_numpy()
     spread = [some["ber"] - some["ber_low"], some["ber_high"] - some["ber"]]
     axes.errorbar(x[seen], some["ber"], spread, elinewidth=0.7, **(style | {"marker": "o"} | marks))
-    axes.plot(x[none], rates["ber_high"][none], marker="v", **style)
+    axes.plot(x[none], rates["ber_high"][none], **(style | marks | {"marker": "v"}))
     axes.set_yscale("log")
 
 

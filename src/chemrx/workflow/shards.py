@@ -6,7 +6,7 @@ import math
 from chemrx.config import ChannelConfig, Config
 
 # Seconds for each molecule emitted and each receptor count: some ten times the paper's link's.
-_SECONDS_PER_MOLECULE = {"compiled": 1e-6, "roadrunner": 2e-4}
+_SECONDS_PER_MOLECULE = {"compiled": 1e-6, "roadrunner": 2e-4, "walker": 5e-5, "optimal": 5e-5}
 
 
 def split_runs(runs: int, shards: int) -> list[range]:
@@ -21,7 +21,12 @@ def run_minutes(config: Config, engine: str, runs: int) -> int:
     molecules = sum(seconds * rate for steps in config.symbols.steps for seconds, rate in steps)
     molecules += config.symbols.count * (1000 + background * config.ber.until)
     receivers = sum(1 + count / 40 for count in config.receiver.receptors)
-    return 10 + math.ceil(runs * molecules * receivers * _SECONDS_PER_MOLECULE[engine] / 60)
+    pace = _SECONDS_PER_MOLECULE[engine] + sum(
+        _SECONDS_PER_MOLECULE[part]
+        for part in (config.channel.method, *config.ber.detectors)
+        if part in _SECONDS_PER_MOLECULE
+    )
+    return 10 + math.ceil(runs * molecules * receivers * pace / 60)
 
 
 def channel_memory(channel: ChannelConfig) -> int:

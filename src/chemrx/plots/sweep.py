@@ -1,0 +1,67 @@
+"""Error rate against a swept setting."""
+
+import itertools
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullFormatter
+
+from chemrx.plots.error_rates import DETECTOR_LABELS, bound_handle, draw_points
+from chemrx.plots.style import COLOURS, COLUMN, PAGE, figure, literal
+
+_AXES = {
+    "distance": "Distance (µm)",
+    "receiver.receptors": "Receptors",
+    "channel.diffusion": "Diffusion coefficient (µm²/s)",
+    "channel.degradation": "Degradation rate (1/s)",
+    "channel.escape_rate": "Escape rate (1/s)",
+    "symbols.duration": "Symbol duration (s)",
+    "symbols.basal_rate": "Basal rate (molecules/s)",
+    **{f"channel.flow.{i}": f"Flow along {axis} (µm/s)" for i, axis in enumerate("xyz")},
+    **{f"symbols.rates.{k}": f"Rate of symbol {k} (molecules/s)" for k in range(8)},
+}
+_MOST_IN_LEGEND = 24
+
+
+def plot_sweep(paths: Iterable[Path], axis: str, rows: pd.DataFrame) -> None:
+    """A panel a detector, and a line for each `curve` of `rows`, against their `x`."""
+    detectors, curves = rows["detector"].unique(), rows["curve"].unique()
+    looks = itertools.cycle(itertools.product("osD^", COLOURS))
+    styles = dict(zip(curves, looks, strict=False))
+    numeric = pd.api.types.is_numeric_dtype(rows["x"])
+    names = list(rows["x"].unique())
+    rows = rows.sort_values("x") if numeric else rows.assign(x=rows["x"].map(names.index))
+    shown = curves[:_MOST_IN_LEGEND]
+    with figure(
+        paths, min(PAGE, (COLUMN + 0.9) * len(detectors)), 2.9 + 0.1 * len(shown)
+    ) as canvas:
+        panels = canvas.subplots(1, len(detectors), sharex=True, sharey=True, squeeze=False)[0]
+        for axes, detector in zip(panels, detectors, strict=True):
+            for curve, part in rows[rows["detector"] == detector].groupby("curve"):
+                marker, colour = styles[curve]
+                seen = part["ber"].where(part["ber"] > 0)
+                axes.plot(part["x"], seen, color=colour, linestyle="-" if numeric else "none")
+                # Later curves get smaller marks, so that equal upper bounds all show.
+                size = 5.5 - 3 * list(curves).index(curve) / len(curves)
+                draw_points(axes, part["x"], part, colour, marker=marker, markersize=size)
+            axes.set(title=DETECTOR_LABELS[detector], xlabel=literal(_AXES.get(axis, axis)))
+            if not numeric:
+                axes.set_xticks(range(len(names)), map(literal, names), rotation=30, ha="right")
+            elif min(names) > 0 and max(names) > 15 * min(names):
+                axes.set_xscale("log")
+                axes.xaxis.set_major_formatter("{x:g}")
+                axes.xaxis.set_minor_formatter(NullFormatter())
+        times = rows["time"].unique()
+        when = f"{times[0]:g} s" if len(times) == 1 else "the symbol's end"
+        panels[0].set_ylabel(f"Error rate at {when} (simulated)")
+        lowest = rows["ber"].where(rows["ber"] > 0, rows["ber_high"]).min()
+        panels[0].set_ylim(lowest / 4 if lowest > 0 else None, 1.3)
+        handles = [
+            Line2D([], [], color=styles[c][1], marker=styles[c][0], mfc="white", label=literal(c))
+            for c in shown
+            if c
+        ]
+        handles.append(Line2D([], [], color="0.3", marker="|", ms=9, lw=0, label="95% interval"))
+        canvas.legend(handles=[*handles, bound_handle()], loc="outside lower center", ncols=2)

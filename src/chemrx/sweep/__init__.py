@@ -1,0 +1,1 @@
+"""Error rate against any config key or model parameter."""

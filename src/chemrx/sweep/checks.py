@@ -1,0 +1,45 @@
+"""All that can be known to be wrong with a sweep before it runs."""
+
+from collections.abc import Iterator
+
+from chemrx.config import Config
+from chemrx.design.source import load_receiver
+from chemrx.errors import ChemrxError, Finding, InvalidInput
+from chemrx.link.checks import link_findings
+from chemrx.sweep.points import at_point, sweep_points
+
+
+def sweep_findings(config: Config) -> list[Finding]:
+    """The problems of the sweep's points. Each is named once, at the first point that has it."""
+    try:
+        points = sweep_points(config)
+    except InvalidInput as error:
+        return error.findings
+    found: dict[Finding, Finding] = {}
+    for point in points:
+        findings = list(_stop_findings(point.config))
+        # With nothing swept, the points are the link itself, which has checks of its own.
+        if point.values:
+            findings += _link_findings(point.config)
+        for plain, placed in zip(findings, at_point(findings, point.values), strict=True):
+            found.setdefault(plain, placed)
+    return list(found.values())
+
+
+def _link_findings(config: Config) -> list[Finding]:
+    try:
+        return link_findings(config, load_receiver(config))
+    except InvalidInput as error:
+        return error.findings
+    except ChemrxError as error:
+        return [Finding(str(error))]
+
+
+def _stop_findings(config: Config) -> Iterator[Finding]:
+    sweep, ber = config.sweep, config.ber
+    if sweep.time is not None and sweep.time not in ber.times:
+        problem = f"sweep.time: there is no decision at {sweep.time:g} s."
+        yield Finding(problem, "Give a multiple of ber.step, up to ber.until.")
+    if sweep.stop.detector not in (None, *ber.detectors):
+        problem = f"sweep.stop.detector: {sweep.stop.detector} is not simulated."
+        yield Finding(problem, "Add it to ber.detectors.")

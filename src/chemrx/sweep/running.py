@@ -1,0 +1,65 @@
+"""Simulate one point, until it has had enough runs."""
+
+import functools
+
+import pandas as pd
+
+from chemrx.channel import Channel, prepare_channel
+from chemrx.config import Config
+from chemrx.design.receiver import design_receiver
+from chemrx.detection.intervals import binomial_interval
+from chemrx.errors import enforce
+from chemrx.link.experiment import Experiment
+from chemrx.link.scoring import error_table
+from chemrx.link.tally import Tally
+from chemrx.sweep.checks import sweep_findings
+from chemrx.sweep.points import decision_time, sweep_points
+from chemrx.sweep.table import MODEL_COLUMN, sweep_table
+
+_FIRST_LOOK, _GROWTH = 100, 1.5
+
+
+def looks(runs: int) -> list[int]:
+    """The runs a symbol after which a point may stop."""
+    planned = [_FIRST_LOOK]
+    while planned[-1] < runs:
+        planned.append(int(planned[-1] * _GROWTH))
+    return [*planned[:-1], runs]
+
+
+def run_point(config: Config, channel: Channel, threads: int = 1) -> pd.DataFrame:
+    """The columns of `ber.csv` for a config with one receptor count, and the model's hash."""
+    (receptors,) = config.receiver.receptors
+    model = design_receiver(config, receptors, channel=channel)
+    experiment = Experiment.of(config, channel, {receptors: model}, config.ber.engine)
+    ends = looks(config.ber.runs) if config.sweep.stop.active else [config.ber.runs]
+    interval = functools.partial(binomial_interval, looks=len(ends))
+    tally = Tally()
+    for first, end in zip([0, *ends], ends, strict=False):
+        tally += experiment.tally(range(first, end), threads)
+        table = error_table(tally, config.ber.times, interval)
+        if config.sweep.stop.active and _is_enough(config, table):
+            break
+    return table.assign(**{MODEL_COLUMN: model.digest})
+
+
+def _is_enough(config: Config, table: pd.DataFrame) -> bool:
+    stop = config.sweep.stop
+    detector = stop.detector or config.ber.detectors[0]
+    row = table[(table["detector"] == detector) & (table["time"] == decision_time(config))].iloc[0]
+    if pd.isna(row["errors"]):
+        return False
+    counted = stop.errors is not None and row["errors"] >= stop.errors
+    precise = (row["ber_high"] - row["ber_low"]) / 2 <= (stop.precision or 0) * row["ber"]
+    return bool(counted or precise)
+
+
+def run_sweep(config: Config, threads: int = 1) -> pd.DataFrame:
+    """The table of `snakemake sweep`, computed here and now."""
+    enforce(sweep_findings(config))
+    points = sweep_points(config)
+    results = {}
+    for point in sorted(points, key=lambda point: point.channel):
+        channel = prepare_channel(point.config.channel, point.config.ber.until)
+        results[point] = run_point(point.config, channel, threads)
+    return sweep_table(points, [results[point] for point in points])
