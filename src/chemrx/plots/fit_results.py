@@ -16,6 +16,7 @@ def plot_curves(paths: list[Path], table: pd.DataFrame, observable: str) -> None
     widest = 4 if len(profiles) <= 32 else 8
     rows, columns = grid_shape(len(profiles), widest)
     tallest = table.loc[table["series"] == "input", "value"].max() or 1.0
+    top = table.loc[table["series"] != "input", "value"].max()
     height = 1.0 + rows * (2.2 if columns < 3 else 1.1)
     with figure(paths, PAGE * widest / 4, height) as canvas:
         axes = panels(canvas, len(profiles), widest, sharex=True, sharey=True)
@@ -24,8 +25,7 @@ def plot_curves(paths: list[Path], table: pd.DataFrame, observable: str) -> None
                 time, value = part["time"], part["value"]
                 if series == "input":
                     style = {"color": "#d9d9d9", "linewidth": 0, "label": "input, on its own scale"}
-                    across = axis.get_xaxis_transform()
-                    axis.fill_between(time, 0.9 * value / tallest, transform=across, **style)
+                    axis.fill_between(time, top * value / tallest, **style)
                 elif series == "data":
                     errors = part["error"] if part["error"].notna().any() else None
                     label = "data" if errors is None else "data ± standard error"
@@ -39,7 +39,7 @@ def plot_curves(paths: list[Path], table: pd.DataFrame, observable: str) -> None
             axis.set_title(literal(f"{name}  {condition}".strip()), fontsize=7, pad=2)
         handles, labels = axes[0].get_legend_handles_labels()
         canvas.legend(handles, labels, loc="outside lower center", ncols=4)
-        for axis in axes[-columns:]:
+        for axis in axes[(rows - 1) * columns :]:
             axis.set_xlabel("Time (min)")
         canvas.supylabel(f"{literal(observable)} (the data's units)", fontsize=8.5)
         title(canvas, table, "data and fitted models")
@@ -84,7 +84,7 @@ def plot_peaks(paths: list[Path], table: pd.DataFrame, observable: str) -> None:
                     MARKERS[series],
                     color=COLOUR[series],
                     markerfacecolor="none" if train else COLOUR[series],
-                    markersize=5 if series == "data" else 3,
+                    markersize={"data": 5, "cascade": 4.5}.get(series, 2.2),
                     markeredgewidth=0.8,
                 )
             slope = rows.loc[rows["series"] == "data", "slope"].iloc[0]

@@ -6,7 +6,7 @@ import numpy as np
 
 from chemrx import limits
 from chemrx.config import Config
-from chemrx.errors import ChemrxError, Finding, enforce, suggestion
+from chemrx.errors import ChemrxError, Finding, enforce, log, suggestion
 from chemrx.promoter import published
 from chemrx.promoter.columns import name_key
 from chemrx.promoter.inputs import load_profiles
@@ -30,6 +30,10 @@ def load_data(config: Config, promoters: Sequence[str] | None) -> list[Measureme
         raise ChemrxError(f"{settings.data}: give the folder of the .mat files, not one of them.")
     else:
         found = read_measurements(settings.data, profiles, settings)
+    used = {profile.name for data in found for profile in data.profiles}
+    if settings.input.table and (idle := [p.name for p in profiles if p.name not in used]):
+        names = ", ".join(f"'{name}'" for name in idle[:10])
+        log.warning("%s: no data uses these profiles: %s.", settings.input.table, names)
     by_name = {data.promoter: data for data in found}
     chosen = [by_name[name] for name in _chosen(list(by_name), promoters)]
     if len(chosen) > limits.FIT_PROMOTERS:

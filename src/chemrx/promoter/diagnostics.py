@@ -9,6 +9,7 @@ import numpy as np
 from chemrx.promoter.fitting import SAME_OPTIMUM, Fit
 from chemrx.promoter.likelihood import AT_BOUND
 from chemrx.promoter.problem import Problem
+from chemrx.promoter.solver import SolverError
 
 _CORRELATED = 0.3
 _INACCURATE = 1e-3
@@ -42,7 +43,10 @@ def solver_error(fit: Fit) -> float:
     """How far a far tighter tolerance moves the fitted curves, as a share of their peak."""
     problem = fit.problem
     tight = Problem(problem.model, problem.data, max(problem.tolerance / 1e5, 1e-13))
-    exact = tight.predictions(fit.best.logs)
+    try:
+        exact = tight.predictions(fit.best.logs)
+    except SolverError:
+        return math.nan
     return float(np.abs(exact - fit.predictions).max() / (np.abs(exact).max() or 1.0))
 
 
@@ -71,5 +75,7 @@ def doubts(fit: Fit) -> Iterator[str]:
                 f"neighbouring residuals are correlated ({correlation:.2f}). The intervals assume "
                 "independent errors, so they are too narrow, and AIC overstates differences."
             )
-    if (error := solver_error(fit)) > _INACCURATE:
+    if math.isnan(error := solver_error(fit)):
+        yield "the solver fails at a tighter tolerance, so its accuracy could not be checked."
+    elif error > _INACCURATE:
         yield f"the solver's error is {error:.1e} of the peak. Lower fit.tolerance and fit again."

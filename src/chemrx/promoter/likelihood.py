@@ -16,13 +16,16 @@ from chemrx.promoter.problem import Optimum, Problem
 
 _FIRST_STEP, _LONGEST_STEP = 0.02, 1.0
 _MOST_STEPS = 80
-_ROUNDS = 4
+_ROUNDS = 8
 # In standard deviations: the rise to aim for in one step, and how near t a limit must come.
 _RISE, _NEAR = 0.6, 0.02
 # In log space. SciPy's searches stay a little inside their bounds.
 AT_BOUND = 0.02
 # A smaller gain than this, in units of chi-square, is not a new optimum.
 _GAIN = 0.05
+# A point this share of a side's length beyond its limit is taken to be in another valley.
+_ELSEWHERE = 0.1
+_MOST_VALLEYS = 2
 
 
 @dataclass(frozen=True)
@@ -55,41 +58,48 @@ def profile_likelihood(
     """Profile every parameter, from the best of `optima`.
 
     A walk follows one valley. So a side is taken up again whenever a start or another profile
-    has found an acceptable point beyond its limit, or a better optimum.
+    has found a better optimum, or an acceptable point beyond its limit. Such a point lies in
+    another valley, and every limit is then tried from there too.
     """
     known = list(optima)
     best = min(known, key=_objective)
     critical = critical_value(problem, confidence)
     keys = [(index, way) for index in range(len(problem.names)) for way in (-1, 1)]
     sides: dict[tuple[int, int], Side] = {}
+    valleys: list[Optimum] = []
     due = dict.fromkeys(keys, best)
-    for round_ in range(_ROUNDS + 1):
-        tasks = [(problem, best, start, *key, critical) for key, start in due.items()]
+    for _ in range(_ROUNDS):
+        tasks = [(problem, best, start, valleys, *key, critical) for key, start in due.items()]
         label = f"{problem.data.promoter} {problem.model.name} intervals"
         for key, side in zip(due, starmap(_walk, tasks, threads, label), strict=True):
             earlier = sides[key].points if key in sides else ()
             sides[key] = Side(earlier + side.points, side.limit, side.reason)
             known += side.points
-        variance = problem.variance(best.objective)
         lowest = min(known, key=_objective)
-        improved = lowest.objective < best.objective - _GAIN * variance
-        if improved:
+        everything = lowest.objective < best.objective - _GAIN * problem.variance(best.objective)
+        if everything:
             best = min(lowest, problem.minimise(lowest.logs, careful=True), key=_objective)
             known.append(best)
         ceiling = best.objective + (critical - 2 * _NEAR) ** 2 * problem.variance(best.objective)
         acceptable = [point for point in known if point.objective < ceiling]
-        due = {}
-        for index, way in keys:
-            furthest = acceptable[np.argmax([way * point.logs[index] for point in acceptable])]
-            limit = sides[index, way].limit
-            if improved or (limit is not None and way * (furthest.logs[index] - limit) > 0):
-                due[index, way] = furthest
+        furthest = {
+            (index, way): acceptable[np.argmax([way * point.logs[index] for point in acceptable])]
+            for index, way in keys
+        }
+        beyond = {
+            (index, way): way * (point.logs[index] - limit) / (abs(limit - best.logs[index]) + 1e-9)
+            for (index, way), point in furthest.items()
+            if (limit := sides[index, way].limit) is not None
+        }
+        worst = max(beyond, key=beyond.__getitem__, default=None)
+        if worst and beyond[worst] > _ELSEWHERE and len(valleys) < _MOST_VALLEYS:
+            valleys.append(furthest[worst])
+            everything = True
+        due = {key: furthest[key] for key in keys if everything or beyond.get(key, 0) > 0}
         if not due:
             break
-        if round_ == _ROUNDS:
-            sides |= {
-                key: Side(sides[key].points, None, "the profile did not settle") for key in due
-            }
+    for key in due:
+        sides[key] = Side(sides[key].points, None, "the profile did not settle")
     return Likelihood(best, [(sides[i, -1], sides[i, 1]) for i in range(len(problem.names))])
 
 
@@ -98,7 +108,13 @@ def _objective(point: Optimum) -> float:
 
 
 def _walk(
-    problem: Problem, best: Optimum, start: Optimum, index: int, way: int, critical: float
+    problem: Problem,
+    best: Optimum,
+    start: Optimum,
+    valleys: list[Optimum],
+    index: int,
+    way: int,
+    critical: float,
 ) -> Side:
     variance = problem.variance(best.objective)
     bound = problem.bounds[index, int(way > 0)]
@@ -123,14 +139,20 @@ def _walk(
         here = inside.logs[index]
         if outside is None:
             if way * (bound - here) < 1e-9:
-                return Side(tuple(points), None, "the profile stays flat up to the bound")
+                return Side(tuple(points), None, "the data allows values up to the bound")
             point = fitted(here + way * min(step, abs(bound - here)), inside, before)
         else:
             share = np.clip((critical - rise(inside)) / (rise(outside) - rise(inside)), 0.1, 0.9)
             point = fitted(here + share * (outside.logs[index] - here), inside, outside)
         if abs(rise(point) - critical) < _NEAR:
-            return _closed(problem, (*points, point), index, best, critical)
-        if rise(point) > critical:
+            tries = [fitted(point.logs[index], valley, valley) for valley in valleys]
+            lowest = min([point, *tries], key=_objective)
+            if rise(lowest) > critical - 2 * _NEAR:
+                return _closed(problem, (*points, point), index, best, critical)
+            inside = before = lowest
+            outside = None
+            points.append(lowest)
+        elif rise(point) > critical:
             if outside is None:
                 step = abs(point.logs[index] - here) / 2
             outside = point
@@ -164,6 +186,6 @@ def _closed(
         wider = problem.bounds + pressed * np.log([0.01, 100.0])
         freed = problem.minimise(end.logs, held=index, bounds=wider)
         if freed.objective - best.objective < critical**2 / 2 * problem.variance(best.objective):
-            names = " and ".join(np.array(problem.names)[pressed.any(axis=1)])
-            return Side(points, None, f"the profile rises only because of the bounds of {names}")
+            names = ", ".join(np.array(problem.names)[pressed.any(axis=1)])
+            return Side(points, None, f"it would depend on the bounds of {names}")
     return Side(points, float(end.logs[index]))

@@ -89,6 +89,7 @@ def read_measurements(
     names: dict[str, str] = {}
     found: dict[str, list[tuple[Row, Point]]] = defaultdict(list)
     seen: dict[tuple[str, int, str, float], Row] = {}
+    unknown: dict[str, Row] = {}
     missing = 0
     for row in table.rows:
         promoter, profile = row.text("promoter"), row.text("profile")
@@ -102,7 +103,9 @@ def read_measurements(
             blank = "promoter" if not promoter else "profile" if not profile else "time"
             table.refuse(row, f"the {blank} is missing.", "Fill it in on every row.")
         elif name_key(profile) not in positions:
-            table.refuse(row, f"the profile '{profile[:60]}' is unknown.", _hint(profile, profiles))
+            if unknown.setdefault(profile, row) is row:
+                problem = f"the profile '{profile[:60]}' is unknown."
+                table.refuse(row, problem, _hint(profile, profiles))
         else:
             key, replicate = name_key(promoter), name_key(row.text("replicate"))
             point = Point(positions[name_key(profile)], replicate, time + 0.0, value, error)

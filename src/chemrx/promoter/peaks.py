@@ -8,7 +8,6 @@ from scipy.integrate import simpson
 
 from chemrx.design.hill import Hill
 from chemrx.promoter import published
-from chemrx.promoter.fitting import Fit
 from chemrx.promoter.models import PromoterModel
 from chemrx.promoter.profiles import Profile
 from chemrx.promoter.solver import Solver
@@ -46,11 +45,6 @@ def has_formula(model: PromoterModel) -> bool:
     return model.observable == "mYFP" and all(
         name in network.initial for name in (*_FORMULA_CONSTANTS, "d4", "P_active")
     )
-
-
-def fitted_peak_integral(fit: Fit) -> pd.DataFrame:
-    """`peak_integral` at a fit's estimates."""
-    return peak_integral(fit.problem.model, fit.values, fit.problem.data.profiles)
 
 
 def peak_integral(

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from chemrx.errors import log
 from chemrx.promoter import diagnostics, peaks, published
 from chemrx.promoter.fitting import Fit
 from chemrx.promoter.likelihood import critical_value
 from chemrx.promoter.measurements import Measurements
-from chemrx.promoter.solver import Solver
+from chemrx.promoter.solver import Solver, SolverError
 
 _CURVE_POINTS = 300
 # The columns of the tables that some settings leave without rows.
@@ -28,11 +29,6 @@ def promoter_tables(fits: Sequence[Fit], confidence: float) -> dict[str, pd.Data
     errors["better"] = lowest if len(fits) > 1 else pd.NA
     curves = _curves(fits)
     pulses = bool(data.profiles[0].condition)
-    integrals = [
-        peaks.fitted_peak_integral(fit)
-        for fit in fits
-        if pulses and peaks.has_formula(fit.problem.model)
-    ]
     tables = {
         "data": _data(data),
         "parameters": pd.DataFrame(row for fit in fits for row in _parameters(fit)),
@@ -49,7 +45,7 @@ def promoter_tables(fits: Sequence[Fit], confidence: float) -> dict[str, pd.Data
             if pulses
             else pd.DataFrame(columns=_PEAKS)
         ),
-        "peak_integral": integrals[0] if integrals else pd.DataFrame(columns=_INTEGRAL),
+        "peak_integral": _integral(fits) if pulses else pd.DataFrame(columns=_INTEGRAL),
     }
     for table in tables.values():
         table.insert(0, "promoter", data.promoter)
@@ -145,6 +141,16 @@ def _curves(fits: Sequence[Fit]) -> pd.DataFrame:
     conditions = {profile.name: profile.condition for profile in data.profiles}
     table["condition"] = table["profile"].map(conditions)
     return table[["series", "profile", "condition", "time", "value", "error"]]
+
+
+def _integral(fits: Sequence[Fit]) -> pd.DataFrame:
+    for fit in fits:
+        if peaks.has_formula(model := fit.problem.model):
+            try:
+                return peaks.peak_integral(model, fit.values, fit.problem.data.profiles)
+            except SolverError as error:
+                log.warning("The formula for the peak could not be checked: %s", error)
+    return pd.DataFrame(columns=_INTEGRAL)
 
 
 def _residuals(fit: Fit) -> pd.DataFrame:

@@ -94,7 +94,7 @@ def read_table(path: Path, columns: Mapping[str, Column]) -> Table:
                 table.separator = separator
                 _read_rows(table, Row(number, sheet, {}), cells, lines, columns)
                 break
-            if len(found) > len(nearest) or not seen:
+            if len(found) > len(nearest) or not (seen or nearest):
                 nearest, seen = found, [cell for cell in cells if cell != ""]
         else:
             continue

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import roadrunner
@@ -129,12 +129,13 @@ class _Lanes:
         # A start that the solver gives up on is routine, and is counted rather than printed.
         roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
         try:
-            self._runner: Any = roadrunner.RoadRunner(stack.sbml)
+            runner = cast(Any, roadrunner.RoadRunner(stack.sbml))
         except RuntimeError as error:
             raise ChemrxError(f"{model.name}: libRoadRunner cannot load it: {error}") from None
         self._name = model.name
-        self._model = self._runner.model
-        self._integrator = self._runner.integrator
+        self._runner = runner  # It owns the two below.
+        self._model = runner.model
+        self._integrator = runner.integrator
         self._computed = stack.computed
         self._passes = len(stack.computed) // lanes
         position = {name: i for i, name in enumerate(self._model.getFloatingSpeciesIds())}

@@ -1,6 +1,7 @@
 """Fit the promoter models to time courses, and write estimates, diagnostics and PEtab."""
 
 import argparse
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -54,7 +55,11 @@ def _show(summary: "pd.DataFrame", parameters: "pd.DataFrame", confidence: float
             f"squared error {fit.error:.4g}, AIC {fit.aic:.1f}"
         )
         for row in rows.itertuples():
-            remark = row.note if row.role == "free" else row.role
-            if row.identifiable is True:
-                remark = f"{100 * confidence:g}% interval {row.low:.4g} to {row.high:.4g} {remark}"
+            remark = "" if row.role == "free" else row.role
+            if isinstance(row.identifiable, bool):
+                low, high = (
+                    "?" if math.isnan(end) else f"{end:.4g}" for end in (row.low, row.high)
+                )
+                remark = f"{100 * confidence:g}% interval {low} to {high}"
+                remark += "" if row.identifiable else ", not identifiable"
             print(f"  {row.parameter:10} {row.value:<11.5g} {remark}".rstrip())

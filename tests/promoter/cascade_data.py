@@ -1,0 +1,62 @@
+"""Simulated data of the cascade, and how often the intervals from it cover the truth.
+
+As a script, it measures the coverage of all five parameters:
+
+    python tests/promoter/cascade_data.py [DATA SETS]
+"""
+
+import sys
+
+import numpy as np
+
+from chemrx.config import load_config
+from chemrx.promoter.likelihood import profile_likelihood
+from chemrx.promoter.measurements import Measurements, Point
+from chemrx.promoter.models import load_promoter_model
+from chemrx.promoter.problem import Problem
+from chemrx.promoter.profiles import msn2_profiles
+from chemrx.promoter.published import SAMPLE_TIMES
+from chemrx.promoter.solver import Solver
+
+# Each is at least three times larger or smaller than the paper's.
+TRUTH = {"g_plus": 1.5e-3, "g_minus": 0.6, "a": 4500.0, "d2": 0.05, "k3": 2.0}
+# The shortest and the longest single pulse, at all four amplitudes.
+EIGHT = (1, 2, 3, 4, 17, 18, 19, 20)
+
+
+def cascade(free=tuple(TRUTH), **settings):
+    """The cascade, with the parameters that are not free at their true values."""
+    fixed = {name: value for name, value in TRUTH.items() if name not in free}
+    values = {"free": list(free), "parameters": fixed} | settings
+    return load_promoter_model(load_config(None, {"fit.cascade": values}), "cascade")
+
+
+def noisy(model, noise, seeds, numbers=EIGHT, times=SAMPLE_TIMES):
+    """A data set for each seed, with noise of `noise` times the peak."""
+    profiles = [msn2_profiles()[number - 1] for number in numbers]
+    clean = Solver(model, profiles, times, 1e-10)({k: TRUTH[k] for k in model.bounds if k in TRUTH})
+    for seed in seeds:
+        values = clean + np.random.default_rng(seed).normal(0, noise * clean.max(), clean.shape)
+        points = (Point(i, "", times[j], value) for (i, j), value in np.ndenumerate(values))
+        yield Measurements.of("TEST", "simulated", profiles, points)
+
+
+def covered(model, datasets, confidence):
+    """For each data set and parameter, whether the interval holds the truth and has both ends."""
+    truth = np.log([TRUTH[name] for name in model.bounds])
+    holds, closed = [], []
+    for data in datasets:
+        problem = Problem(model, data, 1e-6)
+        best = problem.minimise(truth + 0.3, careful=True)
+        sides = profile_likelihood(problem, [best], confidence).sides
+        low, high = np.array([[side.limit for side in pair] for pair in sides], dtype=float).T
+        holds.append(~(truth < low) & ~(truth > high))
+        closed.append(np.isfinite(low + high))
+    return np.array(holds), np.array(closed)
+
+
+if __name__ == "__main__":
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+    holds, closed = covered(cascade(), noisy(cascade(), 0.01, range(count)), 0.95)
+    for name, hits, ends in zip(TRUTH, holds.sum(axis=0), closed.sum(axis=0), strict=True):
+        print(f"{name:8} covered in {hits} of {count}, with both ends in {ends}")
