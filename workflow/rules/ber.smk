@@ -125,7 +125,10 @@ rule evaluate:
     output:
         table="results/ber/ber.csv",
         means="results/ber/mean.csv",
-        others=[f"results/ber/{name}" for name in ("confusion.csv", "parameters.csv")],
+        others=expand(
+            "results/ber/{name}.csv",
+            name=("confusion", "parameters", "gray_ber", "estimate", "sample_size"),
+        ),
         provenance="results/ber/provenance.json",
     log:
         "logs/ber/evaluate.log",

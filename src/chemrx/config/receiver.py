@@ -25,11 +25,21 @@ class ReceiverConfig(Section):
     """The model's own ids for chemrx's names, such as `S: ligand`."""
     receptors: Annotated[tuple[Count, ...], Field(min_length=1), OneOrMany, Distinct] = (10, 40)
     """The values of `M` to simulate."""
-    design: Annotated[Literal["paper", "none"], AnyCase] = "paper"
-    """`paper` fits the Hill coefficients to the channel; `none` keeps the model as written."""
+    filter: Annotated[Literal["hill", "elementary"], AnyCase] = "hill"
+    """`hill` is the paper's Hill block; `elementary` is a chain of binding sites in its place."""
+    design: Annotated[Literal["paper", "tuned", "none"], AnyCase] = "paper"
+    """`paper` fits the filters to the paper's formula; `tuned` minimises the error rate at
+    `decision_time`; `none` keeps the model as written."""
     parameters: dict[str, Number] = Field(default_factory=dict)
     """Values that replace the model's and the design's, by id, such as `g_minus: 2`."""
     amplitudes: tuple[Positive, ...] | None = None
     """The counts a_k that the design aims at. Null is each symbol's steady mean."""
     hill_range: Annotated[Positive, Field(ge=1, le=1000)] = 2.0
     """Each Hill fit ends at this multiple of the next larger amplitude (or of the largest)."""
+    decision_time: Positive | None = None
+    """When the tuned design decides, in seconds. Null is the end of the longest symbol."""
+    budget: Positive | None = None
+    """The mean number of molecules that the tuned filters may make before the decision. Null is
+    as many as the paper's design makes."""
+    tuning_runs: Annotated[Count, Field(ge=20, le=1_000_000)] | None = None
+    """Training runs of each symbol. Null is from 100 to 4,000, as some seconds of work allow."""

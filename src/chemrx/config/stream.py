@@ -1,7 +1,52 @@
-"""The `stream` section."""
+"""The `stream` section: symbols sent back to back."""
 
-from chemrx.config.base import Section
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from chemrx.config.base import AnyCase, Count, Distinct, KeyProblems, OneOrMany, Positive, Section
+from chemrx.config.ber import EngineName
+
+StreamDetector = Annotated[Literal["no_reset", "reset", "feedback"], AnyCase]
+Periods = Annotated[tuple[Positive, ...], Field(min_length=1), OneOrMany, Distinct]
+Length = Annotated[Count, Field(le=10**8)]
+
+
+def _bits(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        value = "".join(map(str, value))
+    if not isinstance(value, str):
+        return value
+    bits = "".join(value.replace(",", " ").replace("_", " ").split())
+    if not bits or set(bits) - {"0", "1"}:
+        raise ValueError("write the bits as 0 and 1, such as 0110 1001")
+    return bits
 
 
 class StreamConfig(Section):
-    """Symbols sent back to back."""
+    """Symbols sent back to back, each into what the earlier ones left in the medium."""
+
+    periods: Periods = (10.0,)
+    """The times from one symbol to the next, in seconds. A longer symbol is cut short."""
+    length: Length = 2000
+    """Random symbols in each stream, unless `bits` or `text` is given."""
+    bits: Annotated[str, BeforeValidator(_bits)] | None = None
+    """Bits to send, such as `0110 1001`."""
+    text: Annotated[str, Field(min_length=1)] | None = None
+    """A text to send, as UTF-8."""
+    reset_share: Annotated[Positive, Field(lt=1)] = 0.4
+    """The share of each period, from its start, for which the clock clears the outputs."""
+    detectors: Annotated[tuple[StreamDetector, ...], Field(min_length=1), OneOrMany, Distinct] = (
+        "no_reset",
+        "reset",
+        "feedback",
+    )
+    """The circuit without and with its reset, and the filter Z_k with decision feedback."""
+    engine: EngineName = "compiled"
+    """The stochastic engine."""
+
+    @model_validator(mode="after")
+    def _one_message(self) -> Self:
+        if self.bits is not None and self.text is not None:
+            raise KeyProblems([("text", "give either bits or text, and not both")])
+        return self

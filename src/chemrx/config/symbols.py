@@ -1,6 +1,7 @@
 """The `symbols` section: what the transmitter sends."""
 
 import itertools
+import math
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -34,6 +35,16 @@ class SymbolsConfig(Section):
         """The number of symbols, K."""
         return len(self.steps)
 
+    def openings(self, until: float) -> list[list[tuple[float, float]]]:
+        """For each symbol, the times before `until` at which its rate changes, and the new rate."""
+        return [[c for c in self._signal(steps) if c[0] < until] for steps in self.steps]
+
+    def alike(self, until: float) -> list[tuple[int, int]]:
+        """The pairs of symbols that do not differ before `until`."""
+        signals = self.openings(until)
+        pairs = itertools.combinations(range(self.count), 2)
+        return [(first, second) for first, second in pairs if signals[first] == signals[second]]
+
     @model_validator(mode="before")
     @classmethod
     def _shapes_replace_default_rates(cls, value: Any) -> Any:
@@ -45,12 +56,10 @@ class SymbolsConfig(Section):
     def _tell_apart(self) -> Self:
         if (self.rates is None) == (self.shapes is None):
             raise KeyProblems([("rates", "give either rates or shapes, and not both")])
-        signals = [self._signal(steps) for steps in self.steps]
-        for first, second in itertools.combinations(range(self.count), 2):
-            if signals[first] == signals[second]:
-                key = "shapes" if self.shapes else "rates"
-                text = f"symbols {first} and {second} have equal {key}, so nothing tells them apart"
-                raise KeyProblems([(key, f"{text}. Make them differ")])
+        for first, second in self.alike(math.inf):
+            key = "shapes" if self.shapes else "rates"
+            text = f"symbols {first} and {second} have equal {key}, so nothing tells them apart"
+            raise KeyProblems([(key, f"{text}. Make them differ")])
         return self
 
     def _signal(self, steps: Shape) -> list[tuple[float, float]]:

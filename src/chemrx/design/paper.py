@@ -1,19 +1,17 @@
 """The paper's design: amplitudes from the steady mean, and a Hill fit to each."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from chemrx.channel import Channel
 from chemrx.config import Config
-from chemrx.design.hill import Hill, fit_ends, fit_hill
+from chemrx.design.elementary import fit_gate
+from chemrx.design.hill import Hill, fit_counts, fit_ends, fit_hill
+from chemrx.design.ids import hill_names, site_names
 from chemrx.errors import ChemrxError, Finding
+from chemrx.sbml import Model
 
-_WAY_OUT = "Set receiver.amplitudes, or use another receiver.design."
-
-
-def hill_names(symbol: int) -> tuple[str, ...]:
-    """The ids of one filter's coefficients."""
-    return tuple(f"{name}_{symbol}" for name in Hill._fields)
+_WAY_OUT = "Set receiver.amplitudes, or use receiver.design: tuned."
 
 
 def paper_findings(config: Config) -> Iterator[Finding]:
@@ -23,12 +21,12 @@ def paper_findings(config: Config) -> Iterator[Finding]:
             "symbols.shapes: the paper's Hill design covers only pulses of one duration and "
             "different rates, not on-off keying, bursts or duration modulation."
         )
-        yield Finding(problem, "Use symbols.rates, or another receiver.design.")
+        yield Finding(problem, "Use symbols.rates, or receiver.design: tuned.")
     elif config.receiver.amplitudes is None and 0 in (config.symbols.rates or ()):
         problem = (
             "symbols.rates: the paper's Hill design does not cover on-off keying (a rate of 0)."
         )
-        yield Finding(problem, _WAY_OUT)
+        yield Finding(problem, "Use receiver.design: tuned.")
 
 
 def amplitudes(config: Config, channel: Channel) -> list[float]:
@@ -44,16 +42,38 @@ def amplitudes(config: Config, channel: Channel) -> list[float]:
     return steady
 
 
-def paper_coefficients(config: Config, channel: Channel) -> dict[str, float]:
-    """h_k, H_k and n_k for every symbol."""
-    levels = amplitudes(config, channel)
+def hill_coefficients(levels: list[float], reach: float) -> dict[str, float]:
+    """h_k, H_k and n_k for every amplitude."""
     values: dict[str, float] = {}
-    for symbol, end in enumerate(fit_ends(levels, config.receiver.hill_range)):
+    for symbol, end in enumerate(fit_ends(levels, reach)):
         try:
             values |= zip(hill_names(symbol), fit_hill(levels[symbol], end), strict=True)
         except ChemrxError as error:
             raise ChemrxError(
                 f"symbol {symbol}: {error} Raise its rate or move the receiver closer, or use "
-                "another receiver.design."
+                "receiver.design: tuned."
             ) from None
     return values
+
+
+def hill_curves(config: Config, channel: Channel) -> list[tuple[Hill, tuple[float, float]]]:
+    """Each symbol's Hill curve, with the range of counts that it was fitted over."""
+    levels, reach = amplitudes(config, channel), config.receiver.hill_range
+    values = hill_coefficients(levels, reach)
+    return [
+        (Hill(*(values[name] for name in hill_names(k))), (fit_counts(levels[k], end)[0], end))
+        for k, end in enumerate(fit_ends(levels, reach))
+    ]
+
+
+def paper_coefficients(
+    config: Config, channel: Channel, model: Model, pinned: Container[str] = ()
+) -> dict[str, float]:
+    """Each filter's coefficients but those `pinned`: the Hill curve, or a gate fitted to it."""
+    values: dict[str, float] = {}
+    for symbol, (hill, span) in enumerate(hill_curves(config, channel)):
+        if site_names(symbol, model.network.values):
+            values |= fit_gate(model, symbol, hill, span, pinned)
+        else:
+            values |= zip(hill_names(symbol), hill, strict=True)
+    return {name: value for name, value in values.items() if name not in pinned}

@@ -1,9 +1,59 @@
-"""Find and read the receiver that a config names."""
+"""Find and read the receiver that a config names, and compose it where the config asks for more."""
 
+import re
+from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
+from chemrx import limits
 from chemrx.config import Config
-from chemrx.sbml import Model, load_model, model_files
+from chemrx.design.composition import Layout, additions_to_basic, compose
+from chemrx.files import read_text
+from chemrx.sbml import Model, load_model, model_files, parse_model
+
+_IMPORT = re.compile(r'^[ \t]*import\s+"([^"\n]*)"', re.M)
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """The text of a top file that imports modules by their bare names."""
+
+    text: str
+    config: Config
+    additions: tuple[str, ...] = ()
+    """The statements in it that the user added to the paper's receiver."""
+
+    @property
+    def modules(self) -> dict[str, Path]:
+        """Each module: the one beside the receiver's file, or else the config's."""
+        folder = receiver_file(self.config).parent
+        return {
+            name: folder / name if (folder / name).exists() else self.config.model_file(name)
+            for name in _IMPORT.findall(self.text)
+        }
+
+    def files(self) -> list[Path]:
+        """Every file that it depends on."""
+        imported = (file for module in self.modules.values() for file in model_files(module))
+        return list(dict.fromkeys([*imported, receiver_file(self.config)]))
+
+    def load(self) -> Model:
+        """The flat model."""
+        file, modules = receiver_file(self.config), self.modules
+
+        def resolved(match: re.Match[str]) -> str:
+            module = modules[match[1]]
+            return match[0] if module.parent == file.parent else f'import "{module.as_posix()}"'
+
+        contents = tuple(read_text(path, limits.MODEL_BYTES) for path in self.files())
+        stand_in = file.with_name(f"{file.name} (composed)")
+        return _parsed(_IMPORT.sub(resolved, self.text), stand_in, contents)
+
+
+@lru_cache(maxsize=8)
+def _parsed(text: str, path: Path, _contents: tuple[str, ...]) -> Model:
+    """A large circuit takes seconds to flatten, and a sweep asks for it at every point."""
+    return parse_model(text, path)
 
 
 def receiver_file(config: Config) -> Path:
@@ -11,13 +61,48 @@ def receiver_file(config: Config) -> Path:
     return config.receiver.model or config.model_file("receiver.ant")
 
 
+def decision_time(config: Config) -> float:
+    """When the tuned design decides."""
+    longest = max(sum(seconds for seconds, _ in steps) for steps in config.symbols.steps)
+    return config.receiver.decision_time or longest
+
+
+def layout_of(config: Config, decided_at: float | None = None) -> Layout:
+    """The circuit that a config asks for, if it decides at that time or else at its own."""
+    symbols = config.symbols
+    openings = symbols.openings(decided_at or decision_time(config))
+    silent = [k for k, changes in enumerate(openings) if not any(rate for _, rate in changes)]
+    tuned = config.receiver.design == "tuned"
+    return Layout(symbols.count, config.receiver.filter, tuple(silent) if tuned else ())
+
+
+def modular_circuit(config: Config, layout: Layout) -> Circuit | None:
+    """The receiver in this layout, or None if its file is not the paper's circuit."""
+    text = read_text(receiver_file(config), limits.MODEL_BYTES)
+    additions = None if config.receiver.names else additions_to_basic(text)
+    if additions is None:
+        return None
+    return Circuit(text if layout == Layout() else compose(layout, additions), config, additions)
+
+
 def receiver_sources(config: Config) -> list[Path]:
     """Every file that the receiver depends on."""
-    return model_files(receiver_file(config))
+    circuit = _composed(config)
+    return circuit.files() if circuit else model_files(receiver_file(config))
 
 
 def load_receiver(config: Config) -> Model:
-    """The receiver as written, flat, and under chemrx's names."""
+    """The receiver, flat and under chemrx's names, before any design.
+
+    The paper's circuit is composed anew for more symbols or other filters. Any other is as written.
+    """
+    if circuit := _composed(config):
+        return circuit.load()
     model = load_model(receiver_file(config))
     names = {own: name for name, own in config.receiver.names.items() if own != name}
     return model.renamed(names) if names else model
+
+
+def _composed(config: Config) -> Circuit | None:
+    layout = layout_of(config)
+    return None if layout == Layout() else modular_circuit(config, layout)

@@ -2,18 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from chemrx.channel import prepare_channel
 from chemrx.config import Config
+from chemrx.design.estimate import skellam_estimate
+from chemrx.design.gray import gray_labels, wrong_bits
 from chemrx.design.receiver import design_receiver
 from chemrx.design.source import load_receiver
+from chemrx.detection.detectors import DETECTORS
+from chemrx.detection.intervals import binomial_interval
 from chemrx.errors import enforce
 from chemrx.link.checks import link_findings
 from chemrx.link.experiment import Experiment
-from chemrx.link.scoring import confusion_table, error_table
+from chemrx.link.scoring import confusion_table, confusions, error_table, sample_size_table
 from chemrx.link.tally import Tally
 from chemrx.provenance import write_provenance
 from chemrx.sbml import Model
@@ -21,7 +27,10 @@ from chemrx.tables import write_csv
 
 # The config that error rates depend on, and the files that `ErrorRates.save` writes.
 KEYS = ("format", "seed", "channel", "symbols", "receiver", "ber")
-FILES = ("ber.csv", "confusion.csv", "parameters.csv", "provenance.json")
+FILES = (
+    *("ber.csv", "confusion.csv", "parameters.csv", "gray_ber.csv", "estimate.csv"),
+    *("sample_size.csv", "provenance.json"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +41,8 @@ class ErrorRates:
     models: Mapping[int, Model]
     """The receiver that was simulated, for each receptor count."""
     tally: Tally
+    threads: int = 1
+    """Worker processes for `estimate`."""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -42,6 +53,35 @@ class ErrorRates:
     def confusion(self) -> pd.DataFrame:
         """`detector, receptors, time, sent, decided, runs`."""
         return confusion_table(self.tally, self.config.ber.times)
+
+    @property
+    def gray(self) -> pd.DataFrame:
+        """`detector, receptors, time, bits, errors, ber, ber_low, ber_high`, with Gray labels.
+
+        A symbol's bits fail together, so the interval counts each run as one trial, not several.
+        """
+        labels, parts = gray_labels(self.config.symbols), []
+        for name, receptors, confusion in confusions(self.tally):
+            runs, width = confusion.sum(axis=(0, 2)), len(labels[0])
+            errors = np.einsum("ktd,kd->t", confusion, wrong_bits(labels))
+            if (withheld := DETECTORS[name].withheld(self.tally.counts[name, receptors])).any():
+                errors = np.where(withheld, np.nan, errors)
+            low, high = binomial_interval(errors / width, runs)
+            columns = {"detector": name, "receptors": receptors, "time": self.config.ber.times}
+            columns |= {"bits": width * runs, "errors": errors, "ber": errors / (width * runs)}
+            parts.append(pd.DataFrame(columns | {"ber_low": low, "ber_high": high}))
+        return pd.concat(parts, ignore_index=True)
+
+    @cached_property
+    def estimate(self) -> pd.DataFrame:
+        """`receptors, time, runs, ber, ber_low, ber_high, effective_runs, ber_bound`.
+
+        The circuit's Skellam estimate, from runs of its own. It is empty where it does not hold.
+        """
+        ber = self.config.ber
+        runs = min(ber.estimate_runs, ber.runs) if "molecular" in ber.detectors else 0
+        channel = prepare_channel(self.config.channel, ber.until)
+        return skellam_estimate(self.config, channel, self.models, runs, self.threads)
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -55,9 +95,11 @@ class ErrorRates:
         return pd.DataFrame(rows, columns=["receptors", "parameter", "value"])
 
     def save(self, folder: Path) -> None:
-        """Write the three tables and their provenance."""
-        *tables, record = FILES
-        for name, table in zip(tables, (self.table, self.confusion, self.parameters), strict=True):
+        """Write the tables and their provenance."""
+        *names, record = FILES
+        sizes = sample_size_table(self.tally, self.config.ber.times)
+        tables = (self.table, self.confusion, self.parameters, self.gray, self.estimate, sizes)
+        for name, table in zip(names, tables, strict=True):
             write_csv(folder / name, table)
         digests = {f"receiver_{count}": model.digest for count, model in self.models.items()}
         write_provenance(folder / record, self.config.only(KEYS).resolved(), digests)
@@ -76,4 +118,4 @@ def error_rates(config: Config, threads: int = 1, progress: bool = False) -> Err
     """Simulate the link that a config describes. The result does not depend on `threads`."""
     experiment = plan_experiment(config)
     tally = experiment.tally(range(config.ber.runs), threads, progress)
-    return ErrorRates(config, experiment.models, tally)
+    return ErrorRates(config, experiment.models, tally, threads)

@@ -1,0 +1,38 @@
+"""Send symbols back to back, and write the error rates and what arrives."""
+
+import argparse
+import sys
+
+from chemrx.cli.options import add_config, add_output, add_threads, config_from
+from chemrx.errors import log
+from chemrx.files import output_folder
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    add_output(parser, "DIR")
+    add_threads(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    config = config_from(options)
+
+    from chemrx.plots.stream import plot_stream
+    from chemrx.stream.message import printable
+    from chemrx.stream.rates import FILES, stream_rates
+
+    figures = ("stream.png", "stream.pdf")
+    with output_folder(options.out, (*FILES, *figures), options.force) as folder:
+        result = stream_rates(config, options.threads, progress=True)
+        result.save(folder)
+        plot_stream([folder / name for name in figures], result.table)
+    sent = printable(config.stream.text or config.stream.bits or "")
+    for (receptors, period), rows in result.table.groupby(["receptors", "period"], sort=False):
+        lines = [f"{receptors} receptors, one symbol every {period:g} s (simulated)"]
+        lines += [f"  {'sent':<9} {sent}"] if sent else []
+        for index, row in rows.iterrows():
+            received = f"{printable(result.messages.at[index, 'received'])}  " if sent else ""
+            lines.append(f"  {row.detector:<9} {received}{row.errors:,} of {row.bits:,} bits wrong")
+        encoding = sys.stdout.encoding or "utf-8"
+        print("\n".join(lines).encode(encoding, "replace").decode(encoding))
+    log.info("Wrote %s", options.out / FILES[0])

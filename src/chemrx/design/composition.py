@@ -1,0 +1,151 @@
+"""Antimony text that joins the modules into a receiver. It states no rate law and no constant."""
+
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from chemrx.config.symbols import MOST_SYMBOLS
+from chemrx.design import ids
+from chemrx.design.contract import outputs
+from chemrx.sbml.antimony import without_comments
+
+_SITES = 4
+_COEFFICIENT = re.compile(r"[hHn]_[01]=.*")
+# What only the two-symbol circuit with Hill blocks has, or has in that role.
+_PARTICULAR = re.compile(r"\b(Y[01]|[hHn]_[01]|filter[01]|maximum)\b")
+_END = re.compile(r"^\s*end\b", re.M)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which modules a receiver is made of. The defaults are the paper's."""
+
+    symbols: int = 2
+    filter: str = "hill"
+    silent: tuple[int, ...] = ()
+    """The symbols that get a baseline."""
+
+
+class Parts:
+    """The lines of a model's body, and the modules that they use."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self.modules: dict[str, None] = {}
+        self._named: set[str] = set()
+
+    def section(self, comment: str) -> None:
+        self.lines += ["", f"// {comment}"]
+
+    def add(
+        self, name: str, module: str, arguments: Iterable[str], shared: Iterable[str] = ()
+    ) -> None:
+        """One use of a module. All its uses have the same value of each `shared` constant.
+
+        Antimony silently leaves a constant unjoined if two uses each define its unit. So the
+        first use gives the constant its name, and the others copy its value.
+        """
+        self.modules[f"{module}.ant"] = None
+        statements = [f"{name}: {module}({', '.join(arguments)})"]
+        for constant in shared:
+            link = "=" if constant in self._named else "is"
+            statements.append(f"{name}.{constant} {link} {constant}")
+            self._named.add(constant)
+        self.lines.append("; ".join(statements))
+
+    def added_to(self, text: str) -> str:
+        """A file's text, with the imports above its code and the lines at the end of its model."""
+        lines, code = text.split("\n"), without_comments(text).split("\n")
+        first = next(i for i, line in enumerate(code) if line.strip())
+        last = max(i for i, line in enumerate(code) if _END.match(line))
+        imports = [f'import "{module}"' for module in self.modules]
+        gap = [""] if imports and not code[first].startswith("import") else []
+        body = [f"  {line}".rstrip() for line in self.lines]
+        return "\n".join([*lines[:first], *imports, *gap, *lines[first:last], *body, *lines[last:]])
+
+
+def compose(layout: Layout, additions: Sequence[str] = ()) -> str:
+    """The receiver's top file. `additions` are further statements for its model."""
+    symbols, parts = range(layout.symbols), Parts()
+    read = outputs(layout.symbols)
+    made = read if layout.symbols == 2 else tuple(map(ids.filter_product, symbols))
+    parts.lines += ["", f"substanceOnly species $S, X, X_active, {', '.join(read)}"]
+    for k in symbols if layout.symbols > 2 else ():
+        votes = (ids.vote(k, j) for j in symbols if j != k)
+        parts.lines.append(f"substanceOnly species {made[k]}, {', '.join(votes)}")
+    parts.lines.append("")
+    constants = ("M", "g_plus", "g_minus", "k_on", "voxel_volume")
+    parts.add("receptors", "receptor", ("S", "X", "X_active", *constants))
+    parts.section("One filter a symbol.")
+    for k in symbols:
+        wires = ("S", "X_active", made[k], "g_minus")
+        if layout.filter == "hill":
+            parts.add(f"filter{k}", "hill_filter", (*wires, *ids.hill_names(k)))
+        else:
+            own = (f"h_{k}", *(f"K{site + 1}_{k}" for site in range(_SITES)))
+            shared = ("gate_copies", "gate_speed")
+            parts.add(f"filter{k}", "elementary_filter", (*wires, *own), shared)
+    for k in layout.silent:
+        parts.add(f"baseline{k}", "baseline", (made[k], ids.baseline_name(k)))
+    if layout.symbols == 2:
+        parts.section("Only the more abundant output remains.")
+        parts.add("maximum", "annihilation", (*read, "k_a"))
+    else:
+        _add_contests(parts, layout.symbols)
+    if additions:
+        parts.section("Carried over from the two-symbol receiver.")
+        parts.lines += additions
+    return parts.added_to(
+        f"// A receiver for {layout.symbols} symbols. S is the number of signalling molecules in "
+        "the receiver's voxel.\n// Symbol k is decided while Yk outnumbers every other output.\n\n"
+        "model *receiver()\n  unit substance = item\n  unit extent = item\n"
+        "  unit volume = litre\n  unit time_unit = second\nend\n"
+    )
+
+
+def _add_contests(parts: Parts, symbols: int) -> None:
+    read, pairs = outputs(symbols), list(itertools.permutations(range(symbols), 2))
+    parts.section("Each Lk becomes one vote Vk_j against every rival j.")
+    for k in range(symbols):
+        votes = [ids.vote(*pair) for pair in pairs if pair[0] == k]
+        parts.add(f"votes{k}", "fan_out", (ids.filter_product(k), *votes), ["k_vote"])
+        if spare := [f"votes{k}.V{slot}" for slot in range(symbols, MOST_SYMBOLS)]:
+            parts.lines.append(f"delete {', '.join(spare)}")
+    parts.section("Each pair of symbols has a contest of its own, which no third one disturbs.")
+    for k, j in itertools.combinations(range(symbols), 2):
+        parts.add(f"contest{k}_{j}", "annihilation", (ids.vote(k, j), ids.vote(j, k)), ["k_a"])
+    parts.section("The votes that survive move the reporters Yk to the symbol that wins them all.")
+    for k, j in pairs:
+        wires = (ids.vote(k, j), read[k], read[j])
+        parts.add(f"readout{k}_{j}", "readout", wires, ["k_read", "reporters"])
+
+
+def additions_to_basic(text: str) -> tuple[str, ...] | None:
+    """What a file adds to the paper's receiver, apart from its Hill coefficients.
+
+    None if it is another circuit, or adds what would not mean the same in another layout.
+    """
+    basic, own = _statements(compose(Layout())), _statements(text)
+    keys = list(own)
+    if not basic.keys() <= own.keys() or keys[-1] != "end":
+        return None
+    body = keys[keys.index("model*receiver()") :]
+    extra = [key for key in keys if key not in basic and not _COEFFICIENT.fullmatch(key)]
+    if any(key not in body or _PARTICULAR.search(own[key]) for key in extra):
+        return None
+    return tuple(own[key] for key in extra)
+
+
+def _statements(text: str) -> dict[str, str]:
+    """Each line of code under its spelling without spaces. Assignments on one line come apart."""
+    lines = (line.strip(" \t;") for line in without_comments(text).split("\n"))
+    found: dict[str, str] = {}
+    for line in filter(None, lines):
+        pieces = line.split(";")
+        assignments = all(re.match(r"\s*[\w.]+\s*=(?!>)", piece) for piece in pieces)
+        for statement in pieces if assignments else [line]:
+            key = "".join(statement.split())
+            # A repeated statement, such as a second source of a species, counts each time.
+            found[key + " " * sum(other.rstrip() == key for other in found)] = statement.strip()
+    return found

@@ -1,0 +1,101 @@
+"""All that a run tells a filter: how long receptors were active at each count of the signal."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from chemrx.channel import Channel
+from chemrx.design.contract import ACTIVE, INPUT, is_coupled
+from chemrx.design.production import Production
+from chemrx.engines import make_engine
+from chemrx.errors import without_warnings
+from chemrx.jit import jit
+from chemrx.sbml import Model
+from chemrx.sbml.model import unused_id
+from chemrx.seeds import derive_seed
+from chemrx.signals import Array, Steps
+
+# An engine watches one species. S·_RADIX + X_active holds two counts exactly.
+_RADIX = 2**26
+
+
+class Exposures:
+    """Runs of the channel and the receptors alone, whole or in stretches."""
+
+    def __init__(self, production: Production, channel: Channel) -> None:
+        model, watch = production.receptors(), ACTIVE
+        self._coupled = is_coupled(model)
+        if self._coupled:
+            model, watch = _with_both_counts(model)
+        self._paths = channel.reservoir() if self._coupled else channel.paths()
+        with without_warnings():
+            self._engine = make_engine(model, input=INPUT, observe=(ACTIVE,), watch=watch)
+
+    def start(self, seed: int) -> None:
+        """Begin a run, at time 0 in an empty medium."""
+        self._paths.start(derive_seed(seed, "channel"))
+        self._engine.start(derive_seed(seed, "receptors"))
+
+    def advance(self, sent: Steps, edges: Array) -> Array:
+        """Go on to the last edge. Gives a row for each gap between edges, as `Production` reads it."""
+        signal = self._paths.advance(sent, float(edges[-1]))
+        active = self._engine.advance(edges[-1:], signal).watched
+        assert active is not None
+        if not isinstance(signal, Steps):
+            signal, active = (Steps(active.times, v) for v in np.divmod(active.values, _RADIX))
+        return np.asarray(
+            _exposure(signal.times, signal.values, active.times, active.values, edges)
+        )
+
+
+def stacked(rows: Sequence[Array]) -> Array:
+    """Rows of exposure as one array, as wide as the widest."""
+    result = np.zeros((len(rows), max(row.size for row in rows)))
+    for target, row in zip(result, rows, strict=True):
+        target[: row.size] = row
+    return result
+
+
+def _with_both_counts(model: Model) -> tuple[Model, str]:
+    """Where the chemistry changes S, its path is known only to the engine."""
+    import libsbml
+
+    document = model.document()
+    sbml = document.getModel()
+    name, species = unused_id(sbml, "both_counts"), sbml.getSpecies(ACTIVE).clone()
+    species.setId(name)
+    species.unsetMetaId()
+    species.unsetAnnotation()
+    species.setHasOnlySubstanceUnits(True)
+    sbml.addSpecies(species)
+    signal, active = (
+        n if (s := sbml.getSpecies(n)).getHasOnlySubstanceUnits() else f"{n} * {s.getCompartment()}"
+        for n in (INPUT, ACTIVE)
+    )
+    rule = sbml.createAssignmentRule()
+    rule.setVariable(name)
+    formula = f"floor({signal} + 0.5) * {_RADIX} + floor({active} + 0.5)"
+    rule.setMath(libsbml.parseL3Formula(formula))
+    return model.with_document(document), name
+
+
+@jit
+def _exposure(times: Array, counts: Array, changes: Array, active: Array, edges: Array) -> Array:
+    result = np.zeros((edges.size - 1, int(counts.max()) + 2))
+    now = edges[0]
+    i = np.searchsorted(times, now, side="right") - 1
+    j = np.searchsorted(changes, now, side="right") - 1
+    for gap in range(edges.size - 1):
+        row, edge = result[gap], edges[gap + 1]
+        row[0] = edge - now
+        while now < edge:
+            end = min(changes[j + 1], edge) if j + 1 < changes.size else edge
+            while i + 1 < times.size and times[i + 1] <= end:
+                row[int(counts[i]) + 1] += active[j] * (times[i + 1] - now)
+                i += 1
+                now = times[i]
+            row[int(counts[i]) + 1] += active[j] * (end - now)
+            now = end
+            if j + 1 < changes.size and changes[j + 1] <= now:
+                j += 1
+    return result

@@ -1,0 +1,39 @@
+"""Write a designed circuit as Antimony files that can be edited and fed back."""
+
+from collections.abc import Callable
+
+from chemrx import limits
+from chemrx.config import Config
+from chemrx.design import ids
+from chemrx.design.composition import Layout, Parts, compose
+from chemrx.design.receiver import overrides_of
+from chemrx.design.source import Circuit, modular_circuit, receiver_file
+from chemrx.files import read_text
+from chemrx.sbml import Model
+
+TOP_FILE = "receiver.ant"
+
+
+def circuit_files(
+    config: Config, model: Model, layout: Layout, extend: Callable[[str], str] = str
+) -> dict[str, str]:
+    """The text of `TOP_FILE` and of its modules, by name, for a designed model of this layout.
+
+    `extend` adds to the composed text whatever else the model has. A circuit that is not composed
+    of the modules alone comes as one flat file.
+    """
+    if basic := modular_circuit(config, layout):
+        values, known = Parts(), model.network.values
+        values.section("Set by the config and its design. They count under `design: none`.")
+        given = ("M", "voxel_volume", *overrides_of(config), "clock_period", "clock_width")
+        for name in dict.fromkeys([*given, *ids.designed_names(layout.symbols, known)]):
+            if name in known:
+                values.lines.append(f"{name} = {model.network.start(name)!r}")
+        circuit = Circuit(values.added_to(extend(compose(layout, basic.additions))), config)
+        modules = circuit.modules
+        alone = set(circuit.files()) == {*modules.values(), receiver_file(config)}
+        # An override by a flattened id, such as filter0_G0, has no such name among the modules.
+        if alone and circuit.load().network.initial == model.network.initial:
+            texts = {name: read_text(path, limits.MODEL_BYTES) for name, path in modules.items()}
+            return {TOP_FILE: circuit.text} | texts
+    return {TOP_FILE: model.to_antimony()}

@@ -1,0 +1,209 @@
+"""The tuned design: the Hill coefficients with the fewest errors, on the paper's budget."""
+
+import itertools
+import math
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from chemrx import limits
+from chemrx.channel import Channel, emission, prepare_channel
+from chemrx.config import Config
+from chemrx.design import ids
+from chemrx.design.exposure import Exposures, stacked
+from chemrx.design.paper import amplitudes, hill_coefficients
+from chemrx.design.production import OtherForm, Production
+from chemrx.design.search import Search
+from chemrx.errors import ChemrxError, Finding, log
+from chemrx.sbml import Model
+from chemrx.seeds import derive_seed
+from chemrx.signals import Array
+
+Training = Callable[[Production], list[Array]]
+"""Gives the exposure of each training run, by symbol."""
+
+EXPONENTS = (1.0, 4.0)
+# Work is counted in changes of S. A receptor's step and a run's overhead cost as much as these.
+_WORK, _STEP_WORK, _RUN_WORK = 150e6, 4, 6_000
+_FEWEST_RUNS, _MOST_RUNS, _SCOUTING_RUNS = 100, 4_000, 200
+# The budget holds on the training runs by this many standard errors, so it holds on others too.
+_MARGIN = 3.0
+# Scouting begins with so few molecules a symbol that every run may go either way.
+_SOFT_COUNT = 30.0
+
+
+def tuned_findings(config: Config, model: Model, decided_at: float) -> Iterator[Finding]:
+    """Why the tuned design does not apply to a configured model that has its coefficients."""
+    known, symbols = model.network.values, config.symbols
+    for first, second in symbols.alike(decided_at):
+        problem = f"symbols {first} and {second} do not differ before the decision at "
+        yield Finding(f"{problem}{decided_at:g} s.", "Decide later, or change their shapes.")
+    for k, changes in enumerate(symbols.openings(decided_at)):
+        silent = not any(rate for _, rate in changes) and not config.channel.interferers
+        if silent and ids.baseline_name(k) not in known:
+            problem = f"symbol {k} is silent until the decision, so no filter can vote for it."
+            mend = f"Add models/baseline.ant to the model, with the rate {ids.baseline_name(k)}."
+            yield Finding(problem, mend, model.name)
+    try:
+        Production.of(model, symbols.count, ids.designed_names(symbols.count, known))
+    except OtherForm as reason:
+        problem = f"receiver.design: tuned needs filters that make Poisson counts, but {reason}."
+        yield Finding(problem, "Use the design paper or none for this circuit.", model.name)
+
+
+def training_channel(config: Config, horizon: float) -> Channel:
+    """The config's channel with the fast sampler, whose paths have the same law as the walker's."""
+    return prepare_channel(config.channel.model_copy(update={"method": "sampler"}), horizon)
+
+
+def training_runs(config: Config, channel: Channel, model: Model, until: float) -> list[int]:
+    """How many runs each symbol gets. The work is estimated, not timed, to keep it repeatable."""
+    symbols = range(config.symbols.count)
+    if config.receiver.tuning_runs:
+        return [config.receiver.tuning_runs for _ in symbols]
+    receptors = model.network.start("M") if "M" in model.network.values else 0
+    stays = [float(channel.mean(emission(config.symbols, k), until, True)) for k in symbols]
+    work = 2 * np.array(stays) / channel.laws.stays.min() + _STEP_WORK * receptors * until
+    runs = _WORK / len(symbols) / (work + _RUN_WORK)
+    return [int(count) for count in np.clip(runs, _FEWEST_RUNS, _MOST_RUNS)]
+
+
+def check_training_size(runs: int, row: Array) -> None:
+    """Refuse training runs that would not fit in memory, given one of them."""
+    if runs * row.size > limits.TRAINING_CELLS:
+        raise ChemrxError(
+            f"{runs:,} training runs with up to {row.size:,} molecules in the receiver are past "
+            f"the limit of {limits.TRAINING_CELLS:,} numbers. Lower receiver.tuning_runs."
+        )
+
+
+def lone_symbols(config: Config, channel: Channel, until: float) -> Training:
+    """Training on single symbols, each sent into an empty medium."""
+
+    def training(production: Production) -> list[Array]:
+        source, edges, result = Exposures(production, channel), np.array([0.0, until]), []
+        for symbol, runs in enumerate(training_runs(config, channel, production.model, until)):
+            sent, rows = emission(config.symbols, symbol), []
+            for run in range(runs):
+                source.start(derive_seed(config.seed, "tuning", symbol, run))
+                rows.append(source.advance(sent, edges)[0])
+                check_training_size(runs, rows[-1])
+            result.append(stacked(rows))
+        return result
+
+    return training
+
+
+def reference_coefficients(config: Config, channel: Channel, until: float) -> dict[str, float]:
+    """The paper's design, which sets the budget. Where it has none, its fit to the peak means."""
+    with suppress(ChemrxError):
+        if levels := amplitudes(config, channel):
+            return hill_coefficients(levels, config.receiver.hill_range)
+    sent = (emission(config.symbols, k) for k in range(config.symbols.count))
+    peaks = (float(channel.mean(each, np.linspace(0, until, 201)).max()) for each in sent)
+    return hill_coefficients([max(peak, 2 * math.e) for peak in peaks], config.receiver.hill_range)
+
+
+def tuned_coefficients(
+    config: Config,
+    model: Model,
+    reference: Mapping[str, float],
+    training: Training,
+    pinned: Container[str],
+) -> dict[str, float]:
+    """The best coefficients for a configured model. Those `pinned` stay as the model has them."""
+    symbols = config.symbols.count
+    names = [
+        name for name in ids.designed_names(symbols, model.network.values) if name not in pinned
+    ]
+    if not names:
+        return {}
+    production = Production.of(model, symbols, names)
+    exposures = training(production)
+    top = max(runs.shape[1] for runs in exposures)
+    ranges = {"h": (1e-9, 1e9), "b": (1e-9, 1e9), "H": (1e-2, 30.0 * top), "n": EXPONENTS}
+    bounds = {name: ranges[name[0]] for name in names}
+    search = Search(production, exposures, bounds)
+    scout = Search(production, [runs[:_SCOUTING_RUNS] for runs in exposures], bounds)
+
+    paper = dict.fromkeys(map(ids.baseline_name, range(symbols)), 0.0) | dict(reference)
+    allowed = search.made(paper)
+    if config.receiver.budget:
+        allowed = [np.full(len(runs), config.receiver.budget) for runs in exposures]
+    budget = _mean(allowed)
+    if not (budget > 0 and any(runs[:, 1:].any() for runs in exposures)):
+        raise ChemrxError(
+            "no receptor was active before the decision in any training run, so there is nothing "
+            "to tune. Decide later, raise the rates, or move the receiver closer."
+        )
+    idle = {name: budget / symbols / exposures[0][0, 0] / 2 for name in paper if name[0] == "b"}
+    starts = [_within(search, start, budget) for start in (paper, _staircase(exposures))]
+    points = [_scouted(scout, search.point(search.values(at) | idle), budget) for at in starts]
+    points = [_within(search, search.values(point), budget) for point in points]
+    point = search.improved(min(points, key=lambda at: search.log_error(at)[0]), budget)
+
+    excess = [a - b for a, b in zip(search.made(search.values(point)), allowed, strict=True)]
+    error = math.sqrt(sum(part.var(ddof=1) / part.size for part in excess)) / symbols
+    aim = max(budget - _MARGIN * error, budget / 2)
+    point = _within(search, search.values(search.improved(point, aim)), aim)
+    values = search.values(point)
+    _verify(production, values, top, _mean(search.made(values)) / budget)
+    rate = math.exp(search.log_error(point)[0])
+    runs = sum(map(len, exposures))
+    log.info("Tuned on %d simulated runs, within a budget of %.4g molecules.", runs, budget)
+    if rate > 0.25:
+        log.warning("even the tuned design errs in %.0f%% of its training runs.", 100 * rate)
+    return values
+
+
+def _mean(by_symbol: Sequence[Array]) -> float:
+    return float(np.mean([part.mean() for part in by_symbol]))
+
+
+def _within(search: Search, values: Mapping[str, float], budget: float) -> Array:
+    """The point with the heights scaled so that the filters make `budget` molecules."""
+    point = search.point({name: values.get(name, 0.0) for name in search.names})
+    heights = np.array([name[0] in "hb" for name in search.names])
+    for _ in range(20):
+        made, slopes = search.log_made(point)
+        if abs(made - math.log(budget)) < 1e-9 or not slopes[heights].sum() > 1e-3:
+            break
+        step = np.clip((math.log(budget) - made) / slopes[heights].sum(), -5, 5)
+        point = search.point(search.values(point + step * heights))
+    return point
+
+
+def _staircase(exposures: Sequence[Array]) -> dict[str, float]:
+    """A start in which each steep filter overtakes the last, midway between their signals."""
+    weights = [runs[:, 1:].sum(axis=0) for runs in exposures]
+    levels = [w @ np.arange(w.size) / w.sum() + 0.1 if w.any() else 0.1 for w in weights]
+    order = [int(symbol) for symbol in np.argsort(levels, kind="stable")]
+    values = dict(zip(ids.hill_names(order[0]), (1.0, levels[order[0]] / 4, 2.0), strict=True))
+    for rank, (below, symbol) in enumerate(itertools.pairwise(order), start=1):
+        step = (2.0**rank, math.sqrt(levels[below] * levels[symbol]), EXPONENTS[1])
+        values |= zip(ids.hill_names(symbol), step, strict=True)
+    return values
+
+
+def _scouted(scout: Search, point: Array, budget: float) -> Array:
+    """Follow the minimum from few molecules to all. With many, a wrong run gives no gradient."""
+    softest = _SOFT_COUNT * len(scout.names) / budget
+    for scale in (softest, math.sqrt(softest)) if softest < 0.5 else ():
+        point = scout.improved(point, budget, scale)
+    return scout.improved(point, budget)
+
+
+def _verify(production: Production, values: dict[str, float], columns: int, spent: float) -> None:
+    model = production.model
+    written = Production.of(model.with_values(values), len(production.sources))
+    if not np.allclose(written.table(columns), production.table(columns, values), rtol=1e-9):
+        raise ChemrxError(
+            f"{model.name}: a filter's rate depends on its coefficients through an initial value, "
+            "which the tuned design cannot follow. Define that value with := in place of =."
+        )
+    if not spent <= 1:
+        raise ChemrxError(
+            f"{model.name}: with the coefficients that are fixed, the filters make {spent:.3g} "
+            "times the budget. Raise receiver.budget, or leave more out of receiver.parameters."
+        )

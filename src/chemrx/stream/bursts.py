@@ -1,0 +1,40 @@
+"""Count the errors of a stream in fixed memory, with an interval that allows for bursts."""
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from chemrx.detection.intervals import ALPHA, binomial_interval
+
+_BATCHES = 32
+
+
+class BatchedErrors:
+    """The errors in each of some consecutive batches of a stream. Each is between 0 and 1."""
+
+    def __init__(self, length: int) -> None:
+        self.length = length
+        self._sums = np.zeros(min(_BATCHES, length))
+
+    def add(self, index: int, error: float) -> None:
+        """Count the error of the symbol at `index`."""
+        self._sums[index * self._sums.size // self.length] += error
+
+    @property
+    def total(self) -> float:
+        """The sum of the errors."""
+        return float(self._sums.sum())
+
+    def interval(self, memory: float) -> tuple[float, float]:
+        """The 95% binomial interval for the number of independent symbols that the stream is worth.
+
+        The batches' spread gives that number. It says little when errors are few, so one further
+        burst is assumed, as long as the channel's `memory` in symbols.
+        """
+        batches, rate = self._sums.size, self.total / self.length
+        sizes = np.diff(-(-np.arange(batches + 1) * self.length // batches))
+        freedom = max(batches - 1, 1)
+        variance = ((self._sums - rate * sizes) ** 2).sum() * batches / freedom
+        burst = max((variance + memory**2) / (self.total * (1 - rate) + memory), 1.0)
+        worth = self.length / burst * (ndtri(ALPHA / 2) / stdtrit(freedom, ALPHA / 2)) ** 2
+        low, high = binomial_interval(rate * worth, worth)
+        return float(low), float(high)

@@ -1,0 +1,89 @@
+"""The filter Z_k with decision feedback: it expects what the symbols it decided have left behind."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from chemrx import limits
+from chemrx.channel import Channel
+from chemrx.detection.base import decide
+from chemrx.detection.posterior import Template
+from chemrx.detection.receptors import activation_constant
+from chemrx.errors import ChemrxError
+from chemrx.sbml import Model
+from chemrx.signals import Array, Steps
+from chemrx.stream.timing import delayed, memory
+
+# A symbol is forgotten once all but this share of its effect has passed.
+_FORGOTTEN = 1e-6
+_EVEN_POINTS, _POINTS_A_CHANGE = 150, 50
+_SILENCE = Steps.of([0], [0])
+
+
+class Feedback:
+    """Decides one symbol after another. Arrays of means hold σ, then its integral in the period."""
+
+    def __init__(
+        self, model: Model, channel: Channel, pulses: Sequence[Steps], period: float
+    ) -> None:
+        self._channel, self._period = channel, period
+        self._receptors = model.network.start("M")
+        self._g_plus = activation_constant(model) or model.network.start("g_plus")
+        settling = memory(channel, _FORGOTTEN)
+        if (lags := math.ceil(settling / period)) > limits.FEEDBACK_SYMBOLS:
+            raise ChemrxError(
+                f"the medium remembers {lags:,} symbols of {period:g} s, past the feedback "
+                f"detector's limit of {limits.FEEDBACK_SYMBOLS:,}. Leave it out of stream.detectors."
+            )
+        changes = np.unique(np.concatenate([pulse.times for pulse in pulses]))
+        # The mean bends most just after a change of emission.
+        after = np.append(0, np.geomspace(1e-4, 1, _POINTS_A_CHANGE))
+        bends = changes[:-1, None] + np.diff(changes)[:, None] * after
+        self._grid = np.unique(np.append(bends, np.linspace(0, period, _EVEN_POINTS)))
+        times, response = period * np.arange(lags + 1)[:, None] + self._grid, channel.responses[0]
+        self._effects = np.array(
+            [_means(*(response.to_emission(p, times, i) for i in (False, True))) for p in pulses]
+        )
+        """By symbol and the number of periods since it began."""
+        self._expected = np.zeros(self._effects.shape[1:])
+        """What earlier symbols leave in each coming period, as a ring."""
+        self._steady_from = settling + max(
+            (s.times[-1] for s in channel.interference), default=-np.inf
+        )
+        self._background = np.zeros(self._expected.shape[1:])
+        self._index = 0
+
+    def scores(self, history: Steps) -> Array:
+        """Z_k at the end of the current period, given the active receptors during it."""
+        start = self._index * self._period
+        if start < self._steady_from + self._period and self._channel.interference:
+            times = np.minimum(start + self._grid, self._channel.horizon)
+            self._background = _means(
+                *(self._channel.mean(_SILENCE, times, i) for i in (False, True))
+            )
+        left = self._expected[self._index % len(self._expected)] + self._background
+        means, integrals = (self._effects[:, 0] + left).transpose(1, 2, 0)
+        with np.errstate(divide="ignore"):
+            template = Template(self._grid, np.log(means, order="C"), integrals.copy())
+        own = delayed(history, -start)
+        return np.asarray(template.filter(own, [self._period], self._receptors, self._g_plus)[0])
+
+    def feed(self, symbol: int) -> None:
+        """Take it that this symbol was sent, and go on to the next period."""
+        now = self._index % len(self._expected)
+        ahead = len(self._expected) - now
+        self._expected[now:] += self._effects[symbol, :ahead]
+        self._expected[:now] += self._effects[symbol, ahead:]
+        self._expected[now] = 0
+        self._index += 1
+
+    def decide(self, history: Steps) -> int:
+        """The symbol of the current period, or K for a tie."""
+        scores = self.scores(history)
+        self.feed(int(np.argmax(scores)))
+        return int(decide(scores[None])[0])
+
+
+def _means(means: Array, integrals: Array) -> Array:
+    return np.stack([means, integrals - integrals[..., :1]], axis=-2)

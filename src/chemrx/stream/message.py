@@ -1,0 +1,60 @@
+"""What a stream sends: random symbols, given bits, or a text."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from chemrx.config import Config
+from chemrx.design.gray import gray_labels
+from chemrx.errors import ChemrxError
+
+_BLOCK = 1024
+_UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+
+
+def random_symbols(symbols: int, length: int, seed: int) -> Iterator[int]:
+    """Equally likely symbols. A longer stream begins with the shorter one."""
+    generator = np.random.default_rng(seed)
+    for first in range(0, length, _BLOCK):
+        yield from generator.integers(symbols, size=_BLOCK)[: length - first].tolist()
+
+
+def given_bits(config: Config) -> str | None:
+    """The config's bits, or those of its text, most significant first."""
+    if config.stream.text is None:
+        return config.stream.bits
+    return "".join(f"{byte:08b}" for byte in config.stream.text.encode(errors="replace"))
+
+
+def given_symbols(config: Config) -> list[int] | None:
+    """The symbols that carry `given_bits`. Zeros fill up the last."""
+    if (bits := given_bits(config)) is None:
+        return None
+    labels = gray_labels(config.symbols)
+    width = len(labels[0])
+    if len(labels) != 2**width:
+        raise ChemrxError(
+            f"stream: {len(labels)} symbols do not carry a whole number of bits each. Use 2, 4 or "
+            "8 symbols to send bits or a text."
+        )
+    words = (bits[first : first + width].ljust(width, "0") for first in range(0, len(bits), width))
+    return list(map(labels.index, words))
+
+
+def arrived(config: Config, decided: Sequence[int]) -> str:
+    """The decisions in the form of the message. A tied bit is `?`, and spoils its character."""
+    labels = gray_labels(config.symbols)
+    labels.append("?" * len(labels[0]))
+    bits = "".join(labels[symbol] for symbol in decided)[: len(given_bits(config) or "")]
+    if config.stream.text is None:
+        return bits
+    words = (bits[first : first + 8] for first in range(0, len(bits), 8))
+    data = bytes(0xFF if "?" in word else int(word, 2) for word in words)
+    return printable(data.decode(errors="replace"), config.stream.text)
+
+
+def printable(text: str, sent: str = "") -> str:
+    """Text without control characters, which a terminal would obey. White space `sent` stays."""
+    return "".join(
+        c if c.isprintable() or (c.isspace() and c in sent) else _UNREADABLE for c in text
+    )
