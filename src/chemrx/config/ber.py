@@ -19,7 +19,7 @@ from chemrx.config.base import (
 
 EngineName = Annotated[Literal["compiled", "roadrunner"], AnyCase]
 DetectorName = Annotated[Literal["molecular", "map", "one_sample", "optimal"], AnyCase]
-PARTICLES = 200
+PARTICLES = 400
 
 
 class BerConfig(Section):

@@ -69,7 +69,7 @@ class Likelihood:
             unseen, exposure = (strength * part for part in solved[shape.tobytes()])
             laws = self._channel.laws
             logs, sizes = weigh_activations(laws, *stages, unseen, self._particles, seed)
-            result.log_likelihood[:, symbol] = (logs - exposure)[rows]
+            result.log_likelihood[:, symbol] = (logs.round(12) - exposure)[rows]
             result.effective_size[:, symbol] = sizes[rows]
         return result
 

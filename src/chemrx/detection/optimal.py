@@ -65,11 +65,16 @@ class Optimal(Detector):
         return np.asarray(sample_sizes(tally)["collapsed_share"] > COLLAPSED_SHARE)
 
 
+def decision(estimate: Estimate) -> Counts:
+    """By time. Symbols that are alike so far tie, which rounding errors must not undo."""
+    return decide(estimate.log_likelihood.astype(np.float32).astype(float))
+
+
 def outcome(estimate: Estimate) -> Counts:
     """By time: what the detector tallies for one run."""
     logs, sizes = estimate
     classes = np.floor(_CLASSES * np.log10(np.maximum(sizes.min(axis=-1), 1)) + 1e-9)
-    return np.asarray(decide(logs) + (logs.shape[-1] + 1) * classes.astype(np.int64))
+    return np.asarray(decision(estimate) + (logs.shape[-1] + 1) * classes.astype(np.int64))
 
 
 def sample_sizes(tally: Counts) -> dict[str, Array]:

@@ -1,0 +1,12 @@
+"""Simulate the diffusion link's traces."""
+
+from chemrx.channel import Channel
+from chemrx.paper.diffusion import Diffusion
+from chemrx.paper.tables import save_tables
+from chemrx.sbml import load_model
+from chemrx.workflow.job import running
+
+with running() as job:
+    channel, model = Channel.load(job.input("channel")), load_model(job.input("model"))
+    receptors = int(job.input("model").stem.rpartition("_")[2])
+    save_tables(job.outputs["tables"], Diffusion(job.config, channel, receptors, model).tables())

@@ -1,0 +1,118 @@
+"""The diffusion link's traces: the medium, the input, the filters and the outputs."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from chemrx.channel import Channel, emission
+from chemrx.config import Config
+from chemrx.design.contract import ACTIVE, INPUT, is_coupled, missing, outputs
+from chemrx.detection.base import decide
+from chemrx.detection.posterior import Template
+from chemrx.detection.receptors import receptor_constants, receptor_findings
+from chemrx.engines import Trace, make_engine
+from chemrx.errors import ChemrxError
+from chemrx.paper.ensembles import (
+    by_filter,
+    comparison,
+    pulse_end,
+    require,
+    time_grid,
+    usable_engine,
+)
+from chemrx.paper.medium import medium_slice
+from chemrx.paper.tables import NotApplicable, Tables, attempted
+from chemrx.sbml import Model
+from chemrx.seeds import derive_seed
+from chemrx.signals import Array
+
+
+class Diffusion:
+    """One designed receiver in the config's channel."""
+
+    def __init__(self, config: Config, channel: Channel, receptors: int, model: Model) -> None:
+        self.config, self.channel, self.model = config, channel, model
+        self.emissions = [emission(config.symbols, k) for k in range(config.symbols.count)]
+        self.outputs = outputs(config.symbols.count)
+        self.times = time_grid(config.ber.until, 321, pulse_end(config))
+        self.engine = usable_engine(model, config.paper.engine)
+        self._labels = {
+            "duration": pulse_end(config),
+            "receptors": receptors,
+            "runs": config.paper.runs,
+            "engine": self.engine,
+        }
+
+    def tables(self) -> Tables:
+        """The tables of all its figures."""
+        return {
+            "diffusion_medium": medium_slice(self.channel, self.emissions, pulse_end(self.config)),
+            "diffusion_count": self.count(),
+            "diffusion_filters": attempted(self.filters),
+            "diffusion_outputs": attempted(self.annihilation),
+        }
+
+    def count(self) -> pd.DataFrame:
+        """The molecules in the receiver, beside the exact and the steady mean."""
+        parts = []
+        for symbol, sent in enumerate(self.emissions):
+            rates = self.config.symbols.rates
+            steady = self.channel.steady_mean(rates[symbol]) if rates else math.inf
+            columns = {
+                "one_run": self._amounts[symbol, 0, :, 0],
+                "mean": self._amounts[symbol, :, :, 0].mean(axis=0),
+                "exact_mean": self.channel.mean(sent, self.times),
+                "steady_mean": steady if math.isfinite(steady) else math.nan,
+            }
+            parts.append(pd.DataFrame({"symbol": symbol, "time": self.times} | columns))
+        return pd.concat(parts).assign(**self._labels)
+
+    def annihilation(self) -> pd.DataFrame:
+        """The outputs of the whole circuit."""
+        require(missing(self.model, "this figure", self.outputs))
+        parts = []
+        for symbol, amounts in enumerate(self._amounts[..., 1:]):
+            right = np.mean(decide(amounts) == symbol, axis=0)[:, None]
+            columns = {"one_run": amounts[0], "mean": amounts.mean(axis=0), "right_share": right}
+            parts.append(by_filter(symbol, self.times, columns))
+        return pd.concat(parts).rename(columns={"filter": "output"}).assign(**self._labels)
+
+    def filters(self) -> pd.DataFrame:
+        """y_k, which is Y_k with annihilation switched off, beside Z_k of the same run."""
+        require(missing(self.model, "the comparison with Z_k", self.outputs, ["k_a"]))
+        require(receptor_findings(self.model, "the filter Z_k"))
+        try:
+            model = self.model.with_values({"k_a": 0})
+        except ChemrxError:
+            raise NotApplicable("a rule defines k_a, so annihilation cannot be stopped.") from None
+        template = Template.of_channel(self.channel, self.emissions)
+        constants, parts = receptor_constants(model), []
+        for symbol, traces in enumerate(self._runs(model, self.outputs, ACTIVE)):
+            made = np.stack([trace.amounts for trace in traces])
+            histories = [trace.watched for trace in traces if trace.watched is not None]
+            scores = np.stack([template.filter(h, self.times, *constants) for h in histories])
+            columns = {"map": scores[0], "circuit": made[0]} | comparison(symbol, scores, made)
+            parts.append(by_filter(symbol, self.times, columns))
+        return pd.concat(parts).assign(**self._labels)
+
+    @cached_property
+    def _amounts(self) -> Array:
+        """The input and then the model's outputs, by symbol, run, time and species."""
+        species = (INPUT, *(name for name in self.outputs if name in self.model.network.amounts))
+        return np.array([[t.amounts for t in runs] for runs in self._runs(self.model, species)])
+
+    def _runs(
+        self, model: Model, observe: tuple[str, ...], watch: str | None = None
+    ) -> Iterator[list[Trace]]:
+        engine = make_engine(model, self.engine, input=INPUT, observe=observe, watch=watch)
+        paths = self.channel.reservoir() if is_coupled(model) else self.channel.paths()
+        for symbol, sent in enumerate(self.emissions):
+            traces = []
+            for run in range(self.config.paper.runs):
+                paths.start(derive_seed(self.config.seed, "traces", "channel", symbol, run))
+                seed = derive_seed(self.config.seed, "traces", symbol, run)
+                traces.append(engine.run(self.times, paths.advance(sent, self.times[-1]), seed))
+            yield traces

@@ -1,0 +1,64 @@
+"""What the studies share: an engine that takes the model, and summaries over runs."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from chemrx.config import Config
+from chemrx.design.contract import INPUT
+from chemrx.detection.base import decide
+from chemrx.engines import engine_findings
+from chemrx.errors import Finding, log
+from chemrx.paper.tables import NotApplicable
+from chemrx.sbml import Model
+from chemrx.signals import Array
+
+
+def require(findings: Iterable[Finding]) -> None:
+    """Give up a study at the first error among the findings."""
+    for finding in findings:
+        if finding.severity == "error":
+            raise NotApplicable(finding.problem)
+
+
+def usable_engine(model: Model, preferred: str, input: str | None = INPUT) -> str:
+    """The preferred engine, or the other one if that one cannot simulate the model exactly."""
+    for finding in engine_findings(model, preferred, "ssa", input):
+        if finding.severity == "error":
+            other = "compiled" if preferred == "roadrunner" else "roadrunner"
+            log.warning("%s So this figure comes from the %s engine.", finding.problem, other)
+            return other
+    return preferred
+
+
+def pulse_end(config: Config) -> float:
+    """When the longest symbol ends, or the run if that is sooner."""
+    longest = max(sum(seconds for seconds, _ in steps) for steps in config.symbols.steps)
+    return min(longest, config.ber.until)
+
+
+def time_grid(until: float, points: int, mark: float) -> Array:
+    """Even times from 0, and `mark`. They are rounded as the tables will round them."""
+    times = [float(f"{time:.12g}") for time in (*np.linspace(0, until, points), mark)]
+    return np.unique(np.minimum(times, until))
+
+
+def by_filter(symbol: int, times: Array, columns: Mapping[str, Array]) -> pd.DataFrame:
+    """A row for each filter and time, from columns that are by time and filter."""
+    filters = max(column.shape[1] for column in columns.values())
+    index = {"symbol": symbol, "filter": np.repeat(range(filters), times.size)}
+    shape = (times.size, filters)
+    flat = {name: np.broadcast_to(column, shape).T.ravel() for name, column in columns.items()}
+    return pd.DataFrame(index | {"time": np.tile(times, filters)} | flat)
+
+
+def comparison(symbol: int, reference: Array, approximation: Array) -> dict[str, Array]:
+    """Columns for `by_filter`, from two filters' outputs by run, time and filter."""
+    # A symbol that cannot have caused an activation has a log-probability of −∞.
+    reference = np.where(np.isfinite(reference), reference, np.nan)
+    return {
+        "rms_error": np.sqrt(np.mean((reference - approximation) ** 2, axis=0)),
+        "rms_reference": np.sqrt(np.mean(reference**2, axis=0)),
+        "wrong_share": np.mean(decide(approximation) != symbol, axis=0)[:, None],
+    }

@@ -1,0 +1,40 @@
+"""How the circuit's error rate depends on the range of the Hill fit, which the paper leaves out."""
+
+import numpy as np
+import pandas as pd
+
+from chemrx.channel import Channel, emission
+from chemrx.config import Config
+from chemrx.design.contract import missing, outputs
+from chemrx.design.receiver import design_receiver
+from chemrx.design.source import load_receiver
+from chemrx.errors import without_warnings
+from chemrx.link.experiment import Experiment
+from chemrx.link.scoring import error_table
+from chemrx.paper.ensembles import pulse_end, require, usable_engine
+from chemrx.paper.tables import NotApplicable
+
+
+def sensitivity_table(config: Config, channel: Channel) -> pd.DataFrame:
+    """Error rates halfway through the pulse, at its end, and at the end of the run.
+
+    All ranges share their paths of the input.
+    """
+    if config.receiver.design != "paper":
+        raise NotApplicable(f"receiver.design is {config.receiver.design}, not the paper's fit.")
+    emissions = tuple(emission(config.symbols, k) for k in range(config.symbols.count))
+    times, parts = np.unique([pulse_end(config) / 2, pulse_end(config), config.ber.until]), []
+    for reach in sorted(config.paper.hill_ranges):
+        varied = config.updated({"receiver.hill_range": reach})
+        with without_warnings():
+            model = load_receiver(varied)
+            require(missing(model, "the molecular detector", outputs(len(emissions))))
+            counts = config.receiver.receptors
+            models = {m: design_receiver(varied, m, model, channel) for m in counts}
+        engine = usable_engine(models[counts[0]], "compiled")
+        link = Experiment(channel, emissions, models, ("molecular",), times, engine, config.seed)
+        table = error_table(link.tally(range(config.paper.sensitivity_runs)), times.tolist())
+        table.insert(0, "hill_range", reach)
+        parts.append(table.drop(columns="detector").assign(engine=engine))
+    labels = {"duration": pulse_end(config), "symbols": len(emissions)}
+    return pd.concat(parts).assign(**labels, configured_range=config.receiver.hill_range)

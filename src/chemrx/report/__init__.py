@@ -1,0 +1,1 @@
+"""One HTML page that holds the claims, the figures and the provenance."""

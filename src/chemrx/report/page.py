@@ -1,0 +1,74 @@
+"""Fill the page's template. Images are embedded, so that the file needs nothing else."""
+
+import base64
+import json
+import math
+import os
+import struct
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+import pandas as pd
+import yaml
+
+from chemrx.files import write_text
+
+_TEMPLATES = Path(__file__).parent / "data"
+_VERDICTS = ("holds", "differs", "not applicable")
+# Figures are saved at 200 dots an inch, and shown at this many pixels to a dot.
+_SCALE = 0.64
+
+
+def write_report(
+    path: Path,
+    claims: Path,
+    topics: Mapping[str, Sequence[Path]],
+    captions: Sequence[Path],
+    records: Sequence[Path],
+) -> None:
+    """`claims` is the explained table. A caption belongs to the figure with the same stem."""
+    texts = {file.stem: file.read_text(encoding="utf-8").strip() for file in captions}
+    rows = pd.read_csv(claims, dtype={"paper": str}).fillna({"note": ""})
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["figure"] = lambda value: "–" if math.isnan(value) else f"{value:.4g}"
+    page = environment.get_template("report.html").render(
+        claims=rows.to_dict("records"),
+        counts={verdict: int((rows["verdict"] == verdict).sum()) for verdict in _VERDICTS},
+        topics={
+            title: [_figure(file, texts.get(file.stem, ""), path.parent) for file in files]
+            for title, files in topics.items()
+            if files
+        },
+        records=[_record(file) for file in records],
+    )
+    write_text(path, page)
+
+
+def _figure(file: Path, caption: str, folder: Path) -> dict[str, Any]:
+    image = file.read_bytes()
+    (width,) = struct.unpack_from(">I", image, 16)
+    siblings = (file.with_suffix(suffix) for suffix in (".pdf", ".csv"))
+    return {
+        "id": file.stem,
+        "caption": caption,
+        "data": base64.b64encode(image).decode(),
+        "width": round(_SCALE * width),
+        "files": {s.name: quote(os.path.relpath(s, folder)) for s in siblings if s.exists()},
+    }
+
+
+def _record(file: Path) -> dict[str, Any]:
+    record = json.loads(file.read_text(encoding="utf-8"))
+    settings = yaml.safe_dump(
+        record["config"], sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
+    return record | {"target": file.parent.name, "settings": settings}
