@@ -1,0 +1,139 @@
+# Receivers beyond the paper's: four studies, then their figures.
+from chemrx.design.source import module_files
+
+RECEIVERS_KEYS = ("format", "seed", "channel", "symbols", "receiver")
+RECEIVERS_TABLES = {
+    study: expand("results/receivers/{stem}.csv", stem=stems)
+    for study, stems in {
+        "tuned": ["tuned", "tuned_estimate", "tuned_filters", "tuned_designs"],
+        "symbols": ["symbols", "symbols_gray", "symbols_confusion"],
+        "stream": ["streams"],
+        "elementary": ["elementary", "elementary_response"],
+    }.items()
+}
+RECEIVERS_STEMS = ("tuned", "symbols", "streams", "elementary")
+
+RECEIVERS_FIGURES = expand("results/receivers/{stem}.png", stem=RECEIVERS_STEMS)
+RECEIVERS_TARGETS = [*RECEIVERS_FIGURES, "results/receivers/provenance.json"]
+
+
+def receivers_modules(wildcards):
+    with reporting():
+        return module_files(CONFIG)
+
+
+rule receivers:
+    input:
+        RECEIVERS_TARGETS,
+
+
+rule receivers_tuned:
+    input:
+        models=receivers_modules,
+    output:
+        tables=RECEIVERS_TABLES["tuned"],
+        record="results/receivers/records/tuned.json",
+    log:
+        "logs/receivers/tuned.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=60,
+    params:
+        settings=settings(*RECEIVERS_KEYS, "receivers.tuned", "ber.engine"),
+        job=job,
+    shell:
+        script("receivers_tuned")
+
+
+rule receivers_symbols:
+    input:
+        models=receivers_modules,
+    output:
+        tables=RECEIVERS_TABLES["symbols"],
+        record="results/receivers/records/symbols.json",
+    log:
+        "logs/receivers/symbols.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=60,
+    params:
+        settings=settings(*RECEIVERS_KEYS, "receivers.symbols", "ber.engine"),
+        job=job,
+    shell:
+        script("receivers_symbols")
+
+
+rule receivers_stream:
+    input:
+        models=receivers_modules,
+    output:
+        tables=RECEIVERS_TABLES["stream"],
+        record="results/receivers/records/stream.json",
+    log:
+        "logs/receivers/stream.log",
+    conda:
+        ENVIRONMENT
+    threads: 2
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    params:
+        settings=settings(
+            *RECEIVERS_KEYS, "receivers.stream", "stream.reset_share", "stream.engine"
+        ),
+        job=job,
+    shell:
+        script("receivers_stream")
+
+
+rule receivers_elementary:
+    input:
+        models=receivers_modules,
+    output:
+        tables=RECEIVERS_TABLES["elementary"],
+        record="results/receivers/records/elementary.json",
+    log:
+        "logs/receivers/elementary.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1500,
+        runtime=60,
+    params:
+        settings=settings(*RECEIVERS_KEYS, "receivers.elementary", "ber.engine"),
+        job=job,
+    shell:
+        script("receivers_elementary")
+
+
+rule receivers_plot:
+    input:
+        tables=[table for tables in RECEIVERS_TABLES.values() for table in tables],
+        records=expand("results/receivers/records/{study}.json", study=RECEIVERS_TABLES),
+    output:
+        figures=expand(
+            "results/receivers/{stem}{suffix}", stem=RECEIVERS_STEMS, suffix=FIGURE_FORMATS
+        ),
+        provenance="results/receivers/provenance.json",
+    log:
+        "logs/receivers/plot.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        settings=settings(
+            *RECEIVERS_KEYS, "receivers", "ber.engine", "stream.reset_share", "stream.engine"
+        ),
+        job=job,
+    shell:
+        script("receivers_plot")

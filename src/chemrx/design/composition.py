@@ -2,18 +2,23 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from chemrx.config.symbols import MOST_SYMBOLS
 from chemrx.design import ids
 from chemrx.design.contract import outputs
 from chemrx.sbml.antimony import without_comments
 
+MODULES = (
+    *("hill_filter", "elementary_filter", "baseline", "annihilation", "fan_out", "readout"),
+    *("readout_pool", "reset", "clock", "receptor"),
+)
 _SITES = 4
 _COEFFICIENT = re.compile(r"[hHn]_[01]=.*")
 # What only the two-symbol circuit with Hill blocks has, or has in that role.
 _PARTICULAR = re.compile(r"\b(Y[01]|[hHn]_[01]|filter[01]|maximum)\b")
+_MAIN = re.compile(r"\bmodel\s*\*\s*\w+\s*\(\s*\)")
 _END = re.compile(r"^\s*end\b", re.M)
 
 
@@ -25,6 +30,18 @@ class Layout:
     filter: str = "hill"
     silent: tuple[int, ...] = ()
     """The symbols that get a baseline."""
+
+
+@dataclass(frozen=True)
+class Front:
+    """What a user's two-symbol receiver passes on to every other layout."""
+
+    receptor: str = "receptor"
+    """The module of the receptors."""
+    signal: str = "$S"
+    """The input as it is declared: without the $ if the receptors bind it."""
+    additions: tuple[str, ...] = ()
+    """Statements of the user's own."""
 
 
 class Parts:
@@ -65,18 +82,18 @@ class Parts:
         return "\n".join([*lines[:first], *imports, *gap, *lines[first:last], *body, *lines[last:]])
 
 
-def compose(layout: Layout, additions: Sequence[str] = ()) -> str:
-    """The receiver's top file. `additions` are further statements for its model."""
+def compose(layout: Layout, front: Front) -> str:
+    """The receiver's top file."""
     symbols, parts = range(layout.symbols), Parts()
     read = outputs(layout.symbols)
     made = read if layout.symbols == 2 else tuple(map(ids.filter_product, symbols))
-    parts.lines += ["", f"substanceOnly species $S, X, X_active, {', '.join(read)}"]
+    parts.lines += ["", f"substanceOnly species {front.signal}, X, X_active, {', '.join(read)}"]
     for k in symbols if layout.symbols > 2 else ():
         votes = (ids.vote(k, j) for j in symbols if j != k)
         parts.lines.append(f"substanceOnly species {made[k]}, {', '.join(votes)}")
     parts.lines.append("")
     constants = ("M", "g_plus", "g_minus", "k_on", "voxel_volume")
-    parts.add("receptors", "receptor", ("S", "X", "X_active", *constants))
+    parts.add("receptors", front.receptor, ("S", "X", "X_active", *constants))
     parts.section("One filter a symbol.")
     for k in symbols:
         wires = ("S", "X_active", made[k], "g_minus")
@@ -93,9 +110,9 @@ def compose(layout: Layout, additions: Sequence[str] = ()) -> str:
         parts.add("maximum", "annihilation", (*read, "k_a"))
     else:
         _add_contests(parts, layout.symbols)
-    if additions:
+    if front.additions:
         parts.section("Carried over from the two-symbol receiver.")
-        parts.lines += additions
+        parts.lines += front.additions
     return parts.added_to(
         f"// A receiver for {layout.symbols} symbols. S is the number of signalling molecules in "
         "the receiver's voxel.\n// Symbol k is decided while Yk outnumbers every other output.\n\n"
@@ -116,30 +133,36 @@ def _add_contests(parts: Parts, symbols: int) -> None:
     for k, j in itertools.combinations(range(symbols), 2):
         parts.add(f"contest{k}_{j}", "annihilation", (ids.vote(k, j), ids.vote(j, k)), ["k_a"])
     parts.section("The votes that survive move the reporters Yk to the symbol that wins them all.")
+    for k in range(symbols):
+        parts.add(f"pool{k}", "readout_pool", [read[k]], ["reporters"])
     for k, j in pairs:
         wires = (ids.vote(k, j), read[k], read[j])
-        parts.add(f"readout{k}_{j}", "readout", wires, ["k_read", "reporters"])
+        parts.add(f"readout{k}_{j}", "readout", wires, ["k_read"])
 
 
-def additions_to_basic(text: str) -> tuple[str, ...] | None:
-    """What a file adds to the paper's receiver, apart from its Hill coefficients.
+def front_of(text: str) -> Front | None:
+    """How a file departs from the paper's receiver, apart from its Hill coefficients.
 
     None if it is another circuit, or adds what would not mean the same in another layout.
     """
-    basic, own = _statements(compose(Layout())), _statements(text)
+    code = _MAIN.sub("model *receiver()", without_comments(text))
+    if not (receptor := re.search(r"^\s*receptors\s*:\s*(\w+)\s*\(", code, re.M)):
+        return None
+    front = Front(receptor[1], "$S" if re.search(r"\$S\b", code) else "S")
+    basic, own = _statements(without_comments(compose(Layout(), front))), _statements(code)
     keys = list(own)
-    if not basic.keys() <= own.keys() or keys[-1] != "end":
+    if basic.keys() - own.keys() - {"unitvolume=litre"} or keys[-1] != "end":
         return None
     body = keys[keys.index("model*receiver()") :]
     extra = [key for key in keys if key not in basic and not _COEFFICIENT.fullmatch(key)]
     if any(key not in body or _PARTICULAR.search(own[key]) for key in extra):
         return None
-    return tuple(own[key] for key in extra)
+    return replace(front, additions=tuple(own[key] for key in extra))
 
 
-def _statements(text: str) -> dict[str, str]:
+def _statements(code: str) -> dict[str, str]:
     """Each line of code under its spelling without spaces. Assignments on one line come apart."""
-    lines = (line.strip(" \t;") for line in without_comments(text).split("\n"))
+    lines = (line.strip(" \t;") for line in code.split("\n"))
     found: dict[str, str] = {}
     for line in filter(None, lines):
         pieces = line.split(";")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import libsbml
 import numpy as np
 
 from chemrx.channel import Channel
@@ -37,7 +38,7 @@ class Exposures:
         self._engine.start(derive_seed(seed, "receptors"))
 
     def advance(self, sent: Steps, edges: Array) -> Array:
-        """Go on to the last edge. Gives a row for each gap between edges, as `Production` reads it."""
+        """Go on to the last edge. Each gap gives a row, in the columns of `Production.table`."""
         signal = self._paths.advance(sent, float(edges[-1]))
         active = self._engine.advance(edges[-1:], signal).watched
         assert active is not None
@@ -58,8 +59,6 @@ def stacked(rows: Sequence[Array]) -> Array:
 
 def _with_both_counts(model: Model) -> tuple[Model, str]:
     """Where the chemistry changes S, its path is known only to the engine."""
-    import libsbml
-
     document = model.document()
     sbml = document.getModel()
     name, species = unused_id(sbml, "both_counts"), sbml.getSpecies(ACTIVE).clone()

@@ -8,6 +8,7 @@ from functools import cache
 from chemrx.channel import Channel, prepare_channel
 from chemrx.config import Config
 from chemrx.design import ids, tuned
+from chemrx.design.composition import MODULES
 from chemrx.design.contract import ACTIVE, INPUT, input_findings, missing
 from chemrx.design.paper import paper_coefficients, paper_findings
 from chemrx.design.source import decision_time, load_receiver
@@ -15,7 +16,6 @@ from chemrx.errors import Finding, InvalidInput, enforce, log, suggestion, witho
 from chemrx.resources import bundle
 from chemrx.sbml import Model, load_model
 
-_MODULES = ("hill_filter", "elementary_filter", "baseline", "readout", "fan_out", "reset", "clock")
 _NOT_COMPOSED = (
     "Only the paper's own circuit is composed anew. Write the one you need with `chemrx circuit`, "
     "and make your edits there."
@@ -177,7 +177,7 @@ def _is_shipped(name: str, value: float) -> bool:
 def _placeholder(name: str) -> float:
     """The value that a shipped module gives an id, such as `h` for h_3, or else NaN."""
     stem = re.sub(r"_\d+$", "", name)
-    return next((_shipped(m)[stem] for m in _MODULES if stem in _shipped(m)), math.nan)
+    return next((_shipped(m)[stem] for m in MODULES if stem in _shipped(m)), math.nan)
 
 
 @cache

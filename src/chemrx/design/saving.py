@@ -7,9 +7,9 @@ from chemrx.config import Config
 from chemrx.design import ids
 from chemrx.design.composition import Layout, Parts, compose
 from chemrx.design.receiver import overrides_of
-from chemrx.design.source import Circuit, modular_circuit, receiver_file
+from chemrx.design.source import Circuit, receiver_front
 from chemrx.files import read_text
-from chemrx.sbml import Model
+from chemrx.sbml import Model, model_files
 
 TOP_FILE = "receiver.ant"
 
@@ -22,16 +22,16 @@ def circuit_files(
     `extend` adds to the composed text whatever else the model has. A circuit that is not composed
     of the modules alone comes as one flat file.
     """
-    if basic := modular_circuit(config, layout):
+    if front := receiver_front(config):
         values, known = Parts(), model.network.values
         values.section("Set by the config and its design. They count under `design: none`.")
         given = ("M", "voxel_volume", *overrides_of(config), "clock_period", "clock_width")
         for name in dict.fromkeys([*given, *ids.designed_names(layout.symbols, known)]):
             if name in known:
                 values.lines.append(f"{name} = {model.network.start(name)!r}")
-        circuit = Circuit(values.added_to(extend(compose(layout, basic.additions))), config)
+        circuit = Circuit(values.added_to(extend(compose(layout, front))), config)
         modules = circuit.modules
-        alone = set(circuit.files()) == {*modules.values(), receiver_file(config)}
+        alone = all(len(model_files(path)) == 1 for path in modules.values())
         # An override by a flattened id, such as filter0_G0, has no such name among the modules.
         if alone and circuit.load().network.initial == model.network.initial:
             texts = {name: read_text(path, limits.MODEL_BYTES) for name, path in modules.items()}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from chemrx import limits
 from chemrx.config import Config
-from chemrx.design.composition import Layout, additions_to_basic, compose
+from chemrx.design.composition import MODULES, Front, Layout, compose, front_of
 from chemrx.files import read_text
 from chemrx.sbml import Model, load_model, model_files, parse_model
 
@@ -20,8 +20,6 @@ class Circuit:
 
     text: str
     config: Config
-    additions: tuple[str, ...] = ()
-    """The statements in it that the user added to the paper's receiver."""
 
     @property
     def modules(self) -> dict[str, Path]:
@@ -34,8 +32,8 @@ class Circuit:
 
     def files(self) -> list[Path]:
         """Every file that it depends on."""
-        imported = (file for module in self.modules.values() for file in model_files(module))
-        return list(dict.fromkeys([*imported, receiver_file(self.config)]))
+        tops = (*self.modules.values(), receiver_file(self.config))
+        return list(dict.fromkeys(file for top in tops for file in model_files(top)))
 
     def load(self) -> Model:
         """The flat model."""
@@ -76,19 +74,30 @@ def layout_of(config: Config, decided_at: float | None = None) -> Layout:
     return Layout(symbols.count, config.receiver.filter, tuple(silent) if tuned else ())
 
 
-def modular_circuit(config: Config, layout: Layout) -> Circuit | None:
-    """The receiver in this layout, or None if its file is not the paper's circuit."""
+def receiver_front(config: Config) -> Front | None:
+    """What other layouts keep of the receiver's file, or None if it is not the paper's circuit."""
     text = read_text(receiver_file(config), limits.MODEL_BYTES)
-    additions = None if config.receiver.names else additions_to_basic(text)
-    if additions is None:
+    return None if config.receiver.names else front_of(text)
+
+
+def modular_circuit(config: Config, layout: Layout) -> Circuit | None:
+    """The receiver in this layout, if it has a `receiver_front`."""
+    if (front := receiver_front(config)) is None:
         return None
-    return Circuit(text if layout == Layout() else compose(layout, additions), config, additions)
+    if layout == Layout():
+        return Circuit(read_text(receiver_file(config), limits.MODEL_BYTES), config)
+    return Circuit(compose(layout, front), config)
 
 
 def receiver_sources(config: Config) -> list[Path]:
     """Every file that the receiver depends on."""
     circuit = _composed(config)
     return circuit.files() if circuit else model_files(receiver_file(config))
+
+
+def module_files(config: Config) -> list[Path]:
+    """Every file that a circuit composed for this config could depend on, in any layout."""
+    return Circuit("\n".join(f'import "{name}.ant"' for name in MODULES), config).files()
 
 
 def load_receiver(config: Config) -> Model:

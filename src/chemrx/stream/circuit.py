@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Container, Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -22,7 +21,6 @@ from chemrx.design.source import (
     layout_of,
     load_receiver,
     modular_circuit,
-    receiver_sources,
 )
 from chemrx.errors import ChemrxError, Finding, enforce
 from chemrx.sbml import Model
@@ -34,14 +32,6 @@ from chemrx.stream.timing import delayed, memory, pulses
 
 # The config that a stream depends on.
 KEYS = ("format", "seed", "channel", "symbols", "receiver", "stream")
-
-
-def stream_sources(config: Config) -> list[Path]:
-    """Every file that the stream's receiver depends on, at any of its periods."""
-    circuits = (modular_circuit(config, layout_of(config, p)) for p in config.stream.periods)
-    files = [file for circuit in circuits if circuit for file in circuit.files()]
-    timing = Circuit('import "reset.ant"\nimport "clock.ant"', config).files()
-    return list(dict.fromkeys([*files, *timing, *receiver_sources(config)]))
 
 
 def stream_receiver(

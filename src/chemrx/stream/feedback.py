@@ -1,4 +1,4 @@
-"""The filter Z_k with decision feedback: it expects what the symbols it decided have left behind."""
+"""The filter Z_k with decision feedback: it expects what the decided symbols have left behind."""
 
 import math
 from collections.abc import Sequence
@@ -34,7 +34,7 @@ class Feedback:
         if (lags := math.ceil(settling / period)) > limits.FEEDBACK_SYMBOLS:
             raise ChemrxError(
                 f"the medium remembers {lags:,} symbols of {period:g} s, past the feedback "
-                f"detector's limit of {limits.FEEDBACK_SYMBOLS:,}. Leave it out of stream.detectors."
+                f"detector's limit of {limits.FEEDBACK_SYMBOLS:,}. Drop it from stream.detectors."
             )
         changes = np.unique(np.concatenate([pulse.times for pulse in pulses]))
         # The mean bends most just after a change of emission.

@@ -1,0 +1,1 @@
+"""The studies behind the target `receivers`. Each gives its tables by name."""

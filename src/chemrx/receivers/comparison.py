@@ -1,0 +1,71 @@
+"""What the studies share: variants of the user's config, simulated on the same signals."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from chemrx.channel import prepare_channel
+from chemrx.config import Config
+from chemrx.config.validation import merged
+from chemrx.design.receiver import design_receiver
+from chemrx.design.source import load_receiver
+from chemrx.errors import enforce
+from chemrx.link.ber import ErrorRates
+from chemrx.link.checks import link_findings
+from chemrx.link.experiment import Experiment
+from chemrx.provenance import write_provenance
+from chemrx.sbml import Model
+from chemrx.tables import write_csv
+
+_GATE = ("gate_speed", "gate_copies")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The tables of one study by file stem, and the models behind them by label."""
+
+    tables: Mapping[str, pd.DataFrame]
+    models: Mapping[str, Model]
+
+    def save(self, folder: Path, record: Path, config: Config) -> None:
+        """Write the tables into a folder, and their provenance to `record`."""
+        for stem, table in self.tables.items():
+            write_csv(folder / f"{stem}.csv", table)
+        digests = {label: model.digest for label, model in self.models.items()}
+        write_provenance(record, config.resolved(), digests)
+
+
+def variant(config: Config, changes: Mapping[str, Any]) -> Config:
+    """The config with the paper's filters and design, and then with these changes."""
+    values = merged(config.resolved(), {"receiver.design": "paper", "receiver.filter": "hill"})
+    parameters = config.receiver.parameters
+    values["receiver"]["parameters"] = {n: v for n, v in parameters.items() if n not in _GATE}
+    return Config.from_values(merged(values, changes), config.folder)
+
+
+def checked_receiver(config: Config) -> Model:
+    """The designed receiver of a variant, once nothing is wrong with its link."""
+    model = load_receiver(config)
+    enforce(link_findings(config, model))
+    return design_receiver(config, model=model)
+
+
+def side_by_side(config: Config, models: Sequence[Model], threads: int) -> ErrorRates:
+    """Simulate several circuits on the same signals. The tables' `receptors` is their index."""
+    channel, keyed = prepare_channel(config.channel, config.ber.until), dict(enumerate(models))
+    experiment = Experiment.of(config, channel, keyed, config.ber.engine)
+    return ErrorRates(config, keyed, experiment.tally(range(config.ber.runs), threads), threads)
+
+
+def labelled(table: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
+    """A table of `side_by_side`, with a row of `labels` in place of each index.
+
+    The detectors that only watch the receptors are kept once, with the first circuit's labels.
+    """
+    if "detector" in table:
+        table = table[(table["detector"] == "molecular") | (table["receptors"] == 0)]
+    own = labels.iloc[table["receptors"].astype(int)].reset_index(drop=True)
+    return pd.concat([own, table.drop(columns="receptors").reset_index(drop=True)], axis=1)
