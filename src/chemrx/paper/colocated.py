@@ -6,7 +6,7 @@ import pandas as pd
 from chemrx.config import Config
 from chemrx.design.contract import ACTIVE, INPUT, missing, outputs
 from chemrx.design.hill import Hill, clipped_log_probability, fit_ends, fit_hill
-from chemrx.design.paper import hill_names
+from chemrx.design.ids import hill_names
 from chemrx.detection.filters import clipped_filter, exact_filter, hill_filter, intermediate_filter
 from chemrx.detection.receptors import receptor_constants, receptor_findings
 from chemrx.engines import Trace, make_engine

@@ -9,6 +9,7 @@ import pandas as pd
 
 from chemrx.channel import Channel, emission
 from chemrx.config import Config
+from chemrx.design import ids
 from chemrx.design.contract import ACTIVE, INPUT, is_coupled, missing, outputs
 from chemrx.detection.base import decide
 from chemrx.detection.posterior import Template
@@ -81,16 +82,19 @@ class Diffusion:
         return pd.concat(parts).rename(columns={"filter": "output"}).assign(**self._labels)
 
     def filters(self) -> pd.DataFrame:
-        """y_k, which is Y_k with annihilation switched off, beside Z_k of the same run."""
-        require(missing(self.model, "the comparison with Z_k", self.outputs, ["k_a"]))
+        """y_k, which is filter k's product when nothing uses it up, beside Z_k of the same run."""
+        symbols, products, drain = len(self.outputs), self.outputs, "k_a"
+        if ids.has_contests(symbols, self.model.network.amounts):
+            products, drain = tuple(map(ids.filter_product, range(symbols))), "k_vote"
+        require(missing(self.model, "the comparison with Z_k", products, [drain]))
         require(receptor_findings(self.model, "the filter Z_k"))
         try:
-            model = self.model.with_values({"k_a": 0})
+            model = self.model.with_values({drain: 0})
         except ChemrxError:
-            raise NotApplicable("a rule defines k_a, so annihilation cannot be stopped.") from None
+            raise NotApplicable(f"a rule defines {drain}, so it cannot be switched off.") from None
         template = Template.of_channel(self.channel, self.emissions)
         constants, parts = receptor_constants(model), []
-        for symbol, traces in enumerate(self._runs(model, self.outputs, ACTIVE)):
+        for symbol, traces in enumerate(self._runs(model, products, ACTIVE)):
             made = np.stack([trace.amounts for trace in traces])
             histories = [trace.watched for trace in traces if trace.watched is not None]
             scores = np.stack([template.filter(h, self.times, *constants) for h in histories])

@@ -8,7 +8,7 @@ from chemrx.config import Config
 from chemrx.design.contract import missing, outputs
 from chemrx.design.receiver import design_receiver
 from chemrx.design.source import load_receiver
-from chemrx.errors import without_warnings
+from chemrx.errors import ChemrxError, log, without_warnings
 from chemrx.link.experiment import Experiment
 from chemrx.link.scoring import error_table
 from chemrx.paper.ensembles import pulse_end, require, usable_engine
@@ -23,18 +23,24 @@ def sensitivity_table(config: Config, channel: Channel) -> pd.DataFrame:
     if config.receiver.design != "paper":
         raise NotApplicable(f"receiver.design is {config.receiver.design}, not the paper's fit.")
     emissions = tuple(emission(config.symbols, k) for k in range(config.symbols.count))
+    with without_warnings():
+        model, counts = load_receiver(config), config.receiver.receptors
+    require(missing(model, "the molecular detector", outputs(len(emissions))))
     times, parts = np.unique([pulse_end(config) / 2, pulse_end(config), config.ber.until]), []
     for reach in sorted(config.paper.hill_ranges):
         varied = config.updated({"receiver.hill_range": reach})
-        with without_warnings():
-            model = load_receiver(varied)
-            require(missing(model, "the molecular detector", outputs(len(emissions))))
-            counts = config.receiver.receptors
-            models = {m: design_receiver(varied, m, model, channel) for m in counts}
+        try:
+            with without_warnings():
+                models = {m: design_receiver(varied, m, model, channel) for m in counts}
+        except ChemrxError as error:
+            log.warning("paper.hill_ranges: the range %g is left out, because %s", reach, error)
+            continue
         engine = usable_engine(models[counts[0]], "compiled")
         link = Experiment(channel, emissions, models, ("molecular",), times, engine, config.seed)
         table = error_table(link.tally(range(config.paper.sensitivity_runs)), times.tolist())
         table.insert(0, "hill_range", reach)
         parts.append(table.drop(columns="detector").assign(engine=engine))
+    if not parts:
+        raise NotApplicable("none of paper.hill_ranges gives a design.")
     labels = {"duration": pulse_end(config), "symbols": len(emissions)}
     return pd.concat(parts).assign(**labels, configured_range=config.receiver.hill_range)

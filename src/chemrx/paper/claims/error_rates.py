@@ -172,7 +172,7 @@ def history_helps(evidence: Evidence) -> Measured:
     tolerance=ONE_RUN,
     tied_to="link",
     cause="It does. A wider fit is flatter near its threshold, so filter 1 leaks more under "
-    "symbol 0 and the outputs lie closer together.",
+    "symbol 0, which is then taken for symbol 1.",
 )
 def range_is_free(evidence: Evidence) -> Measured:
     rows = at_pulse_end(evidence.table("hill_sensitivity"))
