@@ -13,6 +13,9 @@ import roadrunner
 from chemrx.errors import ChemrxError
 from chemrx.promoter.editing import add_parameter, assign
 
+# The time that libRoadRunner takes to compile a piecewise formula grows with its cube.
+_MOST_PIECES = 500
+
 
 def petab_objective(index: Path) -> float:
     """Lint a problem that chemrx wrote, and compute its chi-square at the nominal values."""
@@ -28,6 +31,11 @@ def petab_objective(index: Path) -> float:
         raise ChemrxError(f"the petab library does not accept it: {error}") from None
     if refused:
         raise ChemrxError("the petab library's lint does not accept it.")
+    if len(problem.condition_df.filter(like="_start").columns) > _MOST_PIECES:
+        raise ChemrxError(
+            f"it passes the lint, but an input has more than {_MOST_PIECES} pieces, so its "
+            "objective was not computed."
+        )
     rows = problem.measurement_df
     try:
         residuals = (rows["measurement"] - simulate_petab(problem)) / rows["noiseParameters"]
@@ -52,8 +60,8 @@ def simulate_petab(problem: Any) -> pd.Series:
     result = pd.Series(np.nan, index=problem.measurement_df.index)
     for name, rows in problem.measurement_df.groupby("simulationConditionId"):
         for parameter, value in conditions.loc[name].items():
-            runner.model.setValue(f"init({parameter})", float(value))
-        runner.resetAll()
+            runner.model[parameter] = float(value)
+        runner.reset()
         edges = conditions.loc[name].filter(like="_start").to_numpy(dtype=float)
         times = rows["time"].to_numpy(dtype=float)
         stops = np.unique(np.round([*edges[edges < times.max()], *times, 0.0], 9))

@@ -54,7 +54,10 @@ def _add_inputs(sbml: Any, source: str, profiles: Sequence[Profile]) -> dict[str
             else:
                 terms[field] = add_parameter(sbml, f"input_{number + 1}_{field}", column[0])
                 conditions[terms[field]] = column
-        branches += [PIECE_FORMULA.format(**terms), f"time >= {terms['start']}"]
+        # A measured input is made of lines, which spares other tools the full formula.
+        curved = any(terms[field] != "(0.0)" for field in ("excess", "floor"))
+        formula = PIECE_FORMULA if curved else "{level} + {slope} * (time - {start})"
+        branches += [formula.format(**terms), f"time >= {terms['start']}"]
     assign(sbml, source, f"piecewise({', '.join(branches[:-1])})" if count > 1 else branches[0])
     return dict(reversed(conditions.items()))
 

@@ -79,7 +79,7 @@ def _export(folder: Path, fit: Fit) -> float:
     try:
         objective = petab_objective(write_petab(folder, fit))
     except ChemrxError as error:
-        log.warning("%s: the PEtab export failed its check: %s", _label(fit), error)
+        log.warning("%s: the PEtab export is not verified: %s", _label(fit), error)
         return math.nan
     if not math.isclose(objective, fit.best.objective, rel_tol=1e-4, abs_tol=fit.variance):
         both = (objective, fit.best.objective)
