@@ -67,6 +67,22 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_text(text, encoding="utf-8", newline="")
 
 
+def write_new(path: Path, data: bytes) -> bool:
+    """Write a file unless anything has its name, even a broken link. Returns whether it did."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with open(path, "xb") as handle:
+            try:
+                handle.write(data)
+                handle.flush()
+            except BaseException:
+                path.unlink()
+                raise
+    except FileExistsError:
+        return False
+    return True
+
+
 def file_digest(path: Path) -> str:
     """The SHA-256 of a file's bytes."""
     with open(path, "rb") as handle:

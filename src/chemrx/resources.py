@@ -17,6 +17,19 @@ def bundle() -> Path:
     return installed if installed.is_dir() else PACKAGE.parents[1]
 
 
+def editable_files() -> list[Path]:
+    """What a study starts from, relative to `bundle`: the config, the models and the examples."""
+    root = bundle()
+    files = (path for folder in ("models", "examples") for path in (root / folder).rglob("*"))
+    names = (path.relative_to(root) for path in sorted(files) if path.is_file())
+    # Running an example inside a checkout leaves these behind.
+    litter = ("results", "logs", "__pycache__")
+    return [
+        Path("config.yaml"),
+        *(n for n in names if not any(p in litter or p.startswith(".") for p in n.parts)),
+    ]
+
+
 @cache
 def cache_folder() -> Path:
     """Where compiled code is kept: $CHEMRX_CACHE, or else the user's cache folder."""

@@ -1,6 +1,6 @@
+from chemrx import sbml
 from chemrx.console import reporting
 from chemrx.resources import bundle
-from chemrx.sbml import model_files
 from chemrx.workflow.project import Project
 
 with reporting():
@@ -16,3 +16,18 @@ script = project.script
 
 def job(wildcards, input, output, threads):
     return project.job(wildcards, input, output, threads)
+
+
+def model_files(path):
+    with reporting():
+        return sbml.model_files(path)
+
+
+onstart:
+    with reporting():
+        project.check()
+
+
+onerror:
+    with reporting():
+        project.repeat_errors()

@@ -1,7 +1,7 @@
 """Read config files."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,21 +24,61 @@ def load_config(
     Keys of `overrides` may be nested or dotted, and its numbers may be strings. Paths are relative
     to the last file, or to the current folder without one.
     """
+    return read_settings(path, overrides).config()
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """What a user wrote, before it is validated, and where."""
+
+    values: dict[str, Any]
+    places: dict[str, tuple[str, int | None]]
+    """The file and line of each dotted key."""
+    file: Path | None
+
+    def config(self) -> Config:
+        """The validated config, or else every problem at its place."""
+        folder = self.file.resolve().parent if self.file else Path.cwd()
+        try:
+            return Config.from_values(self.values, folder)
+        except InvalidInput as error:
+            raise InvalidInput(map(self.placed, error.findings)) from None
+
+    def placed(self, finding: Finding) -> Finding:
+        """A finding at the line of the key that it is about, or of the nearest one above."""
+        key = finding.key if isinstance(finding, KeyFinding) else finding.problem.partition(":")[0]
+        while key and key not in self.places:
+            key = key.rpartition(".")[0]
+        file, line = self.places[key] if key else (self.file and str(self.file), None)
+        return dataclasses.replace(finding, file=file, line=line)
+
+
+def read_settings(
+    path: str | Path | Sequence[Path] | None = None, overrides: Mapping[str, Any] | None = None
+) -> Settings:
+    """The first half of `load_config`."""
     paths = [Path(path)] if isinstance(path, str | Path) else list(path or ())
     values: dict[str, Any] = {}
-    places: dict[str, tuple[str, int]] = {}
+    places: dict[str, tuple[str, int | None]] = {}
     for file in paths:
         document = _Document(read_text(file, limits.CONFIG_BYTES), str(file))
         if not isinstance(document.values, dict | None):
             raise InvalidInput([Finding("a config must hold `key: value` lines.", file=str(file))])
         values = merged(values, document.values or {})
         places |= {key: (str(file), line) for key, line in document.lines.items()}
-    values = merged(values, _with_nulls(overrides or {}))
-    try:
-        return Config.from_values(values, paths[-1].resolve().parent if paths else Path.cwd())
-    except InvalidInput as error:
-        fallback = str(paths[-1]) if paths else None
-        raise InvalidInput(_placed(f, places, fallback) for f in error.findings) from None
+    given = merged({}, _with_nulls(overrides or {}))
+    typed = list(_leaves(given))
+    places = {k: place for k, place in places.items() if k.rpartition(".")[0] not in typed}
+    places |= dict.fromkeys(typed, ("override", None))
+    return Settings(merged(values, given), places, paths[-1] if paths else None)
+
+
+def _leaves(values: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from (f"{key}.{inner}" for inner in _leaves(value))
+        else:
+            yield str(key)
 
 
 def parse_value(text: str, origin: str) -> Any:
@@ -53,14 +93,6 @@ def _with_nulls(value: Any) -> Any:
     if isinstance(value, list):
         return [_with_nulls(item) for item in value]
     return None if isinstance(value, str) and value in ("", "~", "null") else value
-
-
-def _placed(finding: Finding, places: dict[str, tuple[str, int]], file: str | None) -> Finding:
-    key = finding.key if isinstance(finding, KeyFinding) else ""
-    while key and key not in places:
-        key = key.rpartition(".")[0]
-    found, line = places.get(key, (file, None))
-    return dataclasses.replace(finding, file=found, line=line)
 
 
 class _Document:

@@ -9,6 +9,11 @@ from chemrx.sbml.units import time_scale
 
 INPUT = "S"
 ACTIVE = "X_active"
+# The values that detectors and designs look up, whether or not the chemistry uses them.
+LOOKED_UP = ("M", "g_plus", "g_minus")
+# The start of every id in the pulse that an exported receiver carries.
+PULSE = "pulse_"
+CLAMP = f"{PULSE}clamps_input"
 
 
 def outputs(symbols: int) -> tuple[str, ...]:
@@ -19,6 +24,32 @@ def outputs(symbols: int) -> tuple[str, ...]:
 def is_coupled(model: Model) -> bool:
     """Whether the chemistry takes molecules from the medium, or gives it some."""
     return INPUT in model.network.reacting
+
+
+def looks_like_receiver(model: Model) -> bool:
+    """Whether a model that comes without a config has enough of a receiver's names to be one."""
+    network = model.network
+    names = network.values.keys() & {INPUT, ACTIVE, *outputs(2)}
+    # Outputs alone make a receiver only with something that could be its input.
+    driven = INPUT in names or ACTIVE in names or network.amounts.keys() - network.reacting
+    return len(names) > 1 and bool(driven)
+
+
+def without_pulse(model: Model) -> Model:
+    """An exported receiver without the pulse that stands in for the channel. Others are as is."""
+    amount = model.network.amounts.get(INPUT)
+    if amount is None or not any(name.startswith(PULSE) for name in amount.names):
+        return model
+    document = model.document()
+    sbml = document.getModel()
+    sbml.removeRuleByVariable(INPUT)
+    for name in amount.names:
+        sbml.removeParameter(name)
+    sbml.getSpecies(INPUT).setInitialAmount(0)
+    # The pulse clamps an input that the chemistry would otherwise take from the medium.
+    clamp = sbml.removeParameter(CLAMP)
+    sbml.getSpecies(INPUT).setBoundaryCondition(clamp is None)
+    return model.with_document(document)
 
 
 def missing(
@@ -37,6 +68,23 @@ def missing(
             mend = f"Add it, or map it in the config: receiver.names: {{{name}: {own}}}."
             problem = f"the model has no {kind} '{name}', which {purpose} needs."
             yield Finding(problem, mend, model.name)
+
+
+def output_findings(model: Model, symbols: int) -> Iterator[Finding]:
+    """Outputs that can never change, and so cannot tell one symbol from another."""
+    network = model.network
+    for name in outputs(symbols):
+        if name in network.amounts and _is_inert(model, name):
+            problem = f"nothing makes the output '{name}', so it never leaves 0."
+            mend = "Check its spelling in the reaction that should."
+            yield model.finding(name, problem, mend, "warning")
+
+
+def _is_inert(model: Model, name: str) -> bool:
+    network = model.network
+    made = any(reaction.changes.get(name, 0) > 0 for reaction in network.reactions)
+    driven = name in network.assigned or name in network.drifts or name in network.unset
+    return network.initial.get(name) == 0 and not made and not driven
 
 
 def input_findings(model: Model) -> Iterator[Finding]:

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from chemrx.errors import ChemrxError, Finding, nearest
+from chemrx.errors import ChemrxError, Finding
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import COMPARISONS, TIME, Expression, evaluate
 from chemrx.sbml.network import Network, Reaction
+from chemrx.sbml.spelling import asking, meant, stray_species, unused_parameters
 from chemrx.sbml.timing import ContinuousInTime, with_switches
 from chemrx.sbml.units import substance_scale
 
@@ -28,9 +29,13 @@ def engine_findings(
     if engine not in ENGINES or method not in METHODS:
         raise ChemrxError(f"the engine is one of {ENGINES}, and the method one of {METHODS}.")
     found = [*_features(model, method), *_unset_values(model, input), *_ruled_input(model, input)]
+    found += stray_species(model, input)
+    # A value that is set from outside may leave another unused, so only clear slips count here.
+    found += (finding for finding in unused_parameters(model) if finding.severity == "error")
     if method == "ssa":
-        for check in (_reversible, _units, _fractions, _continuous_time, _overdrafts):
+        for check in (_reversible, _units, _concentrations, _fractions, _continuous_time):
             found += check(model)
+        found += (*_overdrafts(model), *_first_rates(model, input))
     elif engine == "compiled":
         problem = "the compiled engine has no method 'ode'; it is stochastic only."
         found.append(Finding(problem, "Use the roadrunner engine."))
@@ -69,7 +74,7 @@ def _dynamics(network: Network) -> Iterator[tuple[str, Expression]]:
 def _unset_values(model: Model, input: str | None) -> Iterator[Finding]:
     network = model.network
     expressions = [expression for _, expression in _dynamics(network)]
-    expressions += network.amounts.values()
+    expressions += [*network.amounts.values(), *network.drifts.values()]
     for event in network.events:
         expressions += [*event.assignments.values(), *filter(None, [event.priority])]
     used = {name for expression in expressions for name in expression.names} - {TIME, input}
@@ -77,20 +82,12 @@ def _unset_values(model: Model, input: str | None) -> Iterator[Finding]:
     unset = [n for n in network.initial if n in network.unset and n not in network.amounts]
     # A value that is computed from an unset one has the same cause.
     for name in unset if broken else ():
-        yield model.finding(name, f"'{name}' has no value.", _unset_mend(network, name))
+        match = meant(name, (other for other in network.values if other not in unset))
+        yield model.finding(name, f"'{name}' has no value.", asking(match, "give it one"))
     for name in () if unset else broken:
         if math.isnan(network.initial[name]) or name in network.amounts:
             problem = f"'{name}' starts at {network.initial[name]}."
             yield model.finding(name, problem, "Give it a finite value.")
-
-
-def _unset_mend(network: Network, name: str) -> str:
-    """Antimony makes a new parameter of a mistyped name, so look for the name that was meant."""
-    known = [other for other in network.values if other not in network.unset]
-    parts = name.split("_")
-    matches = (nearest("_".join(parts[start:]), known, 0.75) for start in range(len(parts)))
-    match = next(filter(None, matches), None)
-    return f"Did you mean '{match}'? If not, give it one." if match else "Give it one."
 
 
 def _ruled_input(model: Model, input: str | None) -> Iterator[Finding]:
@@ -135,6 +132,36 @@ def _units(model: Model) -> Iterator[Finding]:
             problem = f"species '{name}' is not counted in molecules: its unit holds {scale:.4g}."
             mend = "Use the unit item, and rescale the amounts and the rate constants."
             yield model.finding(name, problem, mend)
+
+
+def _concentrations(model: Model) -> Iterator[Finding]:
+    network = model.network
+    for name in network.amounts:
+        volumes = network.values[name].names - {name} if name in network.initial else ()
+        for volume in volumes:
+            if not math.isclose(size := network.initial.get(volume, 1), 1) and size > 0:
+                problem = (
+                    f"species '{name}' is a concentration: in the math it means its count divided "
+                    f"by {volume} = {size:.6g}, while each rate is in molecules per unit time."
+                )
+                mend = "That is simulated as written. If you meant counts, use substanceOnly."
+                yield model.finding(name, problem, mend, "warning")
+                return
+
+
+def _first_rates(model: Model, input: str | None) -> Iterator[Finding]:
+    """Rates that would stop the run at once, unless an event or the input steps in."""
+    network = model.network
+    for reaction in network.reactions:
+        names = reaction.rate.names
+        known = all(math.isfinite(network.initial[name]) for name in names - {TIME})
+        if not known or input in names or names & network.assigned or reaction.reversible:
+            continue
+        rate = float(evaluate(reaction.rate, network.initial | {TIME: 0.0}))
+        if not 0 <= rate < math.inf:
+            problem = f"the rate of reaction '{reaction.name}' is {rate:.6g} at the start."
+            mend = "A stochastic rate must be finite and not negative, in every state."
+            yield model.finding(reaction.name, problem, mend)
 
 
 def _fractions(model: Model) -> Iterator[Finding]:

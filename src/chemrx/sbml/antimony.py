@@ -13,6 +13,8 @@ from chemrx.errors import ChemrxError, Finding, InvalidInput
 from chemrx.files import read_text
 
 _LOCK = threading.Lock()
+_SYNTAX_ERRORS = 10
+_STRUCTURE = re.compile(r"\b(model|module|function|end|unit)\b|\\\s*$|```")
 _TEXT = r'```.*?```|"[^"\n]*"'
 _COMMENT_OR_TEXT = re.compile(rf"(?P<comment>/\*.*?\*/|(?://|#)[^\n]*)|{_TEXT}", re.S)
 _IMPORT_OR_TEXT = re.compile(rf'\bimport\s+"(?P<file>[^"\n]*)"|{_TEXT}', re.S)
@@ -85,18 +87,46 @@ def flatten(sources: dict[Path, str]) -> str:
                 problems = list(_unreadable(code, file))
                 code, imports = _redirected(code, file, copies)
             copy = copies[file.resolve()]
-            copy.write_text(code + "\n", encoding="utf-8")
-            if not problems and not imports & broken and antimony.loadFile(str(copy)) < 0:
-                problems = [_syntax_error(antimony.getLastError(), file, folder)]
-            if problems or imports & broken:
+            readable = not imports & broken and _load(antimony, code, copy, file, problems)
+            if not readable:
                 broken.add(file.resolve())
-            findings += problems
+            findings += sorted(problems, key=lambda finding: finding.line or 0)
         if findings:
             raise InvalidInput(findings)
         sbml = antimony.getSBMLString(antimony.getMainModuleName())
         if not sbml:
             raise InvalidInput([_syntax_error(antimony.getLastError(), file, folder)])
         return str(sbml)
+
+
+def _load(antimony: Any, code: str, copy: Path, file: Path, problems: list[Finding]) -> bool:
+    """Have Antimony read `code`, and add to `problems`. Returns whether it read it in the end.
+
+    It stops at the first error. So a bad line is left out and the rest is tried again, unless the
+    lines around it depend on it.
+    """
+    lines = code.split("\n")
+    bad = [finding.line for finding in problems]
+    while len(problems) <= _SYNTAX_ERRORS:
+        for line in bad:
+            if not line or line > len(lines) or not _stands_alone(lines[line - 1]):
+                return False
+        lines = ["" if number in bad else line for number, line in enumerate(lines, start=1)]
+        copy.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        if antimony.loadFile(str(copy)) >= 0:
+            return True
+        problem = _syntax_error(antimony.getLastError(), file, str(copy.parent))
+        # Any other complaint may be about what the missing lines defined.
+        if problems and "syntax error" not in problem.problem:
+            return False
+        problems.append(problem)
+        bad = [problem.line]
+    return False
+
+
+def _stands_alone(line: str) -> bool:
+    """Whether a line is a whole reaction or assignment."""
+    return not is_xml(line) and bool(re.search(r"=|->", line)) and not _STRUCTURE.search(line)
 
 
 def to_antimony(sbml: str) -> str:

@@ -11,6 +11,7 @@ from chemrx import limits
 from chemrx.errors import ChemrxError, Finding, InvalidInput
 from chemrx.files import read_text
 from chemrx.sbml import antimony
+from chemrx.sbml.bindings import reclaim_classes
 from chemrx.sbml.model import Model
 
 # Elements around the math, and MathML's own wrappers, on top of the expression's depth.
@@ -24,6 +25,7 @@ def load_model(path: str | Path) -> Model:
 
 def parse_model(text: str, path: Path = Path("model")) -> Model:
     """Like `load_model`, for text that stands in for the file at `path`."""
+    reclaim_classes()
     sources = _sources(text, path)
     for file, content in sources.items():
         if antimony.is_xml(content):

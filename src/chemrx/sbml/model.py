@@ -12,6 +12,8 @@ import libsbml
 
 from chemrx.errors import ChemrxError, Finding, InvalidInput, suggestion
 from chemrx.sbml import antimony
+from chemrx.sbml.bindings import reclaim_classes
+from chemrx.sbml.locating import locate
 from chemrx.sbml.network import Network
 from chemrx.sbml.translation import translate
 
@@ -40,6 +42,7 @@ class Model:
 
     def document(self) -> Any:
         """A fresh libSBML document. Keep it referenced for as long as you use its parts."""
+        reclaim_classes()
         return libsbml.readSBMLFromString(self.sbml)
 
     def with_document(self, document: Any) -> "Model":
@@ -104,22 +107,16 @@ class Model:
     def finding(
         self, name: str, problem: str, mend: str, severity: Literal["error", "warning"] = "error"
     ) -> Finding:
-        """A finding placed at the first line of the sources that mentions the id `name`."""
-        # Flattening puts the submodule's name in front of an id.
-        parts = name.split("_")
-        for candidate in filter(None, ("_".join(parts[start:]) for start in range(len(parts)))):
-            for file, text in self.sources:
-                word = re.escape(candidate)
-                if antimony.is_xml(text):
-                    match = re.search(rf"\bid=[\"']{word}[\"']", text)
-                else:
-                    text = antimony.without_comments(text)
-                    match = re.search(rf"\b{word}\s*(:|=(?!>))", text)
-                    match = match or re.search(rf"\b{word}\b", text)
-                if match:
-                    line = text.count("\n", 0, match.start()) + 1
-                    return Finding(problem, mend, str(file), line, severity)
-        return Finding(problem, mend, self.name, None, severity)
+        """A finding placed at the line of the sources that defines the id `name`, or uses it."""
+        file, line = locate(name, self.sources, self._participants(name)) or (self.name, None)
+        return Finding(problem, mend, str(file), line, severity)
+
+    def _participants(self, name: str) -> list[str]:
+        """The species of a reaction that Antimony named, since no line holds that name."""
+        if not re.search(r"_J\d+$", name):
+            return []
+        reactions = (r for r in self.network.reactions if r.name == name)
+        return [species for r in reactions for species in (*r.reactants, "=>", *r.products)]
 
 
 def _set_value(model: Any, name: str, value: float) -> bool:

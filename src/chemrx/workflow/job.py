@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from chemrx.config import Config
 from chemrx.console import reporting
@@ -36,11 +37,11 @@ class Job:
 @contextmanager
 def running() -> Iterator[Job]:
     """Read the command line that `Project.script` builds, and log to the rule's log file."""
-    code, log_file, settings_text, job_text = sys.argv[1:]
-    settings, job = json.loads(settings_text), json.loads(job_text)
+    code, log_file, settings_file, job_file = sys.argv[1:]
+    settings, job = _read(settings_file), _read(job_file)
     with reporting(Path(log_file)):
         log.info("%s, code %s", Path(sys.argv[0]).name, code)
-        values = job["config"]
+        values = _read(job["config"])
         for key in settings["keys"]:
             *parents, last = key.split(".")
             source, target = settings["values"], values
@@ -54,3 +55,7 @@ def running() -> Iterator[Job]:
             outputs={name: list(map(Path, files)) for name, files in job["output"].items()},
             threads=job["threads"],
         )
+
+
+def _read(file: str) -> Any:
+    return json.loads(Path(file).read_bytes())

@@ -1,15 +1,23 @@
 """The Snakefile's side of a job: load the config, and build each rule's command."""
 
+import hashlib
 import json
 import shlex
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from chemrx.config import Config, load_config
+from chemrx.config import Config
+from chemrx.config.loading import Settings, read_settings
+from chemrx.errors import Finding, InvalidInput, enforce, log
+from chemrx.files import write_text
 from chemrx.resources import bundle
 from chemrx.workflow.code import code_digest
+from chemrx.workflow.outcome import REFUSED, STARTED, note_outcome
+
+# The parts of a config that a rule file depends on. Every other one needs the link.
+_PARTS = {"fit": ["fit"], "sweep": ["sweep"], "export": ["link", "export"], "report": []}
 
 
 class Project:
@@ -22,20 +30,48 @@ class Project:
         files = [Path(file) for file in workflow.config_settings.configfiles]
         if not files and Path("config.yaml").is_file():
             files = [Path("config.yaml")]
-        self.config = load_config(files, workflow.config_settings.config)
+        self._workflow = workflow
+        self._settings = read_settings(files, workflow.config_settings.config)
+        try:
+            self.config = self._settings.config()
+        except InvalidInput:
+            enforce(_findings(self._settings, ["link"]))
+            raise
+        self._config_file = _stored(self.config.resolved())
+        self._logs: list[Path] = []
+        self._earlier: dict[Path, int] = {}
         conda = any(m.name == "CONDA" for m in workflow.deployment_settings.deployment_method)
         self._python = "python" if conda else sys.executable
+
+    def check(self) -> None:
+        """For `onstart`: the checks of `chemrx check`, for the parts that are about to run."""
+        jobs = list(self._workflow.dag.needrun_jobs())
+        stages = {Path(job.rule.snakefile).stem for job in jobs} - {"Snakefile"}
+        parts = {part for stage in stages for part in _PARTS.get(stage, ["link"])}
+        enforce(_findings(self._settings, parts))
+        self._logs = [Path(file) for job in jobs for file in job.log]
+        self._earlier = {file: file.stat().st_mtime_ns for file in self._logs if file.exists()}
+        note_outcome(STARTED)
+
+    def repeat_errors(self) -> None:
+        """For `onerror`: what the failed jobs said, which Snakemake's own report has buried."""
+        for file in self._logs:
+            if file.is_file() and file.stat().st_mtime_ns != self._earlier.get(file):
+                for line in file.read_text(encoding="utf-8", errors="replace").splitlines():
+                    if line.startswith("error: "):
+                        log.error("%s", line.removeprefix("error: "))
+                        note_outcome(REFUSED)
 
     def settings(self, *keys: str, config: Config | None = None) -> str:
         """For `params.settings`: the part of the config that a job may read, and reruns on."""
         visible = (config or self.config).only(keys).resolved()
-        return json.dumps({"keys": keys, "values": visible}, sort_keys=True)
+        return _stored({"keys": keys, "values": visible})
 
     def job(self, wildcards: Any, input: Any, output: Any, threads: int) -> str:
         """For `params.job`. Snakemake reruns nothing when a parameter made from files changes."""
-        return json.dumps(
+        return _stored(
             {
-                "config": self.config.resolved(),
+                "config": self._config_file,
                 "folder": str(self.config.folder),
                 "wildcards": dict(wildcards.items()),
                 "input": _named(input),
@@ -51,6 +87,25 @@ class Project:
         command = shlex.join([self._python, "-P", str(script), code_digest(script)])
         literal = command.replace("{", "{{").replace("}", "}}")
         return literal + " {log:q} {params.settings:q} {params.job:q}"
+
+
+def _stored(values: Any) -> str:
+    """A file of JSON that is named for its content, so that its name changes when that does.
+
+    On a command line, the text would bury a job's error, and could pass the limit of an argument.
+    """
+    text = json.dumps(values)
+    path = Path(".snakemake", "chemrx", f"{hashlib.sha256(text.encode()).hexdigest()[:20]}.json")
+    if not path.exists():
+        write_text(path, text)
+    return path.as_posix()
+
+
+def _findings(settings: Settings, parts: Iterable[str]) -> list[Finding]:
+    # The checks import most of the package, which a dry run or a cluster job has no use for.
+    from chemrx.check.study import settings_findings
+
+    return settings_findings(settings, parts)
 
 
 def _named(files: Any) -> Mapping[str, list[str]]:

@@ -1,0 +1,77 @@
+"""The problems of a model that comes without a config."""
+
+import dataclasses
+import itertools
+import re
+from pathlib import Path
+
+from chemrx.check.gathering import gathering
+from chemrx.design import contract
+from chemrx.detection.receptors import receptor_findings
+from chemrx.engines import engine_findings
+from chemrx.errors import Finding
+from chemrx.promoter.models import AMPLITUDE
+from chemrx.sbml import Model, load_model
+from chemrx.sbml.antimony import without_comments
+from chemrx.sbml.spelling import unused_parameters
+from chemrx.sbml.units import time_scale
+
+
+def model_file_findings(
+    path: Path, engine: str | None = None, method: str | None = None
+) -> list[Finding]:
+    """Like `model_findings`, with what keeps the file from being read."""
+    found: list[Finding] = []
+    with gathering(found):
+        found += model_findings(load_model(path), engine, method)
+    return found
+
+
+def model_findings(
+    model: Model, engine: str | None = None, method: str | None = None
+) -> list[Finding]:
+    """What an engine would refuse or warn of. A receiver is also held to the link's contract.
+
+    By default the method is `ssa`, unless the model is no receiver and its time is not in seconds.
+    """
+    ports = _ports(model)
+    receiver = contract.looks_like_receiver(model) and not ports
+    if receiver:
+        model = contract.without_pulse(model)
+    elif ports:
+        model = model.with_values(dict.fromkeys(ports & model.network.unset, 2))
+    if method is None:
+        document = model.document()
+        method = "ssa" if receiver or time_scale(document.getModel()) == 1 else "ode"
+    engine = engine or ("compiled" if method == "ssa" else "roadrunner")
+    found = list(unused_parameters(model, (*contract.LOOKED_UP, AMPLITUDE, *ports)))
+    if receiver:
+        found += _receiver_findings(model)
+    found += engine_findings(model, engine, method, contract.INPUT if receiver else None)
+    return list(dict.fromkeys(found))
+
+
+def _ports(model: Model) -> set[str]:
+    """The names that a module takes from whatever imports it, and so need not define itself."""
+    text = without_comments(model.sources[-1][1]) if model.sources else ""
+    headers = re.findall(r"^\s*(?:model|module)\s+(\*?)\s*\w+\s*(?:\(([^)]*)\))?", text, re.M)
+    if not headers or any(main for main, _ in headers):
+        return set()
+    return set(re.findall(r"\w+", headers[-1][1]))
+
+
+def _receiver_findings(model: Model) -> list[Finding]:
+    known = model.network.values
+    symbols = next(k for k in itertools.count(2) if contract.outputs(k + 1)[-1] not in known)
+    found = [
+        *contract.input_findings(model),
+        *contract.missing(model, "the molecular detector", contract.outputs(symbols)),
+        *contract.output_findings(model, symbols),
+    ]
+    if contract.ACTIVE in known:
+        # A config may leave that detector out, so these cannot be errors here.
+        found += (
+            dataclasses.replace(finding, severity="warning")
+            for finding in receptor_findings(model, "the map detector")
+        )
+    return found

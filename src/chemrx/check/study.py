@@ -1,0 +1,101 @@
+"""The problems of a config, together with the models and data that it names."""
+
+import copy
+import dataclasses
+import math
+from collections.abc import Callable, Iterable
+
+from chemrx.check.gathering import gathering
+from chemrx.config import Config
+from chemrx.config.loading import Settings
+from chemrx.config.validation import KeyFinding
+from chemrx.design.receiver import design_receiver
+from chemrx.design.source import load_receiver
+from chemrx.errors import Finding, InvalidInput, enforce, nearest
+from chemrx.link.checks import link_findings
+
+# Up to this many voxels, working out the channel takes about a second.
+_DESIGN_VOXELS = 2_000
+# Other values are judged against these. With their defaults in place, they would be misjudged.
+_FOUNDATIONS = (
+    *("channel", "size", "voxels", "symbols", "rates", "shapes", "receiver", "model", "names"),
+    *("design", "filter", "parameters", "detectors", "until", "step", "data", "free", "values"),
+)
+
+
+def settings_findings(settings: Settings, parts: Iterable[str] | None = None) -> list[Finding]:
+    """Every problem of the config's keys, and of its `parts`: link, fit, sweep and export."""
+    found, config = _salvaged(settings)
+    wanted = set(_PARTS if parts is None else parts)
+    for name, check in _PARTS.items():
+        if config is not None and name in wanted:
+            with gathering(found):
+                check(config)
+    placed = (_placed(finding, settings) for finding in found)
+    return list({str(finding): finding for finding in placed}.values())
+
+
+def _placed(finding: Finding, settings: Settings) -> Finding:
+    """A finding that starts with a key of the config belongs at that key's line."""
+    key = finding.problem.partition(": ")[0]
+    about_key = " " not in key and key.partition(".")[0] in Config.model_fields
+    return settings.placed(finding) if about_key and finding.line is None else finding
+
+
+def _salvaged(settings: Settings) -> tuple[list[Finding], Config | None]:
+    """The problems of the keys, and the config without those keys if that still means the same."""
+    found: list[Finding] = []
+    while True:
+        try:
+            return found, settings.config()
+        except InvalidInput as error:
+            found += error.findings
+            values = copy.deepcopy(settings.values)
+            keys = {f.key if isinstance(f, KeyFinding) else "" for f in error.findings}
+            if not all(_dropped(values, key) for key in keys) or values == settings.values:
+                return found, None
+            settings = dataclasses.replace(settings, values=values)
+
+
+def _dropped(values: dict[str, object], key: str) -> bool:
+    """Remove a dotted key, or the list that holds it. Returns whether the rest can do without."""
+    first, _, rest = key.partition(".")
+    inner = values.get(first)
+    if rest and isinstance(inner, dict):
+        return _dropped(inner, rest)
+    values.pop(first, None)
+    return bool(first) and first not in _FOUNDATIONS and not nearest(first, _FOUNDATIONS, 0.75)
+
+
+def _link(config: Config) -> None:
+    model = load_receiver(config)
+    enforce(link_findings(config, model))
+    # The design has refusals and overrides of its own. A slow one reports them when it runs.
+    if config.receiver.design == "paper" and math.prod(config.channel.voxels) <= _DESIGN_VOXELS:
+        design_receiver(config, model=model)
+
+
+def _fit(config: Config) -> None:
+    from chemrx.promoter.api import check_fit
+
+    check_fit(config)
+
+
+def _sweep(config: Config) -> None:
+    from chemrx.sweep.checks import sweep_findings
+
+    enforce(sweep_findings(config))
+
+
+def _export(config: Config) -> None:
+    from chemrx.export.checks import export_findings
+
+    enforce(export_findings(config))
+
+
+_PARTS: dict[str, Callable[[Config], None]] = {
+    "link": _link,
+    "fit": _fit,
+    "sweep": _sweep,
+    "export": _export,
+}

@@ -1,0 +1,25 @@
+"""Write the designed models as SBML and Antimony, the whole link, an archive and a diagram."""
+
+import argparse
+
+from chemrx.cli.options import add_config, add_output, config_from
+from chemrx.errors import log
+from chemrx.files import output_folder
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    add_output(parser, "DIR")
+
+
+def run(options: argparse.Namespace) -> None:
+    config = config_from(options)
+
+    from chemrx.export.folder import write_exports
+    from chemrx.export.layout import ARCHIVE, COMPARISON, COURSES, export_files
+    from chemrx.export.verification import verify_archive
+
+    with output_folder(options.out, [*export_files(config), COMPARISON], options.force) as folder:
+        write_exports(config, folder)
+        verify_archive(folder / ARCHIVE, folder / COURSES, folder / COMPARISON)
+    log.info("Wrote %s and the files beside it", options.out / "receiver.xml")

@@ -1,0 +1,1 @@
+"""Models, an archive and a diagram for other tools."""

@@ -1,0 +1,33 @@
+"""Write everything for other tools into one folder."""
+
+from pathlib import Path
+
+from chemrx.config import Config
+from chemrx.export.archive import write_archive
+from chemrx.export.courses import time_courses
+from chemrx.export.layout import ARCHIVE, COURSES, DIAGRAM, KEYS, LINK, MODELS
+from chemrx.export.models import Exporter
+from chemrx.files import write_text
+from chemrx.plots.diagram import diagram_table, draw_diagram
+from chemrx.provenance import write_provenance
+from chemrx.tables import write_csv
+
+
+def write_exports(config: Config, folder: Path) -> None:
+    """Write the models, the archive, its time courses and the diagram. Files there are replaced."""
+    exporter = Exporter(config)
+    models = [*exporter.receivers(), *exporter.streams(), *exporter.promoters()]
+    first = models[0]
+    stems = [(f"{MODELS}/{exported.name}", exported) for exported in models]
+    for stem, exported in [("receiver", first), *stems]:
+        write_text(folder / f"{stem}.xml", exported.model.sbml)
+        write_text(folder / f"{stem}.ant", exported.antimony)
+    digests = {exported.name: exported.model.digest for exported in models}
+    if link := exporter.link():
+        write_text(folder / LINK, link.sbml)
+        digests["link"] = link.digest
+    write_archive(folder / ARCHIVE, models)
+    write_csv(folder / COURSES, time_courses(models))
+    write_csv(folder / f"{DIAGRAM}.csv", diagram_table(first.model.network))
+    draw_diagram([folder / f"{DIAGRAM}.{kind}" for kind in ("png", "pdf")], first.model.network)
+    write_provenance(folder / "provenance.json", config.only(KEYS).resolved(), digests)

@@ -1,0 +1,20 @@
+"""The files of an export, and the settings that they depend on."""
+
+from chemrx.config import Config
+from chemrx.export.checks import has_link
+
+KEYS = ("format", "seed", "channel", "symbols", "receiver", "stream", "fit", "export", "ber.until")
+MODELS, LINK, DIAGRAM = "models", "link.xml", "reactions"
+ARCHIVE, COURSES, COMPARISON = "experiments.omex", "time_courses.csv", "archive_check.csv"
+
+
+def export_files(config: Config) -> list[str]:
+    """What `write_exports` puts beside the folder `MODELS`."""
+    files = ["receiver.xml", "receiver.ant", ARCHIVE, COURSES, "provenance.json"]
+    files += [f"{DIAGRAM}.{kind}" for kind in ("png", "pdf", "csv")]
+    return [*files, LINK] if has_link(config) else files
+
+
+def column_id(experiment: str, index: int | None) -> str:
+    """In the archive, the id of the data for a model's species at that index, or for time."""
+    return f"{experiment}_time" if index is None else f"{experiment}_species_{index}"

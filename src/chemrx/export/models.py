@@ -1,0 +1,133 @@
+"""Each designed model, as other tools get it."""
+
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+
+from chemrx.channel import Channel, prepare_channel
+from chemrx.check.gathering import gathering
+from chemrx.config import Config
+from chemrx.design.contract import INPUT
+from chemrx.design.receiver import design_findings, design_receiver
+from chemrx.design.source import load_receiver
+from chemrx.engines import engine_findings
+from chemrx.errors import Finding, enforce, log
+from chemrx.export.annotation import describe_receiver
+from chemrx.export.checks import export_findings, has_link
+from chemrx.export.exchange import described, exchangeable, require_same_math, sbml_findings
+from chemrx.export.level2 import as_level_2
+from chemrx.export.link import whole_link
+from chemrx.export.pulse import with_pulse
+from chemrx.promoter.api import pulsed_models
+from chemrx.sbml import Model
+from chemrx.stream.circuit import stream_receiver
+
+# The length of the promoter experiment, in the minutes of those models.
+_PROMOTER_MINUTES = 150.0
+
+
+@dataclass(frozen=True)
+class Exported:
+    """A model that does something when opened, and the time courses that show it."""
+
+    name: str
+    model: Model
+    """In the level that the config asks for."""
+    antimony: str
+    until: float
+    symbol: str | None = None
+    """The id of the parameter that picks the symbol."""
+    symbols: int = 0
+
+    def variants(self) -> dict[str, tuple[int | None, Model]]:
+        """By name, the symbol and the model of each time course."""
+        if self.symbol is None:
+            return {self.name: (None, self.model)}
+        return {
+            f"{self.name}_symbol_{k}": (k, self.model.with_values({self.symbol: k}))
+            for k in range(self.symbols)
+        }
+
+
+class Exporter:
+    """The models of one config. Building it checks the config and designs the receivers."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        written = load_receiver(config)
+        enforce([*design_findings(config, written), *export_findings(config)])
+        self.channel: Channel = prepare_channel(config.channel, config.ber.until)
+        self._designs = {
+            count: _explained(design_receiver(config, count, written, self.channel))
+            for count in config.receiver.receptors
+        }
+
+    def receivers(self) -> list[Exported]:
+        """The receiver at each receptor count."""
+        return [
+            self._pulsed(f"receiver_{count}", model, self._design_text(count))
+            for count, model in self._designs.items()
+        ]
+
+    def streams(self) -> list[Exported]:
+        """The receiver with its reset and clock, where the config allows a stream at all."""
+        found: list[Finding] = []
+        with gathering(found):
+            model = _explained(stream_receiver(self.config))
+            text = (
+                f"{self._design_text(self.config.receiver.receptors[0])} For a stream of symbols, "
+                f"a clock clears its outputs every {self.config.stream.periods[0]:g} s."
+            )
+            return [self._pulsed("stream_receiver", model, text)]
+        log.warning("The stream receiver is left out. %s", found[-1])
+        return []
+
+    def promoters(self) -> list[Exported]:
+        """Each promoter model, with the values of its file."""
+        text = "A promoter model, driven by one pulse of its input. The values are not refitted."
+        return [
+            self._finished(f"promoter_{name}", exchangeable(model), [text], _PROMOTER_MINUTES)
+            for name, model in pulsed_models(self.config).items()
+        ]
+
+    def link(self) -> Model | None:
+        """The whole link with the first receptor count, unless the config leaves it out."""
+        if not has_link(self.config):
+            return None
+        count, receiver = next(iter(self._designs.items()))
+        model, text = whole_link(receiver, self.config, self.channel)
+        model = described(model, "link", [*text, self._design_text(count), _credit()])
+        return as_level_2(model) if self.config.export.sbml == "l2v4" else model
+
+    def _design_text(self, count: int) -> str:
+        return (
+            f"A chemical receiver for {self.config.symbols.count} symbols, with {count} receptors "
+            f"and design: {self.config.receiver.design}. Species are counts of molecules, and "
+            "time is in seconds."
+        )
+
+    def _pulsed(self, name: str, receiver: Model, text: str) -> Exported:
+        model, symbol, pulse = with_pulse(receiver, self.config, self.channel)
+        notes = [text, f"{pulse} Set the parameter {symbol} to choose what is sent."]
+        exported = self._finished(name, model, notes, self.config.ber.until)
+        return replace(exported, symbol=symbol, symbols=self.config.symbols.count)
+
+    def _finished(self, name: str, model: Model, notes: list[str], until: float) -> Exported:
+        model = final = described(model, name, [*notes, _credit()])
+        if self.config.export.sbml == "l2v4":
+            final = as_level_2(model)
+            require_same_math(model, final)
+        enforce(sbml_findings(final, f"{name}.xml"))
+        return Exported(name, final, model.to_antimony(), until)
+
+
+def _explained(receiver: Model) -> Model:
+    # Other stochastic simulators would get wrong, in silence, whatever ours refuse.
+    enforce(engine_findings(receiver, input=INPUT))
+    model = exchangeable(receiver)
+    document = model.document()
+    describe_receiver(document.getModel())
+    return model.with_document(document)
+
+
+def _credit() -> str:
+    return f"Written by chemrx {version('chemrx')}."

@@ -1,0 +1,79 @@
+"""The input that an exported receiver carries in place of the channel."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from chemrx.channel import Channel, emission
+from chemrx.config import Config
+from chemrx.design.contract import CLAMP, INPUT, PULSE, is_coupled
+from chemrx.export.annotation import add_notes
+from chemrx.export.trees import formula
+from chemrx.promoter.editing import add_parameter, assign
+from chemrx.sbml import Model
+
+SYMBOL = "symbol"
+_STAIRS = 20
+Named = list[tuple[str, float]]
+
+
+def add_symbol(sbml: Any, config: Config) -> str:
+    """Add the parameter that picks what is sent, and return its id."""
+    last, chosen = config.symbols.count - 1, config.export.symbol
+    name = add_parameter(sbml, SYMBOL, last if chosen is None else chosen, "dimensionless")
+    add_notes(sbml.getParameter(name), [f"The symbol that is sent, from 0 to {last}."])
+    return name
+
+
+def with_pulse(model: Model, config: Config, channel: Channel) -> tuple[Model, str, str]:
+    """An `exchangeable` receiver whose input follows a pulse; its symbol's id; and a description."""
+    ends, levels, text = _rectangle(config, channel) or _staircase(config, channel)
+    document = model.document()
+    sbml = document.getModel()
+    species, symbol = sbml.getSpecies(INPUT), add_symbol(sbml, config)
+    times = [add_parameter(sbml, PULSE + name, end, sbml.getTimeUnits()) for name, end in ends]
+    branches = []
+    for index, steps in enumerate(levels):
+        units = species.getSubstanceUnits() or sbml.getSubstanceUnits()
+        *early, last = (add_parameter(sbml, PULSE + name, level, units) for name, level in steps)
+        pieces = "".join(
+            f"{level}, time < {end}, " for level, end in zip(early, times, strict=True)
+        )
+        branches += [f"piecewise({pieces}{last})", f"{symbol} == {index} dimensionless"]
+    amount = f"piecewise({', '.join(branches[:-1])})"
+    value = amount if species.getHasOnlySubstanceUnits() else f"{amount} / volume"
+    assign(sbml, INPUT, formula(value, volume=species.getCompartment()))
+    if is_coupled(model):
+        add_parameter(sbml, CLAMP, 1, "dimensionless")
+        text += f" Here {INPUT} is clamped to it, while in the link the receiver also changes it."
+    return model.with_document(document), symbol, text
+
+
+def _rectangle(config: Config, channel: Channel) -> tuple[Named, list[Named], str] | None:
+    """The pulses that the paper's design takes the signal to be, where there are such."""
+    symbols = config.symbols
+    if symbols.rates is None or config.receiver.design == "tuned":
+        return None
+    heights = config.receiver.amplitudes or tuple(map(channel.steady_mean, symbols.rates))
+    rest = channel.steady_mean(symbols.basal_rate)
+    if not all(map(math.isfinite, (*heights, rest))):
+        return None
+    levels = [[(f"amplitude_{k}", a), (f"basal_{k}", rest)] for k, a in enumerate(heights)]
+    text = f"{INPUT} is a rectangular pulse at the amplitude of the symbol, without noise."
+    return [("duration", symbols.duration)], levels, text
+
+
+def _staircase(config: Config, channel: Channel) -> tuple[Named, list[Named], str]:
+    until = config.ber.until
+    sent = [emission(config.symbols, k) for k in range(config.symbols.count)]
+    switches = np.concatenate([steps.times for steps in sent])
+    even = np.linspace(0, until, _STAIRS + 1)
+    extra = switches[switches < until] if switches.size <= 5 * _STAIRS else []
+    edges = np.unique([float(f"{time:.9g}") for time in (*even[:-1], *extra)] + [until])
+    levels = []
+    for k, steps in enumerate(sent):
+        means = np.diff(channel.mean(steps, edges, integrated=True)) / np.diff(edges)
+        levels.append([(f"level_{k}_{j}", max(mean, 0)) for j, mean in enumerate(means)])
+    text = f"{INPUT} is the exact mean count of the channel, averaged over {edges.size - 1} steps."
+    return [(f"end_{j}", end) for j, end in enumerate(edges[1:-1])], levels, text

@@ -1,0 +1,89 @@
+"""Build and walk libSBML's syntax trees."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import libsbml
+
+from chemrx.errors import ChemrxError
+
+
+def formula(text: str, **parts: Any) -> Any:
+    """The tree of an infix formula, in which each name among `parts` stands for that tree or id.
+
+    A user's ids come in as `parts`, since the parser would take one named `pi` for the constant.
+    """
+    holder = libsbml.parseL3Formula(f"holder({text})")
+    for node in [node for node in nodes(holder) if node.getNumChildren()]:
+        for index in range(node.getNumChildren()):
+            child = node.getChild(index)
+            if child.getType() == libsbml.AST_NAME and child.getName() in parts:
+                part = parts[child.getName()]
+                node.replaceChild(index, _name(part) if isinstance(part, str) else part.deepCopy())
+    return holder.getChild(0).deepCopy()
+
+
+def _name(name: str) -> Any:
+    node = libsbml.ASTNode(libsbml.AST_NAME)
+    node.setName(name)
+    return node
+
+
+def children(node: Any) -> list[Any]:
+    """A node's arguments."""
+    return [node.getChild(index) for index in range(node.getNumChildren())]
+
+
+def nodes(root: Any) -> list[Any]:
+    """A node and all below it, each before its arguments."""
+    found = [root]
+    for node in found:
+        found += children(node)
+    return found
+
+
+def become(node: Any, other: Any) -> None:
+    """Turn a node, in place, into a copy of a tree whose root is an operator or a name."""
+    while node.getNumChildren():
+        node.removeChild(0)
+    node.unsetUnits()
+    node.setType(other.getType())
+    node.setDefinitionURL("")
+    if other.getType() == libsbml.AST_NAME:
+        node.setName(other.getName())
+    for child in children(other):
+        node.addChild(child.deepCopy())
+
+
+def math_owners(sbml: Any) -> Iterator[Any]:
+    """Every element of a model that holds math, apart from function definitions."""
+    owners = [reaction.getKineticLaw() for reaction in sbml.getListOfReactions()]
+    owners += [*sbml.getListOfRules(), *sbml.getListOfInitialAssignments()]
+    owners += sbml.getListOfConstraints()
+    for event in sbml.getListOfEvents():
+        owners += [event.getTrigger(), event.getDelay(), event.getPriority()]
+        owners += event.getListOfEventAssignments()
+    return (owner for owner in owners if owner is not None and owner.isSetMath())
+
+
+def inline_functions(sbml: Any) -> None:
+    """Write out every call. The same function may take other units at each."""
+    for owner in math_owners(sbml) if sbml.getNumFunctionDefinitions() else ():
+        owner.setMath(_inlined(owner.getMath(), sbml, {}))
+    sbml.getListOfFunctionDefinitions().clear()
+
+
+def _inlined(node: Any, sbml: Any, scope: dict[str, Any]) -> Any:
+    if node.getType() == libsbml.AST_NAME and node.getName() in scope:
+        return scope[node.getName()].deepCopy()
+    arguments = [_inlined(child, sbml, scope) for child in children(node)]
+    if node.getType() == libsbml.AST_FUNCTION:
+        function = sbml.getFunctionDefinition(node.getName())
+        if function is None:
+            raise ChemrxError(f"the function '{node.getName()}' is not defined. Define it.")
+        names = [function.getArgument(i).getName() for i in range(function.getNumArguments())]
+        return _inlined(function.getBody(), sbml, dict(zip(names, arguments, strict=True)))
+    copy = node.deepCopy()
+    for index, argument in enumerate(arguments):
+        copy.replaceChild(index, argument, True)
+    return copy

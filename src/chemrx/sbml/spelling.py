@@ -1,0 +1,95 @@
+"""Find mistyped names. Antimony accepts any, as a new parameter or a new species."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from chemrx.errors import Finding, nearest
+from chemrx.sbml.antimony import is_xml
+from chemrx.sbml.locating import endings
+from chemrx.sbml.model import Model
+
+
+def meant(name: str, known: Iterable[str]) -> str | None:
+    """The known id that `name` is most likely a slip for, also if it lies in a submodule."""
+    others = [other for other in known if other != name]
+    slips = (other for end in endings(name) for other in others if _one_slip(end, other))
+    similar = (nearest(end, others, 0.75) for end in endings(name))
+    return next(slips, None) or next(filter(None, similar), None)
+
+
+def asking(match: str | None, otherwise: str) -> str:
+    """A mend that first offers the name that was probably meant."""
+    if match is None:
+        return f"Check the spelling, or {otherwise}."
+    return f"Did you mean '{match}'? If not, {otherwise}."
+
+
+def stray_species(model: Model, input: str | None = None) -> Iterator[Finding]:
+    """Species that look like the work of a slip: undeclared, or read but never present."""
+    network, document = model.network, model.document()
+    declared = {
+        species.getId()
+        for species in document.getModel().getListOfSpecies()
+        if species.getHasOnlySubstanceUnits()
+    }
+    supplied = {name for r in network.reactions for name, by in r.changes.items() if by > 0}
+    supplied |= {*network.assigned, *network.drifts}
+    read = {name for reaction in network.reactions for name in reaction.rate.names}
+    for name in network.amounts:
+        if name == input or network.initial.get(name) != 0:
+            continue
+        unset, idle = name in network.unset, name in read and name not in supplied
+        if not (unset or idle):
+            continue
+        match = meant(name, network.amounts)
+        if unset and idle:
+            problem = f"species '{name}' has no initial amount and nothing makes it, so it stays 0."
+            yield model.finding(name, problem, asking(match, "give it an initial amount"))
+        elif unset and name not in declared:
+            problem = f"species '{name}' is not declared as a count, and has no initial amount."
+            mend = asking(match, f"write `substanceOnly species {name} = 0`")
+            # Where no species is declared, it is the author's style to leave products out.
+            suspect = bool(declared) or (match is not None and _plain_slip(name, match))
+            yield model.finding(name, problem, mend, "error" if suspect else "warning")
+        elif idle and input is not None and input not in read and _one_slip(name, input):
+            problem = f"the rates read '{name}', which stays 0, and none reads the input."
+            yield model.finding(name, problem, f"Did you mean '{input}'?")
+
+
+def unused_parameters(model: Model, wanted: Iterable[str] = ()) -> Iterator[Finding]:
+    """Constants of an Antimony model that nothing reads, unless they are `wanted` from outside."""
+    if not model.sources or is_xml(model.sources[-1][1]):
+        return
+    network, document = model.network, model.document()
+    sbml = document.getModel()
+    used = set(re.findall(r"<ci>\s*(\w+)\s*</ci>", model.sbml)) | set(wanted)
+    known = [name for name in network.values if name in used or name in network.amounts]
+    for name in (parameter.getId() for parameter in sbml.getListOfParameters()):
+        if name in used or name in network.unset or sbml.getRuleByVariable(name) is not None:
+            continue
+        match = meant(name, known)
+        suspect = match is not None and _plain_slip(name, match)
+        problem = f"'{name}' is given a value, but nothing uses it."
+        mend = asking(match, "remove it")
+        yield model.finding(name, problem, mend, "error" if suspect else "warning")
+
+
+def _plain_slip(name: str, other: str) -> bool:
+    """A slip that is no naming scheme, such as k1 and k2, or h and H."""
+    if name.replace("_", "") == other.replace("_", ""):
+        return True
+    numbered = re.sub(r"\d", "", name) == re.sub(r"\d", "", other)
+    long_slip = any(len(end) > 3 and _one_slip(end, other) for end in endings(name))
+    return long_slip and not numbered
+
+
+def _one_slip(first: str, second: str) -> bool:
+    """Whether two names differ by letter case and at most one added, changed or swapped letter."""
+    short, long = sorted((first.lower(), second.lower()), key=len)
+    if len(long) < 2 or len(long) - len(short) > 1:
+        return short == long
+    at = next((i for i, (a, b) in enumerate(zip(short, long, strict=False)) if a != b), len(short))
+    if len(short) < len(long):
+        return short[at:] == long[at + 1 :]
+    swapped = short[:at] + short[at : at + 2][::-1] + short[at + 2 :]
+    return short[at + 1 :] == long[at + 1 :] or swapped == long
