@@ -24,8 +24,10 @@ def test_every_step_is_mass_action_of_order_two_or_less(rates):
     ones = network.initial | dict.fromkeys(network.amounts, 1.0)
     state = network.initial | {name: 2.0 + i for i, name in enumerate(network.amounts)}
     for reaction in network.reactions:
-        assert sum(reaction.reactants.values()) <= 2
-        expected = evaluate(reaction.rate, ones) * np.prod([state[n] for n in reaction.reactants])
+        species = reaction.rate.names & network.amounts.keys()
+        assert len(species) <= 2
+        assert all(name in species and count == 1 for name, count in reaction.reactants.items())
+        expected = evaluate(reaction.rate, ones) * np.prod([state[n] for n in species])
         assert evaluate(reaction.rate, state) == pytest.approx(expected)
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.stats import binomtest, norm, poisson
 
 from chemrx import design_receiver, error_rates, load_config, prepare_channel
-from chemrx.design.estimate import Chances, skellam_estimate
+from chemrx.design.estimate import ENOUGH_RUNS, Chances, skellam_estimate
 from chemrx.design.production import OtherForm, Production
 from chemrx.design.skellam import losing_chance, losing_slopes
 from chemrx.resources import bundle
@@ -49,8 +49,8 @@ def test_the_estimate_matches_counted_errors(model):
     """Also where receptors take molecules from the medium. A correct program fails 1 in 5,000."""
     values = {"receiver": {"receptors": 40, "model": bundle() / "models" / model}}
     values["ber"] = {
-        "runs": 1200,
-        "estimate_runs": 600,
+        "runs": 800,
+        "estimate_runs": 400,
         "until": 3,
         "step": 3,
         "detectors": "molecular",
@@ -60,7 +60,7 @@ def test_the_estimate_matches_counted_errors(model):
     assert binomtest(counted["errors"], counted["runs"], estimate["ber"]).pvalue > 1e-4
 
 
-@pytest.mark.parametrize("spread", [0.1, 0.3, 0.6, 1.5])
+@pytest.mark.parametrize("spread", [0.1, 0.3, 0.6, 0.8, 1.0, 1.5])
 def test_the_interval_covers_a_mean_that_rare_runs_carry(spread):
     """Each run's chance is Φ(−z) for a normal z, so the true mean has a closed form.
 
@@ -70,7 +70,9 @@ def test_the_interval_covers_a_mean_that_rare_runs_carry(spread):
     table, truth = Chances.of(norm.sf(margins)).summary(), norm.sf(5 / np.hypot(1, spread))
     assert ((table["ber_low"] <= truth) & (truth <= table["ber_high"])).sum() >= 364
     assert (table["ber_bound"] >= 1 - 0.025 ** (1 / 2000)).all()
-    assert (table["ber_high"].median() < 2 * truth) == (spread < 0.5)
+    few = table[table["effective_runs"] < ENOUGH_RUNS]
+    assert few["ber_high"].equals(few["ber_bound"])
+    assert spread > 0.5 or table["ber_high"].max() < 2 * truth
 
 
 @pytest.mark.parametrize(

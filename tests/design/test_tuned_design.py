@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
@@ -13,7 +15,7 @@ from chemrx import (
 )
 from chemrx.design.ids import designed_names
 from chemrx.design.production import Production
-from chemrx.design.search import Search
+from chemrx.design.search import Search, surprise
 from chemrx.design.source import load_receiver
 
 TUNED = {"receiver.design": "tuned", "receiver.receptors": 10, "receiver.decision_time": 5}
@@ -77,9 +79,10 @@ def test_it_depends_on_the_seed_and_not_on_the_experiment():
     [
         {"symbols.rates": [0, 600]},
         {"symbols.rates": [600, 150]},
-        {"symbols.rates": [5, 70], "receiver.receptors": 100},
+        {"symbols.rates": [20, 140], "receiver.receptors": 40},
         {"channel.escape_rate": 0},
         {"symbols.shapes": [[[1, 4000]], [[10, 150]]]},
+        {"symbols.shapes": [[[5, 600]], [[8, 0], [2, 600]]], "receiver.receptors": 40},
         {"channel.interferers": [{"position": [1, 1.5, 0.5], "rate": 30}]},
     ],
 )
@@ -110,7 +113,7 @@ def test_the_gradients_match_differences():
     exposures = [generator.random((30, 10 * k + 5)) for k in range(3)]
     search = Search(Production.of(model, 3), exposures, dict.fromkeys(names, (0.01, 100)))
     point = generator.random(len(names))
-    for function in (search.log_error, search.log_made):
+    for function in (search.log_error, partial(search.log_error, loss=surprise), search.log_made):
         differences = approx_fprime(point, lambda at, f=function: f(at)[0], 1e-6)
         assert function(point)[1] == pytest.approx(differences, abs=1e-4)
 

@@ -33,32 +33,39 @@ def test_a_reset_makes_a_stream_readable():
 
 
 def test_earlier_symbols_interfere():
-    """After a run of ones, the medium still looks like a one for the next second."""
-    config = load_config(None, BASE | {"stream": {"bits": ("1" * 19 + "0") * 5, "periods": 1}})
-    received = stream_rates(config).messages.set_index("detector").at["reset", "received"]
-    alone = stream_rates(config.updated({"stream.bits": "0" * 100})).messages
-    assert received[19::20].count("1") >= 4
-    assert alone.set_index("detector").at["reset", "received"].count("1") < 10
+    """A zero after strong ones reads as a one over 95 times in 100, and alone under 10 times.
+
+    A correct program fails under 1 time in 2,000.
+    """
+    values = {"symbols.rates": [150, 6000], "receiver.amplitudes": [5.5, 22], "stream.periods": 2}
+
+    def ones_for_zeros(word):
+        config = load_config(None, BASE | values | {"stream.bits": word * 20})
+        messages = stream_rates(config).messages.set_index("detector")
+        return messages.at["reset", "received"][2::3].count("1")
+
+    assert ones_for_zeros("110") >= 15
+    assert ones_for_zeros("000") <= 8
 
 
 @pytest.mark.parametrize(
     "interferers", [[], [{"position": [1, 1, 0.5], "shape": [[9, 200]], "rate": 40}]]
 )
 def test_feedback_equals_the_filter_for_the_whole_emission(interferers):
-    config = load_config(None, BASE | {"channel.interferers": interferers, "symbols.duration": 3})
-    model, channel, period = design_receiver(config), prepare_channel(config.channel, 240), 4.0
+    config = load_config(None, BASE | {"channel.interferers": interferers, "symbols.duration": 11})
+    model, channel, period = design_receiver(config), prepare_channel(config.channel, 108), 12.0
     feedback = Feedback(model, channel, pulses(config.symbols, period), period)
     past: list[tuple[float, float]] = []
-    for index, symbol in enumerate(random_symbols(2, 60, 1)):
-        history = Steps.of(index * period + np.linspace(0, 3.9, 12), [5, 6, 7, 6] * 3)
+    for index, symbol in enumerate(random_symbols(2, 9, 1)):
+        history = Steps.of(index * period + np.linspace(0, 11.9, 12), [5, 6, 7, 6] * 3)
         scores = feedback.scores(history)
-        if index in (0, 2, 59):
-            sent = [Steps.from_durations([*past, (3, rate)]) for rate in config.symbols.rates]
+        if index in (0, 8):
+            sent = [Steps.from_durations([*past, (11, rate)]) for rate in config.symbols.rates]
             whole = Template.of_channel(channel, sent)
             exact = whole.filter(history, [(index + 1) * period], 40, model.network.start("g_plus"))
             assert scores == pytest.approx(exact[0], abs=0.02)
         feedback.feed(symbol)
-        past += [(3, config.symbols.rates[symbol]), (1, 0)]
+        past += [(11, config.symbols.rates[symbol]), (1, 0)]
 
 
 @pytest.mark.parametrize("engine", ["compiled", "roadrunner"])
@@ -100,6 +107,15 @@ def test_other_circuits_carry_a_stream(values):
     """Guessing gets 30 or more wrong. At a rate under 0.01, this fails under 1 time in 2,000."""
     short = {"stream.length": 60, "receiver.tuning_runs": 60, "stream.detectors": "reset"}
     assert errors(TUNED | short | values)["reset"] <= 4
+
+
+def test_a_receiver_with_its_own_clock_keeps_the_streams_time(tmp_path):
+    """With the paper's design the rate is under 0.03, so this fails under 1 time in 10,000."""
+    assert main(["circuit", "--out", str(tmp_path), "--clock"]) == 0
+    own = {"receiver.model": tmp_path / "receiver.ant", "stream.periods": 14, "stream.length": 100}
+    wrong = errors(BASE | own)
+    assert wrong["reset"] <= 12
+    assert wrong["no_reset"] > 25
 
 
 def test_an_sbml_receiver_gets_the_same_reset(tmp_path):

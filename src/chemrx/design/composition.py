@@ -28,8 +28,8 @@ class Layout:
 
     symbols: int = 2
     filter: str = "hill"
-    silent: tuple[int, ...] = ()
-    """The symbols that get a baseline."""
+    baselines: tuple[int, ...] = ()
+    """The symbols whose output is also made at a steady rate."""
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def compose(layout: Layout, front: Front) -> str:
             own = (f"h_{k}", *(f"K{site + 1}_{k}" for site in range(_SITES)))
             shared = ("gate_copies", "gate_speed")
             parts.add(f"filter{k}", "elementary_filter", (*wires, *own), shared)
-    for k in layout.silent:
+    for k in layout.baselines:
         parts.add(f"baseline{k}", "baseline", (made[k], ids.baseline_name(k)))
     if layout.symbols == 2:
         parts.section("Only the more abundant output remains.")

@@ -102,19 +102,17 @@ def design_receiver(
         # A channel of its own keeps the design the same whatever the experiment's length.
         channel = tuned.training_channel(config, until)
     channel = channel or prepare_channel(config.channel, config.ber.until)
-    return designed(config, ready, channel, until, tuned.lone_symbols(config, channel, until))
+    return designed(config, ready, channel, tuned.lone_symbols(config, channel, until))
 
 
-def designed(
-    config: Config, model: Model, channel: Channel, until: float, training: tuned.Training
-) -> Model:
-    """A configured model with the config's design, for a decision at `until`."""
+def designed(config: Config, model: Model, channel: Channel, training: tuned.Training) -> Model:
+    """A configured model with the config's design. Only the tuned one uses `training`."""
     design, pinned = config.receiver.design, overrides_of(config)
     values: dict[str, float] = {}
     if design == "paper":
         values = paper_coefficients(config, channel, model, pinned)
     elif design == "tuned":
-        reference = tuned.reference_coefficients(config, channel, until)
+        reference = tuned.reference_coefficients(config, channel)
         values = tuned.tuned_coefficients(config, model, reference, training, pinned)
     return replaced(model, values, f"receiver.design: {design}")
 

@@ -1,13 +1,17 @@
 """Search for the coefficients that give the fewest errors over a set of training runs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.special import log_ndtr
 
 from chemrx.design.production import Production
 from chemrx.design.skellam import losing_chance, losing_slopes
 from chemrx.signals import Array
+
+Loss = Callable[[Array, Array], tuple[float, Array, Array]]
+"""From each run's mean counts: the summed loss, and by run and rival its slope in either count."""
 
 _STEP = 1e-7
 # Below this error rate, all designs count as equal.
@@ -17,12 +21,40 @@ _DEPTH = 25.0
 _ITERATIONS = 150
 
 
-class Search:
-    """The error rate and the molecules made, as smooth functions of the coefficients' logarithms.
+def _product(runs: Array, rates: Array) -> Array:
+    """By run and row of `rates`. `@` could round differently with more threads."""
+    return np.asarray(np.einsum("rc,kc->rk", runs, rates[:, : runs.shape[1]].copy()))
 
-    With more than two symbols, the error rate takes a run's contests as independent. That bounds
-    it from above, since a high count of the right symbol helps in all of them.
+
+def error_chance(own: Array, rivals: Array) -> tuple[float, Array, Array]:
+    """The runs' chances of error. It takes a run's contests as independent.
+
+    That bounds the chance from above, since a high count of the right symbol helps in all of them.
     """
+    chances = losing_chance(own, rivals, _DEPTH)
+    rows = chances.any(axis=1)
+    wins = np.log1p(-np.minimum(chances[rows], 1 - 1e-15))
+    all_won = wins.sum(axis=1, keepdims=True)
+    slopes = np.zeros((2, *rivals.shape))
+    slopes[:, rows] = np.exp(all_won - wins) * np.array(losing_slopes(own[rows], rivals[rows]))
+    return -float(np.expm1(all_won).sum()), slopes[0], slopes[1]
+
+
+def surprise(own: Array, rivals: Array) -> tuple[float, Array, Array]:
+    """−ln of the chance to win each contest, with the roots of the counts taken as normal.
+
+    It is near the chance of error where that is small. But it keeps growing for a run that is far
+    behind, so a search from a poor start cannot simply give a symbol up.
+    """
+    own, rivals = np.sqrt(2 * own + 0.25), np.sqrt(2 * rivals + 1.25)
+    lead = own - rivals
+    log_win = log_ndtr(lead)
+    slope = np.exp(-(lead**2) / 2 - log_win) / np.sqrt(2 * np.pi)
+    return -float(log_win.sum()), -slope / own, slope / rivals
+
+
+class Search:
+    """The error rate and the molecules made, as functions of the coefficients' logarithms."""
 
     def __init__(
         self,
@@ -51,38 +83,32 @@ class Search:
     def made(self, values: Mapping[str, float]) -> list[Array]:
         """For each symbol and run, the mean number of molecules that all the filters make."""
         rates = self._production.table(self._columns, values).sum(axis=1)
-        return [runs @ rates[: runs.shape[1]] for runs in self._exposures]
+        return [_product(runs, rates[None])[:, 0] for runs in self._exposures]
 
     def log_made(self, point: Array) -> tuple[float, Array]:
         """The logarithm of `made` over all runs, and its gradient."""
         table, slopes = self._tables(point)
-        total = self._mean @ table.sum(axis=1) + _FLOOR
-        return float(np.log(total)), slopes.sum(axis=2) @ self._mean / total
+        total = (self._mean * table.sum(axis=1)).sum() + _FLOOR
+        return float(np.log(total)), np.einsum("pck,c->p", slopes, self._mean) / total
 
-    def log_error(self, point: Array, scale: float = 1.0) -> tuple[float, Array]:
-        """The logarithm of the error rate and its gradient, with all counts times `scale`."""
+    def log_error(self, point: Array, loss: Loss = error_chance) -> tuple[float, Array]:
+        """The logarithm of the mean loss, which by default is the error rate, and its gradient."""
         table, slopes = self._tables(point)
         total, by_rate = _FLOOR, np.zeros(table.shape)
         for sent, runs in enumerate(self._exposures):
-            means, weight = scale * runs @ table[: runs.shape[1]], 1 / len(runs) / table.shape[1]
-            own, rivals = means[:, [sent]], np.arange(table.shape[1]) != sent
-            chances = losing_chance(own, means[:, rivals], _DEPTH)
-            rows = chances.any(axis=1)
-            wins = np.log1p(-np.minimum(chances[rows], 1 - 1e-15))
-            all_won = wins.sum(axis=1, keepdims=True)
-            total -= weight * np.expm1(all_won).sum()
-            others_won = np.exp(all_won - wins)
-            by_own, by_rival = losing_slopes(own[rows], means[rows][:, rivals])
-            by_mean = np.insert(others_won * by_rival, sent, (others_won * by_own).sum(1), axis=1)
-            by_rate[: runs.shape[1]] += weight * scale * runs[rows].T @ by_mean
+            means, weight = _product(runs, table.T), 1 / len(runs) / table.shape[1]
+            summed, by_own, by_rival = loss(means[:, [sent]], np.delete(means, sent, axis=1))
+            by_mean = np.insert(by_rival, sent, by_own.sum(axis=1), axis=1)
+            total += weight * summed
+            by_rate[: runs.shape[1]] += weight * np.einsum("rc,kr->kc", runs, by_mean.T.copy()).T
         return float(np.log(total)), (slopes * by_rate).sum(axis=(1, 2)) / total
 
-    def improved(self, point: Array, budget: float, scale: float = 1.0) -> Array:
-        """A local minimum of the error rate, among the designs that make at most `budget`."""
+    def improved(self, point: Array, budget: float, loss: Loss = error_chance) -> Array:
+        """A local minimum of the loss, among the designs that make at most `budget`."""
         # The optimiser's first step is as long as the gradient, which is steep for rare errors.
-        steepness = max(float(np.linalg.norm(self.log_error(point, scale)[1])), 1.0)
+        steepness = max(float(np.linalg.norm(self.log_error(point, loss)[1])), 1.0)
         result = minimize(
-            lambda at: tuple(part / steepness for part in self.log_error(at, scale)),
+            lambda at: tuple(part / steepness for part in self.log_error(at, loss)),
             point,
             jac=True,
             method="SLSQP",

@@ -8,6 +8,7 @@ from pathlib import Path
 from chemrx import limits
 from chemrx.config import Config
 from chemrx.design.composition import MODULES, Front, Layout, compose, front_of
+from chemrx.design.contract import without_pulse
 from chemrx.files import read_text
 from chemrx.sbml import Model, load_model, model_files, parse_model
 
@@ -70,8 +71,10 @@ def layout_of(config: Config, decided_at: float | None = None) -> Layout:
     symbols = config.symbols
     openings = symbols.openings(decided_at or decision_time(config))
     silent = [k for k, changes in enumerate(openings) if not any(rate for _, rate in changes)]
+    # Shapes may differ only in how much arrives, which takes a fixed amount to compare with.
+    baselines = range(symbols.count) if symbols.shapes else silent
     tuned = config.receiver.design == "tuned"
-    return Layout(symbols.count, config.receiver.filter, tuple(silent) if tuned else ())
+    return Layout(symbols.count, config.receiver.filter, tuple(baselines) if tuned else ())
 
 
 def receiver_front(config: Config) -> Front | None:
@@ -109,7 +112,7 @@ def load_receiver(config: Config) -> Model:
         return circuit.load()
     model = load_model(receiver_file(config))
     names = {own: name for name, own in config.receiver.names.items() if own != name}
-    return model.renamed(names) if names else model
+    return without_pulse(model.renamed(names) if names else model)
 
 
 def _composed(config: Config) -> Circuit | None:

@@ -12,9 +12,10 @@ from chemrx.channel import Channel, emission, prepare_channel
 from chemrx.config import Config
 from chemrx.design import ids
 from chemrx.design.exposure import Exposures, stacked
+from chemrx.design.hill import Hill
 from chemrx.design.paper import amplitudes, hill_coefficients
 from chemrx.design.production import OtherForm, Production
-from chemrx.design.search import Search
+from chemrx.design.search import Search, surprise
 from chemrx.errors import ChemrxError, Finding, log
 from chemrx.sbml import Model
 from chemrx.seeds import derive_seed
@@ -24,13 +25,16 @@ Training = Callable[[Production], list[Array]]
 """Gives the exposure of each training run, by symbol."""
 
 EXPONENTS = (1.0, 4.0)
+# A gate that passes 1 at any signal. On the paper's link it makes about as much as its design.
+_OPEN = Hill(h=1.0, H=0.01, n=2.0)
+_FAINT_COUNT, _HIGHEST_GATE = 50.0, 100.0
 # Work is counted in changes of S. A receptor's step and a run's overhead cost as much as these.
 _WORK, _STEP_WORK, _RUN_WORK = 150e6, 4, 6_000
 _FEWEST_RUNS, _MOST_RUNS, _SCOUTING_RUNS = 100, 4_000, 200
 # The budget holds on the training runs by this many standard errors, so it holds on others too.
 _MARGIN = 3.0
-# Scouting begins with so few molecules a symbol that every run may go either way.
-_SOFT_COUNT = 30.0
+# Random starts are tried while the error rate is above this. More symbols get fewer of them.
+_GOOD_ENOUGH, _RANDOM_FILTERS = 0.05, 16
 
 
 def tuned_findings(config: Config, model: Model, decided_at: float) -> Iterator[Finding]:
@@ -95,14 +99,11 @@ def lone_symbols(config: Config, channel: Channel, until: float) -> Training:
     return training
 
 
-def reference_coefficients(config: Config, channel: Channel, until: float) -> dict[str, float]:
-    """The paper's design, which sets the budget. Where it has none, its fit to the peak means."""
+def reference_coefficients(config: Config, channel: Channel) -> dict[str, float]:
+    """The paper's design, which sets the budget. Where that does not apply, there are none."""
     with suppress(ChemrxError):
-        if levels := amplitudes(config, channel):
-            return hill_coefficients(levels, config.receiver.hill_range)
-    sent = (emission(config.symbols, k) for k in range(config.symbols.count))
-    peaks = (float(channel.mean(each, np.linspace(0, until, 201)).max()) for each in sent)
-    return hill_coefficients([max(peak, 2 * math.e) for peak in peaks], config.receiver.hill_range)
+        return hill_coefficients(amplitudes(config, channel), config.receiver.hill_range)
+    return {}
 
 
 def tuned_coefficients(
@@ -122,12 +123,14 @@ def tuned_coefficients(
     production = Production.of(model, symbols, names)
     exposures = training(production)
     top = max(runs.shape[1] for runs in exposures)
-    ranges = {"h": (1e-9, 1e9), "b": (1e-9, 1e9), "H": (1e-2, 30.0 * top), "n": EXPONENTS}
+    # A half height far above any signal gains nothing, and makes a flood if the signal rises later.
+    ranges = {"h": (1e-9, 1e9), "b": (1e-9, 1e9), "H": (1e-2, 2.0 * top), "n": EXPONENTS}
     bounds = {name: ranges[name[0]] for name in names}
     search = Search(production, exposures, bounds)
     scout = Search(production, [runs[:_SCOUTING_RUNS] for runs in exposures], bounds)
 
-    paper = dict.fromkeys(map(ids.baseline_name, range(symbols)), 0.0) | dict(reference)
+    paper = dict.fromkeys(map(ids.baseline_name, range(symbols)), 0.0)
+    paper |= reference or _open_gates(search, paper)
     allowed = search.made(paper)
     if config.receiver.budget:
         allowed = [np.full(len(runs), config.receiver.budget) for runs in exposures]
@@ -138,10 +141,15 @@ def tuned_coefficients(
             "to tune. Decide later, raise the rates, or move the receiver closer."
         )
     idle = {name: budget / symbols / exposures[0][0, 0] / 2 for name in paper if name[0] == "b"}
-    starts = [_within(search, start, budget) for start in (paper, _staircase(exposures))]
-    points = [_scouted(scout, search.point(search.values(at) | idle), budget) for at in starts]
-    points = [_within(search, search.values(point), budget) for point in points]
-    point = search.improved(min(points, key=lambda at: search.log_error(at)[0]), budget)
+    found: list[tuple[float, Array]] = []
+    for start in _starts(paper, exposures, derive_seed(config.seed, "starts")):
+        point = search.point(search.values(_within(search, start, budget)) | idle)
+        point = scout.improved(_within(search, search.values(point), budget), budget, surprise)
+        point = _within(search, search.values(point), budget)
+        found.append((search.log_error(point)[0], point))
+        if len(found) > 1 and min(error for error, _ in found) < math.log(_GOOD_ENOUGH):
+            break
+    point = search.improved(min(found, key=lambda pair: pair[0])[1], budget)
 
     excess = [a - b for a, b in zip(search.made(search.values(point)), allowed, strict=True)]
     error = math.sqrt(sum(part.var(ddof=1) / part.size for part in excess)) / symbols
@@ -151,10 +159,25 @@ def tuned_coefficients(
     _verify(production, values, top, _mean(search.made(values)) / budget)
     rate = math.exp(search.log_error(point)[0])
     runs = sum(map(len, exposures))
-    log.info("Tuned on %d simulated runs, within a budget of %.4g molecules.", runs, budget)
+    seconds = exposures[0][0, 0]
+    log.info("Tuned on %d simulated runs, for %.4g molecules in %g s.", runs, budget, seconds)
     if rate > 0.25:
-        log.warning("even the tuned design errs in %.0f%% of its training runs.", 100 * rate)
+        mend = "Decide later, raise receiver.budget, or make the symbols differ more in level."
+        log.warning("the tuned design errs in %.0f%% of its training runs. %s", 100 * rate, mend)
     return values
+
+
+def _open_gates(search: Search, baselines: dict[str, float]) -> dict[str, float]:
+    """Gates that pass any signal, raised if a faint symbol would make too few molecules."""
+
+    def gates(height: float) -> dict[str, float]:
+        pairs = (zip(ids.hill_names(k), _OPEN._replace(h=height), strict=True) for k in symbols)
+        return dict(itertools.chain(*pairs))
+
+    symbols = range(len(baselines))
+    made = (float(runs.mean()) for runs in search.made(baselines | gates(1.0)))
+    faintest = min(filter(None, made), default=_FAINT_COUNT)
+    return gates(min(max(_FAINT_COUNT / faintest, 1.0), _HIGHEST_GATE))
 
 
 def _mean(by_symbol: Sequence[Array]) -> float:
@@ -174,24 +197,22 @@ def _within(search: Search, values: Mapping[str, float], budget: float) -> Array
     return point
 
 
-def _staircase(exposures: Sequence[Array]) -> dict[str, float]:
-    """A start in which each steep filter overtakes the last, midway between their signals."""
+def _starts(
+    paper: dict[str, float], exposures: Sequence[Array], seed: int
+) -> Iterator[dict[str, float]]:
+    """The reference; steep filters, each overtaking the last between their signals; then random."""
+    yield paper
     weights = [runs[:, 1:].sum(axis=0) for runs in exposures]
-    levels = [w @ np.arange(w.size) / w.sum() + 0.1 if w.any() else 0.1 for w in weights]
+    levels = [np.average(range(w.size), weights=w) + 0.1 if w.any() else 0.1 for w in weights]
     order = [int(symbol) for symbol in np.argsort(levels, kind="stable")]
     values = dict(zip(ids.hill_names(order[0]), (1.0, levels[order[0]] / 4, 2.0), strict=True))
     for rank, (below, symbol) in enumerate(itertools.pairwise(order), start=1):
         step = (2.0**rank, math.sqrt(levels[below] * levels[symbol]), EXPONENTS[1])
         values |= zip(ids.hill_names(symbol), step, strict=True)
-    return values
-
-
-def _scouted(scout: Search, point: Array, budget: float) -> Array:
-    """Follow the minimum from few molecules to all. With many, a wrong run gives no gradient."""
-    softest = _SOFT_COUNT * len(scout.names) / budget
-    for scale in (softest, math.sqrt(softest)) if softest < 0.5 else ():
-        point = scout.improved(point, budget, scale)
-    return scout.improved(point, budget)
+    yield values
+    generator = np.random.default_rng(seed)
+    for _ in range(_RANDOM_FILTERS // len(levels)):
+        yield {name: value * generator.lognormal() for name, value in values.items()}
 
 
 def _verify(production: Production, values: dict[str, float], columns: int, spent: float) -> None:

@@ -14,7 +14,7 @@ from matplotlib.ticker import NullLocator
 from chemrx.plots.error_rates import DETECTOR_LABELS, bound_handle, draw_curve, draw_points
 from chemrx.plots.style import COLOURS, PAGE, figure
 
-_DASHES = ("--", "-", ":", "-.")
+_DASHES: tuple[Any, ...] = ("--", "-", ":", "-.")
 _GREY = "0.35"
 
 
@@ -48,7 +48,7 @@ def plot_tuned(
         right.set_ylim(bottom=filters["rate"].max() / 300)
         handles.append(Line2D([], [], color=_GREY, label=DETECTOR_LABELS["map"]))
         if len(estimate):
-            marks = {"marker": "o", "mfc": "white", "lw": 0, "markersize": 3}
+            marks: dict[str, Any] = {"marker": "o", "mfc": "white", "lw": 0, "markersize": 3}
             handles.append(Line2D([], [], color="k", label="Skellam estimate", **marks))
         handles.append(bound_handle())
         handles += [
@@ -63,7 +63,8 @@ def plot_symbols(
 ) -> None:
     """Symbol and bit error rates against time, and each circuit's confusion matrix at the end."""
     with figure(paths, PAGE, 6.2) as canvas:
-        above, below = canvas.subfigures(2, 1, height_ratios=(5, 4))
+        rows = canvas.add_gridspec(2, height_ratios=(5, 4))
+        above, below = canvas.add_subfigure(rows[0]), canvas.add_subfigure(rows[1])
         panels = above.subplots(1, 2, sharey=True)
         for axes, table, title in zip(
             panels, (rates, gray), ("Symbols", "Gray-coded bits"), strict=True

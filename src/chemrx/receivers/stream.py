@@ -4,6 +4,7 @@ import pandas as pd
 
 from chemrx.config import Config
 from chemrx.receivers.comparison import Study, variant
+from chemrx.sbml import Model
 from chemrx.stream.rates import stream_rates
 
 
@@ -12,7 +13,8 @@ def stream_study(config: Config, threads: int = 1) -> Study:
     study = config.receivers.stream
     changes = {"stream.periods": study.periods, "stream.length": study.length}
     base = variant(config, {"receiver.receptors": study.receptors, **changes})
-    tables, models = {}, {}
+    tables: dict[str, pd.DataFrame] = {}
+    models: dict[str, Model] = {}
     for design in ("paper", "tuned"):
         rates = stream_rates(base.updated({"receiver.design": design}), threads)
         tables[design] = rates.table

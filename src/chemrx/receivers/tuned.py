@@ -68,7 +68,7 @@ def _mean_exposure(config: Config, production: Production, times: Sequence[float
     """Up to each time, over fresh runs of all symbols."""
     source = Exposures(production, prepare_channel(config.channel, config.ber.until))
     runs, edges = min(config.ber.runs, _AUDIT_RUNS), np.array([0.0, *times])
-    rows = []
+    rows: list[Array] = []
     for symbol in range(config.symbols.count):
         sent = emission(config.symbols, symbol)
         for run in range(runs):

@@ -46,7 +46,7 @@ def stream_receiver(
     model = _with_reset(config, period, clock=False)
     enforce([*design_findings(config, model, period), *_stream_findings(config, period)])
     channel, ready = tuned.training_channel(config, period), configured(config, model, receptors)
-    ready = designed(config, ready, channel, period, _stream_training(config, period))
+    ready = designed(config, ready, channel, _stream_training(config, period))
     if clock and not has_own_clock(ready):
         names = ids.designed_names(config.symbols.count, ready.network.values)
         clocked = configured(config, _with_reset(config, period, clock=True), receptors)

@@ -92,7 +92,7 @@ def _rows(
     given: list[int] | None,
     progress: bool,
 ) -> list[dict[str, Any]]:
-    count, detectors = config.symbols.count, config.stream.detectors
+    count, detectors = config.symbols.count, list[str](config.stream.detectors)
     length = len(given) if given else config.stream.length
     symbols = given or random_symbols(count, length, derive_seed(config.seed, "stream symbols"))
     seed = derive_seed(config.seed, "stream", config.stream.engine, receptors, repr(period))

@@ -57,7 +57,7 @@ def decisions(
     for index, symbol in enumerate(symbols):
         pulse, end = delayed(sent[symbol], index * period), (index + 1) * period
         signals = [medium.advance(pulse, end) for medium in media]
-        decided = {}
+        decided: dict[str, int] = {}
         for place, (name, receiver) in enumerate(receivers.items()):
             trace = receiver.advance(signals[place if coupled else 0], end)
             decided[name] = int(decide(trace.amounts)[0])
