@@ -59,17 +59,22 @@ def _lock_saves(compiled: Any) -> None:
     compiled._cache.save_overload = locked
 
 
-def jit(function: Callable[..., Any]) -> Any:
+def jit(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function at its first call, or load it from the cache."""
     with _cached_here():
-        compiled = numba.njit(cache=True, error_model="numpy")(function)
+        compiled = numba.njit(cache=True, error_model="numpy", **options)(function)
     if not numba.config.DISABLE_JIT:
         _lock_saves(compiled)
     return compiled
 
 
+def uncounted(function: Callable[..., Any]) -> Any:
+    """Like `jit`, for a kernel that allocates nothing, which spares it all reference counting."""
+    return jit(function, _nrt=False)
+
+
 def inlined(function: Callable[..., Any]) -> Any:
-    """A helper for kernels. It may not allocate, which spares it all reference counting."""
+    """A helper for kernels. Like an `uncounted` one, it may not allocate."""
     return numba.njit(error_model="numpy", forceinline=True, _nrt=False)(function)
 
 

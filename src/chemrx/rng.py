@@ -1,7 +1,8 @@
-"""Random numbers for kernels: SplitMix64 (Steele, Lea and Flood, 2014) and a ziggurat.
+"""Random numbers for kernels, from SplitMix64 (Steele, Lea and Flood, 2014).
 
-The state is one integer that each function takes and returns, so it stays in a register.
-NumPy's generators cost a call through a pointer for every number.
+The state is one integer that each function takes and returns, so it stays in a register. It only
+counts up, so a loop that draws many numbers compiles to vector instructions. NumPy's generators
+cost a call through a pointer for every number.
 """
 
 import math
@@ -11,21 +12,8 @@ from numpy.typing import NDArray
 
 from chemrx.jit import inlined
 
-_LAYERS = 256
-# Where the tail starts in a ziggurat of 256 layers (Marsaglia and Tsang, 2000).
-_TAIL = 7.69711747013104972
-
-
-def _ziggurat() -> NDArray[np.float64]:
-    area = (_TAIL + 1) * math.exp(-_TAIL)
-    edges = [_TAIL + 1, _TAIL]
-    while len(edges) < _LAYERS:
-        edges.append(-math.log(math.exp(-edges[-1]) + area / edges[-1]))
-    return np.array([*edges, 0.0])
-
-
-_EDGES = _ziggurat()
-_HEIGHTS = np.exp(-_EDGES)
+_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_LOG_2 = math.log(2)
 
 
 @inlined
@@ -45,19 +33,37 @@ def uniform(state: np.uint64) -> tuple[np.uint64, np.float64]:
 
 
 @inlined
-def exponential(state: np.uint64) -> tuple[np.uint64, np.float64]:
-    """The next state, and an exponential number of mean 1."""
-    shift = 0.0
-    while True:
-        state, drawn = bits(state)
-        layer = drawn & np.uint64(_LAYERS - 1)
-        x = np.int64(drawn >> np.uint64(11)) * 2.0**-53 * _EDGES[layer]
-        above = layer + np.uint64(1)
-        if x < _EDGES[above]:
-            return state, shift + x
-        if layer == 0:
-            shift += _TAIL
-            continue
-        state, height = uniform(state)
-        if _HEIGHTS[layer] + height * (_HEIGHTS[above] - _HEIGHTS[layer]) < math.exp(-x):
-            return state, shift + x
+def log(x: float) -> float:
+    """The logarithm of a normal positive number, to a relative 1e-13.
+
+    Unlike the C library's, it can be vectorised, and is the same on every machine.
+    """
+    pattern = np.float64(x).view(np.int64)
+    power = (pattern - _ROOT_HALF) >> 52
+    near_one = np.int64(pattern - (power << 52)).view(np.float64)
+    # ln m = 2·artanh s, for s = (m − 1)/(m + 1) within ±0.172.
+    s = (near_one - 1) / (near_one + 1)
+    z = s * s
+    zz = z * z
+    low = (2 + z * (2 / 3)) + zz * (2 / 5 + z * (2 / 7))
+    high = (2 / 9 + z * (2 / 11)) + zz * (2 / 13 + z * (2 / 15))
+    return float(np.int32(power) * _LOG_2 + s * (low + zz * zz * high))
+
+
+@inlined
+def exponential(state: np.uint64) -> tuple[np.uint64, float]:
+    """The next state, and a positive exponential number of mean 1."""
+    state, drawn = bits(state)
+    # 52 bits as the fraction of a number from 1 to 2, then moved to lie strictly within (0, 1).
+    above_one = np.uint64((drawn >> np.uint64(12)) | np.uint64(1023 << 52)).view(np.float64)
+    return state, -log(above_one - (1 - 2.0**-53))
+
+
+@inlined
+def fill(state: np.uint64, waits: NDArray[np.float64], drawn: NDArray[np.uint64]) -> np.uint64:
+    """Fill one array with exponential numbers and one with bits. Returns the next state."""
+    for index in range(waits.size):
+        state, waits[index] = exponential(state)
+    for index in range(drawn.size):
+        state, drawn[index] = bits(state)
+    return state

@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 from statistics_checks import FALSE_ALARM, assert_distribution, assert_mean, assert_same_mean
 
 from chemrx import ChemrxError, Config, Steps, emission, make_engine, prepare_channel
 from chemrx.config import ChannelConfig
 from chemrx.jit import jit
-from chemrx.rng import exponential
+from chemrx.rng import exponential, log
 from chemrx.sbml import parse_model
 from chemrx.seeds import derive_seed
 
@@ -144,3 +146,8 @@ def test_exponential_numbers_are_exponential_far_into_the_tail():
     numbers = jit(many)(3_000_000)
     assert_distribution(numbers * 20, stats.geom(-np.expm1(-1 / 20), loc=-1))
     assert stats.kstest(numbers[numbers > 7] - 7, "expon").pvalue > FALSE_ALARM
+
+
+@given(st.floats(2.0**-53, 1) | st.floats(0.7, 0.72))
+def test_logarithm(x):
+    assert log(x) == pytest.approx(np.log(x), rel=1e-13, abs=0)

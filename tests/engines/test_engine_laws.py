@@ -136,7 +136,7 @@ def test_a_network_of_many_reactions(name):
     steps = "; ".join(f"N{i} => N{i + 1}; 10 * N{i}" for i in range(70))
     species = ", ".join(f"N{i}" for i in range(71))
     engine = make_engine(parse_model(f"substanceOnly species {species}; N0 = 1; {steps}"), name)
-    assert_distribution(finals(engine, 3, runs=300).argmax(axis=1), stats.poisson(30))
+    assert_distribution(finals(engine, 3, runs=5000).argmax(axis=1), stats.poisson(30))
 
 
 @settings(max_examples=15)

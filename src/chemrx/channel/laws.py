@@ -95,11 +95,8 @@ def _alias_table(chances: Array) -> NDArray[np.uint64]:
 
 
 @inlined
-def draw_visit(
-    laws: VisitLaws, row: np.uint64, state: np.uint64
-) -> tuple[np.uint64, np.float64, np.int8]:
-    """The next random state, a delay and the voxel entered, from one 64-bit number."""
-    state, drawn = bits(state)
+def visit_of(laws: VisitLaws, row: np.uint64, drawn: np.uint64) -> tuple[np.float64, np.int8]:
+    """The delay and the voxel entered that 64 random bits stand for."""
     own = drawn >> laws.shift
     cell = laws.cells[row, own]
     low = np.uint64(0xFFFFFFFF)
@@ -108,4 +105,14 @@ def draw_visit(
     alias = cell >> np.uint64(32)
     outcome = alias ^ ((alias ^ own) & (np.uint64(0) - np.uint64(stay)))
     position = (np.int64(drawn & np.uint64(2**_POSITION_BITS - 1)) + 0.5) * 2.0**-_POSITION_BITS
-    return state, laws.bins[outcome, 0] + position * laws.bins[outcome, 1], laws.voxels[outcome]
+    return laws.bins[outcome, 0] + position * laws.bins[outcome, 1], laws.voxels[outcome]
+
+
+@inlined
+def draw_visit(
+    laws: VisitLaws, row: np.uint64, state: np.uint64
+) -> tuple[np.uint64, np.float64, np.int8]:
+    """The next random state, a delay and the voxel entered."""
+    state, drawn = bits(state)
+    delay, voxel = visit_of(laws, row, drawn)
+    return state, delay, voxel

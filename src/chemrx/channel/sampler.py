@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from chemrx import limits
 from chemrx.channel.emissions import pieces, too_many_changes
-from chemrx.channel.laws import VisitLaws, draw_visit
+from chemrx.channel.laws import VisitLaws, draw_visit, visit_of
 from chemrx.jit import inlined, jit
-from chemrx.rng import exponential
+from chemrx.rng import exponential, fill
 from chemrx.signals import Array, Steps
 
 _WINDOW_CHANGES = 12_000
@@ -23,6 +23,8 @@ _WINDOW_CHANGES = 12_000
 _TICKS = 2.0**52 - 4096
 _DIGIT = 10
 _DEPARTURE = -1
+# Random numbers are drawn this many at a time.
+_BATCH = np.uint64(256)
 _ZERO, _ONE = np.uint64(0), np.uint64(1)
 
 
@@ -154,49 +156,60 @@ def _window(
         later_times[later], later_voxels[later] = time, voxel
         later += np.uint64(not now)
 
+    waits, drawn = np.empty(_BATCH), np.empty(_BATCH, dtype=np.uint64)
     for piece in range(rows.shape[0]):
         row = np.uint64(stays.size + int(rows[piece, 0]))
         emitted, last = max(rows[piece, 1], start), min(rows[piece, 2], end)
         gap = 1 / (rows[piece, 3] * chances[row])
         while emitted < last:
-            state, wait = exponential(state)
-            emitted += wait * gap
-            if not emitted < last:
-                break
-            if max(due, later) > room:
+            if max(due, later) + _BATCH > room:
                 return length, -1
-            state, delay, voxel = draw_visit(laws, row, state)
-            time = emitted + delay
+            state = fill(state, waits, drawn)
+            for index in range(_BATCH):
+                emitted += waits[index] * gap
+                if not emitted < last:
+                    break
+                delay, voxel = visit_of(laws, row, drawn[index])
+                time = emitted + delay
+                due_times[due], due_voxels[due] = time, voxel
+                due += np.uint64(time < end)
+                later_times[later], later_voxels[later] = time, voxel
+                later += np.uint64((time >= end) & (time < horizon))
+
+    first = _ZERO
+    while first < due:
+        batch = min(due - first, _BATCH)
+        if max(due, later, changes) + batch + batch > room:
+            return length, -1
+        state = fill(state, waits[:batch], drawn[:batch])
+        # Each visit is overwritten by the next one of its molecule. Those are sorted out in a
+        # loop of their own, which leaves each loop few enough values for the registers.
+        for index in range(batch):
+            visit = first + np.uint64(index)
+            arrival, voxel = due_times[visit], due_voxels[visit]
+            time = arrival + waits[index] * stays[np.uint64(voxel)]
+            delay, voxel = visit_of(laws, np.uint64(voxel), drawn[index])
+            # A hop within the receiver does not end the visit.
+            while delay == 0 and time < horizon:
+                state, wait = exponential(state)
+                time += wait * stays[np.uint64(voxel)]
+                state, delay, voxel = draw_visit(laws, np.uint64(voxel), state)
+            keys[changes] = _key(arrival, start, end, scale)
+            changes += _ONE
+            if time < end:
+                keys[changes] = _key(time, start, end, scale) | _ONE
+                changes += _ONE
+            else:
+                later_times[later], later_voxels[later] = time, _DEPARTURE
+                later += _ONE
+            due_times[visit], due_voxels[visit] = time + delay, voxel
+        for visit in range(first, first + batch):
+            time, voxel = due_times[visit], due_voxels[visit]
             due_times[due], due_voxels[due] = time, voxel
             due += np.uint64(time < end)
             later_times[later], later_voxels[later] = time, voxel
             later += np.uint64((time >= end) & (time < horizon))
-
-    visit = _ZERO
-    while visit < due:
-        if max(due, later, changes) > room:
-            return length, -1
-        time, voxel = due_times[visit], due_voxels[visit]
-        visit += _ONE
-        keys[changes] = _key(time, start, end, scale)
-        changes += _ONE
-        while True:
-            state, wait = exponential(state)
-            time += wait * stays[np.uint64(voxel)]
-            state, delay, voxel = draw_visit(laws, np.uint64(voxel), state)
-            if delay > 0 or time >= horizon:
-                break
-        if time < end:
-            keys[changes] = _key(time, start, end, scale) | _ONE
-            changes += _ONE
-        else:
-            later_times[later], later_voxels[later] = time, _DEPARTURE
-            later += _ONE
-        time += delay
-        due_times[due], due_voxels[due] = time, voxel
-        due += np.uint64(time < end)
-        later_times[later], later_voxels[later] = time, voxel
-        later += np.uint64((time >= end) & (time < horizon))
+        first += batch
 
     total = np.int64(changes)
     if length + total > path.shape[1]:

@@ -40,6 +40,8 @@ class CompiledEngine(Engine):
         self._settings = np.array([*settings, program.switches, program.stepwise], dtype=np.int64)
 
         groups = [[(slots[n], round(d)) for n, d in r.changes.items()] for r in network.reactions]
+        # Two changes at least, with idle ones to a spare slot, keep the kernel's loop predictable.
+        groups = [group + [(len(slots), 0)] * (2 - len(group)) for group in groups]
         groups += [
             [(slots[name], name in network.reacting) for name in event.assignments]
             for event in network.events

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from chemrx import limits
 from chemrx.engines.compiled import layout as at
-from chemrx.jit import EXCHANGE, caller, inlined, jit
+from chemrx.jit import EXCHANGE, caller, inlined, jit, uncounted
 from chemrx.rng import exponential, uniform
 from chemrx.signals import Array
 
@@ -103,15 +103,15 @@ def _fire(x: Array, rates: Array, pick: float, spans: Integers, changes: Integer
     # Rounding can leave `pick` past the last reaction that is possible.
     while rates[reaction] == 0:
         reaction -= 1
-    lowest = 0.0
+    negative = False
     for row in range(spans[reaction], spans[reaction + 1]):
         slot = np.uint64(changes[row, 0])
         x[slot] += changes[row, 1]
-        lowest = min(lowest, x[slot])
-    return reaction if lowest < 0 else -1
+        negative |= x[slot] < 0
+    return reaction if negative else -1
 
 
-@jit
+@uncounted
 def advance(
     settings: Integers,
     spans: Integers,

@@ -51,6 +51,10 @@ from chemrx.jit import inlined, jit
 @inlined
 def choose(condition, first, second):
     return first if condition != 0.0 else second
+
+@inlined
+def lower(first, second):
+    return first if first < second else second
 """
 
 
@@ -213,17 +217,17 @@ class _Writer:
         inside.known |= {factor: f"f{column}" for column, factor in enumerate(self.tabled)}
         values = {i: inside.value(apply("times", *parts)) for i, parts in driven.items()}
 
-        sums = [f"fixed += rates[{i}]; least = min(least, rates[{i}])" for i, _ in fixed]
+        sums = [f"fixed += rates[{i}]; least = lower(least, rates[{i}])" for i, _ in fixed]
         if len(fixed) > _CHUNK:
             sums = [f"rates[{i}] = 0.0" for i in driven]
             sums += [f"for i in range({len(rates)}):"]
-            sums += ["    fixed += rates[i]; least = min(least, rates[i])"]
+            sums += ["    fixed += rates[i]; least = lower(least, rates[i])"]
         level = self.leaves[self.input] if self.input else None
         loop = [
             *self.lookup(),
             *inside.lines,
             "total, lowest = fixed, least",
-            *(f"total += {value}; lowest = min(lowest, {value})" for value in values.values()),
+            *(f"total += {value}; lowest = lower(lowest, {value})" for value in values.values()),
             "changes = cursor < count and times[cursor] <= stop",
             "end = times[cursor] if changes else stop",
             "spent = total * (end - time)",
