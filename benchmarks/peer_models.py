@@ -59,7 +59,7 @@ def ecell4(medium: Medium) -> Run:
         box = core.AABB(core.Real3(0, 0, 0), core.Real3(*config.size))
         world.add_structure(core.Species("Box"), box)
         world.add_molecules(source, 1, place(medium.sources[0]))
-        for voxel in np.flatnonzero(medium.loss):
+        for voxel in np.flatnonzero(medium.loss).tolist():
             world.add_molecules(sink, round(medium.loss[voxel] / face), place(voxel))
         simulator = meso.Simulator(world, model)
         simulator.run(ON)

@@ -5,7 +5,7 @@ set -euo pipefail
 
 home=$(mktemp -d)
 chmod 755 "$home"
-mkdir "$home/state" "$home/spool"
+mkdir "$home/bin" "$home/state" "$home/spool"
 daemons=()
 stop() {
     scancel --me 2>/dev/null || true
@@ -42,6 +42,14 @@ ReturnToService=2
 NodeName=$node NodeAddr=127.0.0.1 CPUs=4 RealMemory=8000
 PartitionName=main Nodes=ALL Default=YES State=UP
 CONF
+
+# Snakemake's executor clears SLURM_CONF inside a job, so each client sets it for itself.
+for client in sacct sacctmgr sbatch scancel scontrol sinfo squeue srun sshare; do
+    printf '#!/bin/sh\nSLURM_CONF="%s" exec "%s" "$@"\n' "$SLURM_CONF" "$(command -v $client)" \
+        > "$home/bin/$client"
+    chmod +x "$home/bin/$client"
+done
+export PATH="$home/bin:$PATH"
 
 mungekey --create --keyfile "$home/munge.key"
 munged --foreground --force --key-file "$home/munge.key" --socket "$home/munge.socket" \
