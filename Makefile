@@ -1,0 +1,42 @@
+# Needs only make and Python 3.11 or later. Everything is installed into .venv.
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: run setup test lint benchmark schema
+
+# The default results and their report; or one target, as in `make run TARGET=ber`.
+run: setup
+	$(BIN)/python -m snakemake $(TARGET) --cores $(CORES) --rerun-incomplete
+
+setup: .venv/.has-run
+
+test: .venv/.has-test
+	$(BIN)/python -m pytest -n auto --dist loadfile
+
+lint: .venv/.has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/python -m snakefmt --check Snakefile workflow
+	$(BIN)/python -m mypy
+
+benchmark: .venv/.has-peers
+	for name in peers scaling promoter_objective stream_scaling; do \
+		$(BIN)/python benchmarks/$$name.py || exit 1; done
+
+# After a change to the config's classes.
+schema: setup
+	$(BIN)/python -m chemrx.config.reference
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.has-run: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing chemrx and its dependencies into .venv, which takes a few minutes."
+	$(INSTALL) -e .
+	touch $@
+
+.venv/.has-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e ".[$*]"
+	touch $@ .venv/.has-run
