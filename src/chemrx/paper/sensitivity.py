@@ -32,12 +32,13 @@ def sensitivity_table(config: Config, channel: Channel) -> pd.DataFrame:
         try:
             with without_warnings():
                 models = {m: design_receiver(varied, m, model, channel) for m in counts}
+            engine = usable_engine(models[counts[0]], "compiled")
+            known = (channel, emissions, models, ("molecular",), times, engine, config.seed)
+            tally = Experiment(*known).tally(range(config.paper.sensitivity_runs))
         except ChemrxError as error:
-            log.warning("paper.hill_ranges: the range %g is left out, because %s", reach, error)
+            log.warning("paper.hill_ranges: the range %g is left out. %s", reach, error)
             continue
-        engine = usable_engine(models[counts[0]], "compiled")
-        link = Experiment(channel, emissions, models, ("molecular",), times, engine, config.seed)
-        table = error_table(link.tally(range(config.paper.sensitivity_runs)), times.tolist())
+        table = error_table(tally, times.tolist())
         table.insert(0, "hill_range", reach)
         parts.append(table.drop(columns="detector").assign(engine=engine))
     if not parts:

@@ -191,7 +191,8 @@ def range_is_free(evidence: Evidence) -> Measured:
     tolerance=ONE_RUN,
     tied_to="link",
     cause="Z_k takes the input to be its mean, and so ignores that one molecule can activate "
-    "several receptors.",
+    "several receptors. That matters only in the moment when one or two activations decide. The "
+    "count there is noisy, so see also the figure's expected loss.",
 )
 def map_is_nearly_optimal(evidence: Evidence) -> Measured:
     rows = evidence.table("optimal_loss").dropna(subset="excess_error")
