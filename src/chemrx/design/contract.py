@@ -13,7 +13,7 @@ ACTIVE = "X_active"
 LOOKED_UP = ("M", "g_plus", "g_minus")
 # The start of every id in the pulse that an exported receiver carries.
 PULSE = "pulse_"
-CLAMP = f"{PULSE}clamps_input"
+SHAPE, CLAMP = f"{PULSE}for_symbol_", f"{PULSE}clamps_input"
 
 
 def outputs(symbols: int) -> tuple[str, ...]:
@@ -43,7 +43,10 @@ def without_pulse(model: Model) -> Model:
     document = model.document()
     sbml = document.getModel()
     sbml.removeRuleByVariable(INPUT)
-    for name in amount.names:
+    shapes = [name for name in model.network.values if name.startswith(SHAPE)]
+    for name in shapes:
+        sbml.removeRuleByVariable(name)
+    for name in (*amount.names, *shapes):
         sbml.removeParameter(name)
     sbml.getSpecies(INPUT).setInitialAmount(0)
     # The pulse clamps an input that the chemistry would otherwise take from the medium.

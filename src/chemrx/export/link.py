@@ -58,9 +58,9 @@ def whole_link(receiver: Model, config: Config, channel: Channel) -> tuple[Model
         f"The whole link: {' by '.join(map(str, config.channel.voxels))} voxels of side "
         f"{config.channel.width:.6g} micrometres, their sources, and the receiver. L_x_y_z counts "
         f"the molecules in the voxel with those indices, from 0, and {INPUT} those in the "
-        "receiver. All species are counts, so the size of the compartment has no bearing on the medium.",
-        f"Set the parameter {symbol} to choose what is sent. The emissions are timed by a fast reaction, so "
-        "that the model needs no event. In a stochastic run, the last switch therefore has a "
+        "receiver. These are counts, so the size of the compartment has no bearing on them.",
+        f"Set the parameter {symbol} to choose what is sent. A fast reaction times the emissions, "
+        "so that the model needs no event. In a stochastic run, the last switch therefore has a "
         f"standard deviation of {clock.spread:.2g} s.",
     ]
     return receiver.with_document(document), text

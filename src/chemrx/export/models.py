@@ -13,7 +13,7 @@ from chemrx.engines import engine_findings
 from chemrx.errors import Finding, enforce, log
 from chemrx.export.annotation import describe_receiver
 from chemrx.export.checks import export_findings, has_link
-from chemrx.export.exchange import described, exchangeable, require_same_math, sbml_findings
+from chemrx.export.exchange import described, exchangeable, sbml_findings
 from chemrx.export.level2 import as_level_2
 from chemrx.export.link import whole_link
 from chemrx.export.pulse import with_pulse
@@ -115,7 +115,6 @@ class Exporter:
         model = final = described(model, name, [*notes, _credit()])
         if self.config.export.sbml == "l2v4":
             final = as_level_2(model)
-            require_same_math(model, final)
         enforce(sbml_findings(final, f"{name}.xml"))
         return Exported(name, final, model.to_antimony(), until)
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from chemrx.channel import Channel, emission
 from chemrx.config import Config
-from chemrx.design.contract import CLAMP, INPUT, PULSE, is_coupled
+from chemrx.design.contract import CLAMP, INPUT, PULSE, SHAPE, is_coupled
 from chemrx.export.annotation import add_notes
 from chemrx.export.trees import formula
 from chemrx.promoter.editing import add_parameter, assign
 from chemrx.sbml import Model
 
 SYMBOL = "symbol"
-_STAIRS = 20
+_STAIRS, _STEPS_A_RULE = 20, 6
 Named = list[tuple[str, float]]
 
 
@@ -27,20 +27,23 @@ def add_symbol(sbml: Any, config: Config) -> str:
 
 
 def with_pulse(model: Model, config: Config, channel: Channel) -> tuple[Model, str, str]:
-    """An `exchangeable` receiver whose input follows a pulse; its symbol's id; and a description."""
+    """An `exchangeable` receiver driven by a pulse, its symbol's id, and a description."""
     ends, levels, text = _rectangle(config, channel) or _staircase(config, channel)
     document = model.document()
     sbml = document.getModel()
     species, symbol = sbml.getSpecies(INPUT), add_symbol(sbml, config)
     times = [add_parameter(sbml, PULSE + name, end, sbml.getTimeUnits()) for name, end in ends]
-    branches = []
+    units, branches = species.getSubstanceUnits() or sbml.getSubstanceUnits(), []
     for index, steps in enumerate(levels):
-        units = species.getSubstanceUnits() or sbml.getSubstanceUnits()
-        *early, last = (add_parameter(sbml, PULSE + name, level, units) for name, level in steps)
-        pieces = "".join(
-            f"{level}, time < {end}, " for level, end in zip(early, times, strict=True)
-        )
-        branches += [f"piecewise({pieces}{last})", f"{symbol} == {index} dimensionless"]
+        *early, rest = (add_parameter(sbml, PULSE + name, level, units) for name, level in steps)
+        pieces = [f"{level}, time < {end}, " for level, end in zip(early, times, strict=True)]
+        # COPASI crashes on a long expression, so each rule has a few steps and leaves the rest.
+        for first in reversed(range(0, len(pieces), _STEPS_A_RULE)):
+            name = f"{SHAPE}{index}_from_{first}" if first else f"{SHAPE}{index}"
+            rule = formula(f"piecewise({''.join(pieces[first : first + _STEPS_A_RULE])}{rest})")
+            rest = add_parameter(sbml, name, 0, units)
+            assign(sbml, rest, rule)
+        branches += [rest, f"{symbol} == {index} dimensionless"]
     amount = f"piecewise({', '.join(branches[:-1])})"
     value = amount if species.getHasOnlySubstanceUnits() else f"{amount} / volume"
     assign(sbml, INPUT, formula(value, volume=species.getCompartment()))
@@ -67,9 +70,9 @@ def _rectangle(config: Config, channel: Channel) -> tuple[Named, list[Named], st
 def _staircase(config: Config, channel: Channel) -> tuple[Named, list[Named], str]:
     until = config.ber.until
     sent = [emission(config.symbols, k) for k in range(config.symbols.count)]
-    switches = np.concatenate([steps.times for steps in sent])
+    switches = np.unique(np.concatenate([steps.times for steps in sent]))
     even = np.linspace(0, until, _STAIRS + 1)
-    extra = switches[switches < until] if switches.size <= 5 * _STAIRS else []
+    extra = switches[switches < until] if switches.size <= _STAIRS else []
     edges = np.unique([float(f"{time:.9g}") for time in (*even[:-1], *extra)] + [until])
     levels = []
     for k, steps in enumerate(sent):

@@ -1,5 +1,7 @@
 """All that can be known to be wrong with a link before it runs."""
 
+from collections.abc import Iterator
+
 from chemrx.channel.medium import resolution_findings
 from chemrx.check.gathering import gathering
 from chemrx.config import Config
@@ -9,7 +11,7 @@ from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import engine_findings
 from chemrx.errors import Finding
 from chemrx.sbml import Model
-from chemrx.sbml.spelling import unused_parameters
+from chemrx.sbml.spelling import names_in_math, unused_parameters
 
 
 def link_findings(config: Config, model: Model) -> list[Finding]:
@@ -24,4 +26,20 @@ def link_findings(config: Config, model: Model) -> list[Finding]:
         found += engine_findings(ready, config.ber.engine, "ssa", INPUT)
         for name in config.ber.detectors:
             found += DETECTORS[name].findings(ready, config.symbols.count)
-    return list(dict.fromkeys(found))
+    found += _idle_overrides(config, model)
+    # `design_findings` has already named each override that the model lacks.
+    return [f for f in dict.fromkeys(found) if not f.problem.endswith("' to set.")]
+
+
+def _idle_overrides(config: Config, model: Model) -> Iterator[Finding]:
+    network, ours = model.network, {own: name for name, own in config.receiver.names.items()}
+    idle = network.values.keys() - network.amounts.keys() - names_in_math(model)
+    for given in config.receiver.parameters:
+        if ours.get(given, given) in idle - {"M"} and not _is_volume(model, given):
+            problem = f"receiver.parameters: no reaction follows '{given}'."
+            yield Finding(problem, "Set the constant that the rates use.", severity="warning")
+
+
+def _is_volume(model: Model, name: str) -> bool:
+    document = model.document()
+    return document.getModel().getCompartment(name) is not None

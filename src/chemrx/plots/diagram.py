@@ -16,7 +16,7 @@ from chemrx.plots.diagram_layout import lay_out
 from chemrx.plots.style import COLOURS, figure
 from chemrx.sbml.network import Network
 
-# In inches: a row, the gap between columns, a letter of one point, the legend, and the longest side.
+# In inches: a row, the gap between columns, a one-point letter, the legend, and the longest side.
 _ROW, _GAP, _LETTER, _LEGEND, _LARGEST = 0.5, 0.42, 0.6 / 72, 0.4, 30.0
 _BOXES: dict[str, dict[str, Any]] = {
     "species": {"facecolor": "#d9ecf7", "edgecolor": COLOURS[0]},

@@ -4,13 +4,15 @@ import re
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
 from chemrx import limits
 from chemrx.errors import ChemrxError, Finding, InvalidInput
 from chemrx.files import read_text
+from chemrx.sbml.expressions import too_large
 
 _LOCK = threading.Lock()
 _SYNTAX_ERRORS = 10
@@ -182,6 +184,24 @@ def _unreadable(code: str, file: Path) -> Iterator[Finding]:
                 f"{limits.EXPRESSION_OPERATORS:,} operators."
             )
             yield Finding(problem, "Simplify it.", str(file), number)
+    _refuse_deep_definitions(bare, file)
+
+
+def _refuse_deep_definitions(code: str, file: Path) -> None:
+    """Antimony writes out each definition within the next, which can double at every step."""
+    uses, lines = {}, {}
+    for number, line in enumerate(code.split("\n"), start=1):
+        # An event's assignments are left out, since they may refer to themselves.
+        for name, value in re.findall(r"(?:^|;)[\w \t$]*?\b(\w+)\s*:?=(?![>=])([^;]*)", line):
+            words = re.findall(r"\b[A-Za-z_]\w*", value)
+            uses[name], lines[name] = [word for word in words if word != name], number
+    sizes: dict[str, int] = {}
+    # Antimony itself reports a circle.
+    with suppress(CycleError):
+        for name in TopologicalSorter(uses).static_order():
+            sizes[name] = 1 + sum(sizes[used] for used in uses.get(name, ()))
+            if sizes[name] > limits.EXPRESSION_SIZE:
+                raise InvalidInput([Finding(str(too_large()), file=str(file), line=lines[name])])
 
 
 def _syntax_error(message: str, file: Path, scratch: str) -> Finding:

@@ -39,6 +39,8 @@ def parse_model(text: str, path: Path = Path("model")) -> Model:
         document = libsbml.readSBMLFromString(flat)
         _drop_repeated_units(document.getModel())
     _raise_errors(document, path, is_sbml)
+    if not is_sbml and not document.getModel().getListOfAllElements().getSize():
+        raise ChemrxError(f"{path}: it holds no model. Check the path, and that it is saved.")
     if document.getModel() is None or document.getLevel() < 2:
         raise ChemrxError(f"{path}: it holds no SBML model of level 2 or 3.")
     if document.isPackageEnabled("comp"):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from chemrx.errors import Finding, nearest
-from chemrx.sbml.antimony import is_xml
+from chemrx.sbml.antimony import is_xml, without_comments
 from chemrx.sbml.locating import endings
 from chemrx.sbml.model import Model
 
@@ -35,6 +35,7 @@ def stray_species(model: Model, input: str | None = None) -> Iterator[Finding]:
     supplied = {name for r in network.reactions for name, by in r.changes.items() if by > 0}
     supplied |= {*network.assigned, *network.drifts}
     read = {name for reaction in network.reactions for name in reaction.rate.names}
+    involved = {name for r in network.reactions for name in (*r.reactants, *r.products)} | supplied
     for name in network.amounts:
         if name == input or network.initial.get(name) != 0:
             continue
@@ -51,27 +52,54 @@ def stray_species(model: Model, input: str | None = None) -> Iterator[Finding]:
             # Where no species is declared, it is the author's style to leave products out.
             suspect = bool(declared) or (match is not None and _plain_slip(name, match))
             yield model.finding(name, problem, mend, "error" if suspect else "warning")
-        elif idle and input is not None and input not in read and _one_slip(name, input):
-            problem = f"the rates read '{name}', which stays 0, and none reads the input."
-            yield model.finding(name, problem, f"Did you mean '{input}'?")
+        elif idle and input and _cut_off(name, input, read):
+            problem = f"a rate reads '{name}', which stays 0: it is not joined to the input."
+            yield model.finding(
+                name, problem, f"Did you mean '{input}'? Check the module's header."
+            )
+        elif idle and len(re.findall(rf"\b{name}\b", _antimony_code(model))) == 1:
+            problem = f"species '{name}' is named only once, and stays 0."
+            yield model.finding(name, problem, asking(match, "give it an initial amount"))
+        elif unset and name not in read and name not in involved:
+            problem = f"species '{name}' takes part in nothing."
+            yield model.finding(name, problem, asking(match, "remove it"), "warning")
 
 
 def unused_parameters(model: Model, wanted: Iterable[str] = ()) -> Iterator[Finding]:
     """Constants of an Antimony model that nothing reads, unless they are `wanted` from outside."""
-    if not model.sources or is_xml(model.sources[-1][1]):
+    if not _antimony_code(model):
         return
     network, document = model.network, model.document()
     sbml = document.getModel()
-    used = set(re.findall(r"<ci>\s*(\w+)\s*</ci>", model.sbml)) | set(wanted)
+    used = names_in_math(model) | (set(wanted) - network.unset)
     known = [name for name in network.values if name in used or name in network.amounts]
     for name in (parameter.getId() for parameter in sbml.getListOfParameters()):
-        if name in used or name in network.unset or sbml.getRuleByVariable(name) is not None:
+        if name in used or sbml.getRuleByVariable(name) is not None:
             continue
         match = meant(name, known)
-        suspect = match is not None and _plain_slip(name, match)
-        problem = f"'{name}' is given a value, but nothing uses it."
+        given = name not in network.unset or name in network.assigned
+        suspect = given and match is not None and _plain_slip(name, match)
+        problem = f"'{name}' is {'given a value' if given else 'named'}, but nothing uses it."
         mend = asking(match, "remove it")
         yield model.finding(name, problem, mend, "error" if suspect else "warning")
+
+
+def names_in_math(model: Model) -> set[str]:
+    """The ids that any rate, rule, event or initial assignment reads."""
+    return set(re.findall(r"<ci>\s*(\w+)\s*</ci>", model.sbml))
+
+
+def _antimony_code(model: Model) -> str:
+    """What the user typed, or nothing for SBML, where no slip can make a new name."""
+    texts = [text for _, text in model.sources]
+    return "" if not texts or is_xml(texts[-1]) else "\n".join(map(without_comments, texts))
+
+
+def _cut_off(name: str, input: str, read: set[str]) -> bool:
+    """Whether a species is a module's own copy of the input, or a slip for it."""
+    if any(end.lower() == input.lower() for end in endings(name)):
+        return True
+    return input not in read and _one_slip(name, input)
 
 
 def _plain_slip(name: str, other: str) -> bool:

@@ -1,0 +1,111 @@
+import logging
+from pathlib import Path
+
+import libsbml
+import pandas as pd
+import pytest
+
+from chemrx.check.file import check_file
+from chemrx.cli import main
+from chemrx.config import load_config
+from chemrx.link.ber import error_rates
+from chemrx.sbml import load_model
+
+QUICK = {"ber": {"runs": 40, "until": 10, "step": 5}, "receiver": {"receptors": 20}}
+
+
+def places(text):
+    Path("config.yaml").write_text(text)
+    return {(finding.file, finding.line): finding for finding in check_file("config.yaml")}
+
+
+def test_a_new_study_is_clean(study, capsys):
+    assert main(["check"]) == 0
+    assert capsys.readouterr().out == "config.yaml: no problems\n"
+
+
+def test_keys_models_and_other_sections_are_checked_together(study):
+    receiver = study("models/receptor.ant", "g_minus * X_active", "g_minsu * X_active")
+    reporter = study("models/reporter.ant", "k4 * mRNA", "k44 * mRNA")
+    found = places(
+        "ber:\n  rusn: 5\n"
+        "channel:\n  diffusion: -1\n"
+        "receiver:\n  parameters: {g_minuss: 2}\n"
+        "sweep:\n  time: 0.3\n"
+        "export:\n  symbol: 7\n"
+    )
+    assert found.keys() == {
+        *(("config.yaml", line) for line in (2, 4, 6, 8, 10)),
+        ("models/receptor.ant", receiver),
+        ("models/reporter.ant", reporter),
+    }
+    assert found["config.yaml", 2].mend == "Did you mean 'runs'?"
+
+
+def test_a_bad_key_does_not_bring_false_problems_after_it(study):
+    found = places("channel:\n  sise: [4, 4, 2]\n  receiver: [3, 1, 1]\n")
+    assert found.keys() == {("config.yaml", 2)}
+
+
+def test_an_override_that_cannot_reach_a_rate_is_told(study):
+    study("models/receptor.ant", "g_plus = k_on / voxel_volume", "g_plus = 0.135")
+    found = places("receiver:\n  parameters: {k_on: 0.01}\n")
+    assert "no reaction follows 'k_on'" in found["config.yaml", 2].problem
+
+
+def test_a_refusal_of_the_design_is_found_before_the_run(study):
+    (finding,) = places("symbols:\n  rates: [10, 600]\n").values()
+    assert finding.severity == "error" and "symbol 0" in finding.problem
+
+
+@pytest.mark.parametrize("name", ["absent.ant", "absent.yaml", "models"])
+def test_a_file_that_cannot_be_read_is_an_error(study, capsys, name):
+    assert main(["check", name]) == 2
+    assert "cannot read it" in capsys.readouterr().err
+
+
+def test_the_kind_of_a_file_is_told_from_its_text(study):
+    Path("a.txt").write_text("receiver:\n  receptors: 0\n")
+    Path("b.txt").write_text("receiver: => A; k\nA = 0")
+    assert "receiver.receptors" in check_file("a.txt")[0].problem
+    assert "'k' has no value" in check_file("b.txt")[0].problem
+
+
+def test_an_override_of_an_edited_value_is_told_by_check_and_by_the_log(study, caplog):
+    lines = [
+        ("models/receptor.ant", study("models/receptor.ant", "g_minus = 1", "g_minus = 3")),
+        ("models/receptor.ant", study("models/receptor.ant", "M = 10", "M = 25")),
+        ("models/receiver.ant", study("models/receiver.ant", "h_1 = 2.604", "h_1 = 5")),
+    ]
+    found = places("receiver:\n  parameters: {g_minus: 2}\n")
+    assert found.keys() == set(lines) and {f.severity for f in found.values()} == {"warning"}
+    error_rates(load_config("config.yaml", QUICK))
+    logged = " ".join(r.getMessage() for r in caplog.records if r.levelno == logging.WARNING)
+    for words in ("g_minus = 3 with 2", "M = 25 with 20", "paper replaces h_1 = 5 with 2.6"):
+        assert words in logged
+
+
+def test_an_edited_constant_reaches_every_detector(study):
+    before = error_rates(load_config("config.yaml", QUICK)).table
+    by_config = error_rates(load_config("config.yaml", QUICK | {"receiver.parameters.k_on": 2e-4}))
+    study("models/receptor.ant", "k_on = 0.005", "k_on = 2e-4")
+    after = error_rates(load_config("config.yaml", QUICK)).table
+    pd.testing.assert_frame_equal(after, by_config.table)
+    for detector in ("molecular", "map", "one_sample"):
+        last = (after.detector == detector) & (after.time == 10)
+        assert after.errors[last].item() != before.errors[last].item()
+
+
+@pytest.mark.parametrize("level", [(2, 4), (3, 1)])
+def test_another_tools_sbml_with_its_own_names_gives_the_same_error_rates(study, level):
+    names = {"S": "ligand", "Y0": "Y1", "Y1": "low", "X_active": "R_on", "M": "total"}
+    document = load_model("models/receiver.ant").renamed(names).with_values({"X": 10}).document()
+    assert document.setLevelAndVersion(*level, False)
+    Path("theirs.xml").write_text(libsbml.writeSBMLToString(document), encoding="utf-16")
+    theirs = {"receiver.model": "theirs.xml", "receiver.names": names}
+    pd.testing.assert_frame_equal(
+        error_rates(load_config("config.yaml", QUICK | theirs)).table,
+        error_rates(load_config("config.yaml", QUICK)).table,
+    )
+    Path("config.yaml").write_text("receiver:\n  model: theirs.xml\n")
+    assert "receiver.names" in check_file("config.yaml")[0].mend
