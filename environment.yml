@@ -27,4 +27,5 @@ dependencies:
       - six==1.17.0
       - snakemake==9.27.2
       - tellurium==2.2.13.1
+      - threadpoolctl==3.8.0
       - tqdm==4.70.2
