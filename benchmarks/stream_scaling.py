@@ -1,9 +1,9 @@
 """A stream's processor time and peak memory against its length, each in a fresh process."""
 
 import argparse
-import multiprocessing
 import resource
 import time
+from concurrent.futures import ProcessPoolExecutor
 
 from chemrx.config import load_config
 from chemrx.stream.rates import stream_rates
@@ -20,11 +20,11 @@ def measure(length: int) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("lengths", type=int, nargs="*", default=[2_000, 8_000, 32_000])
+    parser.add_argument("lengths", type=int, nargs="*", default=[1_000, 4_000, 16_000])
     lengths = parser.parse_args().lengths
     # The first process may have to compile, which takes memory of its own.
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        _, *results = pool.map(measure, [10, *lengths], chunksize=1)
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        _, *results = pool.map(measure, [10, *lengths])
     pace, least = results[0][0] / lengths[0], results[0][1]
     print("symbols  seconds  ms/symbol  ratio  peak MB  ratio")
     for length, (seconds, peak) in zip(lengths, results, strict=True):

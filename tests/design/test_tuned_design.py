@@ -3,6 +3,7 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
+from threadpoolctl import threadpool_limits
 
 from chemrx import (
     ChemrxError,
@@ -68,9 +69,11 @@ def test_the_comparison_is_fair():
 
 def test_it_depends_on_the_seed_and_not_on_the_experiment():
     config = load_config(None, QUICK)
-    first = design_receiver(config)
+    with threadpool_limits(1):
+        first = design_receiver(config)
     narrow = config.only(("seed", "channel", "symbols", "receiver"))
-    assert design_receiver(narrow, channel=prepare_channel(config.channel, 1)) == first
+    with threadpool_limits(2):
+        assert design_receiver(narrow, channel=prepare_channel(config.channel, 1)) == first
     assert design_receiver(config.updated({"seed": 2})) != first
 
 

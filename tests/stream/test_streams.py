@@ -72,7 +72,7 @@ def test_feedback_equals_the_filter_for_the_whole_emission(interferers):
 def test_the_built_in_clock_clears_the_outputs_each_period(engine):
     model = stream_receiver(load_config(None, BASE), period=5.0)
     run = make_engine(model, engine, input="S", observe=("Clock", "Y0", "Y1"))
-    times = (np.arange(4)[:, None] * 5 + [0.01, 1.99, 2.01, 4.99]).ravel()
+    times = (np.arange(4)[:, None] * 5 + [0.01, 2.49, 2.51, 4.99]).ravel()
     clock, *outputs = run.run(times, Steps.of([0], [40]), 1).amounts.T
     assert clock.tolist() == [1, 1, 0, 0] * 4
     assert (sum(outputs)[1::4] < 12).all()

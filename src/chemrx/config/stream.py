@@ -34,7 +34,7 @@ class StreamConfig(Section):
     """Bits to send, such as `0110 1001`."""
     text: Annotated[str, Field(min_length=1)] | None = None
     """A text to send, as UTF-8."""
-    reset_share: Annotated[Positive, Field(lt=1)] = 0.4
+    reset_share: Annotated[Positive, Field(lt=1)] = 0.5
     """The share of each period, from its start, for which the clock clears the outputs."""
     detectors: Annotated[tuple[StreamDetector, ...], Field(min_length=1), OneOrMany, Distinct] = (
         "no_reset",

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator, Mapping
 from functools import cache
 
+from threadpoolctl import threadpool_limits
+
 from chemrx.channel import Channel, prepare_channel
 from chemrx.config import Config
 from chemrx.design import ids, tuned
@@ -113,7 +115,9 @@ def designed(config: Config, model: Model, channel: Channel, training: tuned.Tra
         values = paper_coefficients(config, channel, model, pinned)
     elif design == "tuned":
         reference = tuned.reference_coefficients(config, channel)
-        values = tuned.tuned_coefficients(config, model, reference, training, pinned)
+        # Linear algebra rounds differently with more threads, and the design would follow it.
+        with threadpool_limits(1):
+            values = tuned.tuned_coefficients(config, model, reference, training, pinned)
     return replaced(model, values, f"receiver.design: {design}")
 
 

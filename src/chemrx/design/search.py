@@ -21,11 +21,6 @@ _DEPTH = 25.0
 _ITERATIONS = 150
 
 
-def _product(runs: Array, rates: Array) -> Array:
-    """By run and row of `rates`. `@` could round differently with more threads."""
-    return np.asarray(np.einsum("rc,kc->rk", runs, rates[:, : runs.shape[1]].copy()))
-
-
 def error_chance(own: Array, rivals: Array) -> tuple[float, Array, Array]:
     """The runs' chances of error. It takes a run's contests as independent.
 
@@ -83,24 +78,24 @@ class Search:
     def made(self, values: Mapping[str, float]) -> list[Array]:
         """For each symbol and run, the mean number of molecules that all the filters make."""
         rates = self._production.table(self._columns, values).sum(axis=1)
-        return [_product(runs, rates[None])[:, 0] for runs in self._exposures]
+        return [runs @ rates[: runs.shape[1]] for runs in self._exposures]
 
     def log_made(self, point: Array) -> tuple[float, Array]:
         """The logarithm of `made` over all runs, and its gradient."""
         table, slopes = self._tables(point)
-        total = (self._mean * table.sum(axis=1)).sum() + _FLOOR
-        return float(np.log(total)), np.einsum("pck,c->p", slopes, self._mean) / total
+        total = self._mean @ table.sum(axis=1) + _FLOOR
+        return float(np.log(total)), slopes.sum(axis=2) @ self._mean / total
 
     def log_error(self, point: Array, loss: Loss = error_chance) -> tuple[float, Array]:
         """The logarithm of the mean loss, which by default is the error rate, and its gradient."""
         table, slopes = self._tables(point)
         total, by_rate = _FLOOR, np.zeros(table.shape)
         for sent, runs in enumerate(self._exposures):
-            means, weight = _product(runs, table.T), 1 / len(runs) / table.shape[1]
+            means, weight = runs @ table[: runs.shape[1]], 1 / len(runs) / table.shape[1]
             summed, by_own, by_rival = loss(means[:, [sent]], np.delete(means, sent, axis=1))
             by_mean = np.insert(by_rival, sent, by_own.sum(axis=1), axis=1)
             total += weight * summed
-            by_rate[: runs.shape[1]] += weight * np.einsum("rc,kr->kc", runs, by_mean.T.copy()).T
+            by_rate[: runs.shape[1]] += weight * (runs.T @ by_mean)
         return float(np.log(total)), (slopes * by_rate).sum(axis=(1, 2)) / total
 
     def improved(self, point: Array, budget: float, loss: Loss = error_chance) -> Array:

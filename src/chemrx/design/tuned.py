@@ -163,7 +163,8 @@ def tuned_coefficients(
     log.info("Tuned on %d simulated runs, for %.4g molecules in %g s.", runs, budget, seconds)
     if rate > 0.25:
         mend = "Decide later, raise receiver.budget, or make the symbols differ more in level."
-        log.warning("the tuned design errs in %.0f%% of its training runs. %s", 100 * rate, mend)
+        problem = f"with {seconds:g} s to count, the tuned design errs in {rate:.0%} of its runs."
+        log.warning("%s %s", problem, mend)
     return values
 
 

@@ -26,6 +26,8 @@ def plot_tuned(
     with figure(paths, PAGE, 3.9) as canvas:
         left, right = canvas.subplots(1, 2, width_ratios=(3, 2))
         designs, handles = circuits["tuned_for"].fillna(0).unique(), []
+        ideal = rates[rates["detector"] == "map"]
+        draw_curve(left, ideal["time"], ideal, _GREY, (len(designs), len(designs) + 1))
         for place, (time, colour) in enumerate(zip(designs, COLOURS, strict=False)):
             counted, estimated, laws = (
                 table[table["tuned_for"].fillna(0) == time]
@@ -37,8 +39,6 @@ def plot_tuned(
                 right.plot(law["signal"][1:], law["rate"][1:], dashes, color=colour)
             label = f"Tuned for {time:g} s" if time else "The paper's design"
             handles.append(Line2D([], [], color=colour, label=label))
-        ideal = rates[rates["detector"] == "map"]
-        draw_curve(left, ideal["time"], ideal, _GREY, (len(designs), len(designs) + 1))
         runs = rates["runs"].max()
         left.set_ylim(0.03 / runs, 1.5)
         left.set(xlabel="Decision time (s)", ylabel="Error rate (simulated)")
@@ -112,7 +112,9 @@ def plot_elementary(paths: Iterable[Path], rates: pd.DataFrame, response: pd.Dat
             label = f"Gate {symbol}, within {gap:.1f}%"
             marks = {"color": colour, "mfc": "white", "markevery": 12}
             left.plot(curve["signal"], curve["elementary"], "o", label=label, **marks)
-        left.set(xlabel="Signal $S$ (molecules)", ylabel="Steady response", ylim=(0, None))
+        left.set(
+            xlabel="Signal $S$ (molecules)", ylabel="Steady response (no unit)", ylim=(0, None)
+        )
         left.set_title("Over the fitted range")
         left.legend(loc="lower right")
 

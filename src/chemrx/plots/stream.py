@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
@@ -16,6 +17,7 @@ _STYLES = {
     "feedback": ("Filter $Z_k$ with decision feedback", COLOURS[1], "D"),
 }
 _PANELS_ACROSS = 3
+_ASIDE = 1.04
 
 
 def plot_stream(paths: Iterable[Path], table: pd.DataFrame) -> None:
@@ -32,8 +34,13 @@ def plot_stream(paths: Iterable[Path], table: pd.DataFrame) -> None:
             for detector, rates in group.sort_values("bit_rate").groupby("detector"):
                 _, colour, marker = _STYLES[str(detector)]
                 axes.plot(rates["bit_rate"], rates["ber"].where(rates["ber"] > 0), color=colour)
-                draw_points(axes, rates["bit_rate"], rates, colour, marker=marker)
+                # Curves share their upper bound, so it is drawn a little to one side.
+                aside = np.where(
+                    rates["errors"] == 0, _ASIDE ** (list(_STYLES).index(str(detector)) - 1), 1
+                )
+                draw_points(axes, rates["bit_rate"] * aside, rates, colour, marker=marker)
             axes.set(title=title, xlabel="Bit rate (bit/s)", xscale="log")
+            axes.set_xlim(group["bit_rate"].min() / 1.15, group["bit_rate"].max() * 1.15)
             if len(ticks := group["bit_rate"].unique()) <= 8:
                 axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
                 axes.xaxis.set_minor_locator(NullLocator())
