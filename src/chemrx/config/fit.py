@@ -163,7 +163,7 @@ class FitConfig(Section):
     three_state: ThreeStateConfig = ThreeStateConfig()
     hill_range: Annotated[Positive, Field(ge=1, le=1000)] = 2.0
     """The Hill fit ends at this multiple of `a`."""
-    starts: Annotated[Count, Field(le=10_000)] = 16
+    starts: Annotated[Count, Field(le=10_000)] = 12
     """Random starts for each promoter and model."""
     intervals: bool = True
     """Whether to compute profile-likelihood intervals."""

@@ -68,8 +68,9 @@ def profile_likelihood(
     sides: dict[tuple[int, int], Side] = {}
     valleys: list[Optimum] = []
     due = dict.fromkeys(keys, best)
+    others: dict[tuple[int, int], list[Optimum]] = {key: [] for key in keys}
     for _ in range(_ROUNDS):
-        tasks = [(problem, best, start, valleys, *key, critical) for key, start in due.items()]
+        tasks = [(problem, best, due[key], others[key], *key, critical) for key in due]
         label = f"{problem.data.promoter} {problem.model.name} intervals"
         for key, side in zip(due, starmap(_walk, tasks, threads, label), strict=True):
             earlier = sides[key].points if key in sides else ()
@@ -91,11 +92,14 @@ def profile_likelihood(
             for (index, way), point in furthest.items()
             if (limit := sides[index, way].limit) is not None
         }
+        tried = len(valleys)
         worst = max(beyond, key=beyond.__getitem__, default=None)
         if worst and beyond[worst] > _ELSEWHERE and len(valleys) < _MOST_VALLEYS:
             valleys.append(furthest[worst])
             everything = True
         due = {key: furthest[key] for key in keys if everything or beyond.get(key, 0) > 0}
+        # A limit that hardly moves need not be tried again from the same valleys.
+        others = {key: valleys[0 if beyond.get(key, 0) > _ELSEWHERE else tried :] for key in due}
         if not due:
             break
     for key in due:

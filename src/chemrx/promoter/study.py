@@ -24,7 +24,8 @@ from chemrx.promoter.results import promoter_tables
 from chemrx.provenance import write_provenance
 from chemrx.tables import write_csv
 
-# `lead` is DCS2 alone, where the data has it. `chosen` is all. Both give way to `fit.promoters`.
+# Which promoters to fit. `all` is every one in the data. The others follow `fit.promoters`, and
+# where that is null, `chosen` is every one and `lead` is DCS2 alone, if the data has it.
 Scope = Literal["lead", "chosen", "all"]
 
 
