@@ -1,4 +1,4 @@
-"""The optimal filter against plain averaging over input paths: the error and the CPU time of each."""
+"""The optimal filter against plain averaging over input paths, in error and in CPU time."""
 
 import time
 from collections.abc import Callable

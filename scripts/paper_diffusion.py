@@ -2,6 +2,7 @@
 
 from chemrx.channel import Channel
 from chemrx.paper.diffusion import Diffusion
+from chemrx.paper.ensembles import on_either_engine
 from chemrx.paper.tables import save_tables
 from chemrx.sbml import load_model
 from chemrx.workflow.job import running
@@ -9,4 +10,7 @@ from chemrx.workflow.job import running
 with running() as job:
     channel, model = Channel.load(job.input("channel")), load_model(job.input("model"))
     receptors = int(job.input("model").stem.rpartition("_")[2])
-    save_tables(job.outputs["tables"], Diffusion(job.config, channel, receptors, model).tables())
+    tables = on_either_engine(
+        lambda config: Diffusion(config, channel, receptors, model).tables(), job.config
+    )
+    save_tables(job.outputs["tables"], tables)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy.linalg import expm
 
+from chemrx import limits
 from chemrx.config import Config
 from chemrx.link.ber import plan_experiment
 from chemrx.link.scoring import error_table
@@ -15,6 +16,7 @@ from chemrx.paper.claims import CLAIMS, judge_claims
 from chemrx.paper.claims.base import Evidence, Measured
 from chemrx.paper.colocated import Colocated
 from chemrx.paper.diffusion import Diffusion
+from chemrx.paper.ensembles import on_either_engine
 from chemrx.paper.error_rates import error_tables
 from chemrx.paper.optimal import check_table, loss_table
 from chemrx.paper.sensitivity import sensitivity_table
@@ -163,6 +165,14 @@ def test_an_edit_to_a_model_is_a_departure_from_the_paper(examples, papers_link)
     assert published.colocated_departures(SMALL, decaying) == ["the model colocated"]
     changed = SMALL.updated({"paper.colocated.basal": 2})
     assert published.colocated_departures(changed, parse_model(text)) == ["paper.colocated.basal"]
+
+
+def test_the_compiled_engine_takes_over_past_libroadrunners_limit(examples, monkeypatch, caplog):
+    monkeypatch.setattr(limits, "EVENTS_ROADRUNNER", 10)
+    config = TINY.updated({"paper": {"engine": "roadrunner", "renewal_runs": 2}})
+    tables = on_either_engine(lambda c: Colocated(c, examples["colocated"]).tables(), config)
+    assert set(tables["colocated_circuit"]["engine"]) == {"compiled"}
+    assert "libRoadRunner gave up" in caplog.text
 
 
 BARE = "model m()\n substanceOnly species $S, Y0, Y1\n => Y0; 3\n => Y1; S\n Y0 = 0; Y1 = 0\nend"

@@ -30,14 +30,11 @@ PAPER_EXAMPLES = [
 ]
 # The paper's traces are for 40 receptors.
 TRACED_RECEPTORS = 40 if 40 in CONFIG.receiver.receptors else max(CONFIG.receiver.receptors)
+PAPER_TABLE = "results/paper/{stem}.csv"
 TRACES = ("seed", "paper.engine", "paper.runs")
 
 with reporting():
     PAPER_SOURCES = sorted({file for model in PAPER_EXAMPLES for file in model_files(model)})
-
-
-def paper_tables(*stems):
-    return expand("results/paper/{stem}.csv", stem=stems)
 
 
 rule paper:
@@ -50,7 +47,7 @@ rule paper_examples:
         examples=PAPER_EXAMPLES,
         sources=PAPER_SOURCES,
     output:
-        tables=paper_tables(*PAPER_TOPICS["The co-located link"], "three_way"),
+        tables=expand(PAPER_TABLE, stem=[*PAPER_TOPICS["The co-located link"], "three_way"]),
     log:
         "logs/paper/examples.log",
     conda:
@@ -71,8 +68,9 @@ rule paper_diffusion:
         model=f"results/ber/models/receiver_{TRACED_RECEPTORS}.xml",
         channel=rules.channel.output.channel,
     output:
-        tables=paper_tables(
-            "diffusion_medium", "diffusion_count", "diffusion_filters", "diffusion_outputs"
+        tables=expand(
+            PAPER_TABLE,
+            stem=["diffusion_medium", "diffusion_count", "diffusion_filters", "diffusion_outputs"],
         ),
     log:
         "logs/paper/diffusion.log",
@@ -95,7 +93,7 @@ rule paper_optimal:
         channel=rules.channel.output.channel,
         receptor=CONFIG.model_file("receptor.ant"),
     output:
-        tables=paper_tables("optimal_loss", "optimal_check"),
+        tables=expand(PAPER_TABLE, stem=["optimal_loss", "optimal_check"]),
     log:
         "logs/paper/optimal.log",
     conda:
@@ -162,7 +160,7 @@ rule paper_claims:
         examples=PAPER_EXAMPLES,
         models=DESIGNS,
     output:
-        tables=paper_tables("diffusion_errors", "diffusion_one_sample"),
+        tables=expand(PAPER_TABLE, stem=["diffusion_errors", "diffusion_one_sample"]),
         claims="results/paper/claims.csv",
         explained="results/paper/claims_explained.csv",
         provenance="results/paper/provenance.json",
@@ -183,7 +181,7 @@ rule paper_claims:
 
 rule paper_figures:
     input:
-        tables=paper_tables(*PAPER_STEMS),
+        tables=expand(PAPER_TABLE, stem=PAPER_STEMS),
     output:
         figures=expand("results/paper/{stem}{format}", stem=PAPER_STEMS, format=FIGURE_FORMATS),
     log:

@@ -1,6 +1,6 @@
 """What the studies share: an engine that takes the model, and summaries over runs."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,8 @@ from chemrx.config import Config
 from chemrx.design.contract import INPUT
 from chemrx.detection.base import decide
 from chemrx.engines import engine_findings
-from chemrx.errors import Finding, log
-from chemrx.paper.tables import NotApplicable
+from chemrx.errors import ChemrxError, Finding, log
+from chemrx.paper.tables import NotApplicable, Tables
 from chemrx.sbml import Model
 from chemrx.signals import Array
 
@@ -30,6 +30,18 @@ def usable_engine(model: Model, preferred: str, input: str | None = INPUT) -> st
             log.warning("%s So this figure comes from the %s engine.", finding.problem, other)
             return other
     return preferred
+
+
+def on_either_engine(study: Callable[[Config], Tables], config: Config) -> Tables:
+    """A study's tables. The compiled engine takes over if libRoadRunner gives up during a run."""
+    try:
+        return study(config)
+    except ChemrxError as error:
+        if config.paper.engine == "compiled":
+            raise
+        tables = study(config.updated({"paper.engine": "compiled"}))
+        log.warning("libRoadRunner gave up, so the compiled engine made the traces. %s", error)
+        return tables
 
 
 def pulse_end(config: Config) -> float:
