@@ -39,7 +39,7 @@ def page(tmp_path):
         "measured": [0.1381, None],
         "tolerance": [0.02, 0],
         "verdict": ["holds", "not applicable"],
-        "statement": ["First claim.", "Second claim."],
+        "statement": ["First claim.", "Second claim. Z_k, g_plus"],
         "measure": "a mean",
         "figure": "curve",
         "note": ["", MARKUP],
@@ -72,3 +72,5 @@ def test_it_loads_nothing_and_its_links_lead_somewhere(page, tmp_path):
 def test_text_stays_text(page):
     assert "script" not in {tag for tag, _ in page.tags}
     assert page.text.count(MARKUP) == 3
+    assert "Zk, g_plus" in page.text
+    assert page.tags.count(("sub", {})) == 1

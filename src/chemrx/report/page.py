@@ -1,9 +1,11 @@
 """Fill the page's template. Images are embedded, so that the file needs nothing else."""
 
 import base64
+import html
 import json
 import math
 import os
+import re
 import struct
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -40,6 +42,7 @@ def write_report(
         lstrip_blocks=True,
     )
     environment.filters["figure"] = lambda value: "–" if math.isnan(value) else f"{value:.4g}"
+    environment.filters["subscripts"] = _subscripts
     page = environment.get_template("report.html").render(
         claims=rows.to_dict("records"),
         counts={verdict: int((rows["verdict"] == verdict).sum()) for verdict in _VERDICTS},
@@ -51,6 +54,11 @@ def write_report(
         records=[_record(file) for file in records],
     )
     write_text(path, page)
+
+
+def _subscripts(text: str) -> str:
+    """Text as HTML, with symbols such as Z_k set properly. Longer names stay as they are."""
+    return re.sub(r"\b(\w)_(\w)\b", r"\1<sub>\2</sub>", html.escape(text))
 
 
 def _figure(file: Path, caption: str, folder: Path) -> dict[str, Any]:
