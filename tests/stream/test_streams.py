@@ -118,6 +118,17 @@ def test_a_receiver_with_its_own_clock_keeps_the_streams_time(tmp_path):
     assert wrong["no_reset"] > 25
 
 
+def test_a_model_of_only_the_input_and_the_outputs_carries_a_stream(tmp_path):
+    """Its threshold is over 4 standard deviations from both symbols: it fails 1 time in 1,000."""
+    lines = ["substanceOnly species $S = 0, Y0 = 0, Y1 = 0", "=> Y0; 130", "=> Y1; 10 * S"]
+    (tmp_path / "own.ant").write_text("\n".join(lines))
+    values = BASE | {"receiver.model": tmp_path / "own.ant", "receiver.design": "none"}
+    values |= {"stream.length": 30, "stream.periods": 16}
+    assert errors(values | {"stream.detectors": "reset"})["reset"] == 0
+    with pytest.raises(ChemrxError, match="feedback detector"):
+        errors(values)
+
+
 def test_an_sbml_receiver_gets_the_same_reset(tmp_path):
     (tmp_path / "own.xml").write_text(design_receiver(load_config(None, BASE)).sbml)
     values = BASE | {"stream.periods": 4, "stream.length": 100}

@@ -111,12 +111,12 @@ def designed(config: Config, model: Model, channel: Channel, training: tuned.Tra
     """A configured model with the config's design. Only the tuned one uses `training`."""
     design, pinned = config.receiver.design, overrides_of(config)
     values: dict[str, float] = {}
-    if design == "paper":
-        values = paper_coefficients(config, channel, model, pinned)
-    elif design == "tuned":
-        reference = tuned.reference_coefficients(config, channel)
-        # Linear algebra rounds differently with more threads, and the design would follow it.
-        with threadpool_limits(1):
+    # Linear algebra rounds differently with more threads, and the design would follow it.
+    with threadpool_limits(1):
+        if design == "paper":
+            values = paper_coefficients(config, channel, model, pinned)
+        elif design == "tuned":
+            reference = tuned.reference_coefficients(config, channel)
             values = tuned.tuned_coefficients(config, model, reference, training, pinned)
     return replaced(model, values, f"receiver.design: {design}")
 

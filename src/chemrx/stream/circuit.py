@@ -10,7 +10,7 @@ from chemrx.channel import prepare_channel
 from chemrx.config import Config
 from chemrx.design import ids, tuned
 from chemrx.design.composition import Parts
-from chemrx.design.contract import missing, outputs
+from chemrx.design.contract import outputs
 from chemrx.design.exposure import Exposures, stacked
 from chemrx.design.ids import CLOCK
 from chemrx.design.production import Production
@@ -22,9 +22,11 @@ from chemrx.design.source import (
     load_receiver,
     modular_circuit,
 )
+from chemrx.detection.molecular import Molecular
 from chemrx.errors import ChemrxError, Finding, enforce
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
+from chemrx.sbml.model import unused_id
 from chemrx.seeds import derive_seed
 from chemrx.signals import Array
 from chemrx.stream.message import random_symbols
@@ -53,6 +55,9 @@ def stream_receiver(
         ready = clocked.with_values({name: ready.network.start(name) for name in names})
     timing = {"clock_period": period, "clock_width": period * config.stream.reset_share}
     known = {name: value for name, value in timing.items() if name in ready.network.values}
+    if has_own_clock(ready) and "clock_period" not in known:
+        problem = f"the model drives {CLOCK} itself, so nothing sets its period to {period:g} s."
+        enforce([ready.finding(CLOCK, problem, "Check that the two agree.", "warning")])
     return replaced(ready, known, "the stream section")
 
 
@@ -95,13 +100,20 @@ def _with_reset(config: Config, period: float, clock: bool) -> Model:
     """A model that has a `Clock` is taken to have its own reset."""
     circuit = modular_circuit(config, layout_of(config, period))
     model, symbols = circuit.load() if circuit else load_receiver(config), config.symbols.count
-    enforce(missing(model, "a stream", species=outputs(symbols)))
+    enforce(Molecular.findings(model, symbols))
     species = model.network.amounts
     if CLOCK in species and not clock:
         return model
     parts = _timing_parts(symbols, species, CLOCK not in species, clock)
-    extended = Circuit(parts.added_to(circuit.text if circuit else model.to_antimony()), config)
+    extended = Circuit(parts.added_to(circuit.text if circuit else _as_module(model)), config)
     return _unharmed(model, extended.load())
+
+
+def _as_module(model: Model) -> str:
+    """Antimony text with a `model … end` block, which a model without a name would not get."""
+    document = model.document()
+    document.getModel().setId(unused_id(document.getModel(), "stream_receiver"))
+    return model.with_document(document).to_antimony()
 
 
 def _unharmed(before: Model, after: Model) -> Model:

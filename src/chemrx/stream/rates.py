@@ -73,7 +73,7 @@ def stream_rates(config: Config, threads: int = 1, progress: bool = False) -> St
     keys = [(m, period) for m in config.receiver.receptors for period in stream.periods]
     models = {key: stream_receiver(config, *key, clock=False) for key in keys}
     for model in models.values():
-        watched = receptor_findings(model, "the feedback detector")
+        watched = receptor_findings(model, "the feedback detector in stream.detectors")
         found = engine_findings(model, stream.engine, "ssa", INPUT)
         enforce([*found, *(watched if "feedback" in stream.detectors else ())])
     alone = threads == 1 or len(keys) == 1
