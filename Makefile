@@ -9,6 +9,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # The default results and their report; or one target, as in `make run TARGET=ber`.
 run: setup
 	$(BIN)/python -m snakemake $(TARGET) --cores $(CORES) --rerun-incomplete
+	$(if $(TARGET),,@echo "Open results/report.html")
 
 setup: .venv/.has-run
 
@@ -22,7 +23,7 @@ lint: .venv/.has-test
 	$(BIN)/python -m mypy
 
 benchmark: .venv/.has-peers
-	for name in peers scaling promoter_objective stream_scaling; do \
+	for name in peers scaling optimal_filter promoter_objective stream_scaling; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
 
 # After a change to the config's classes.

@@ -12,3 +12,7 @@ rule all:
     default_target: True
     input:
         BER_TARGETS,
+        PAPER_TARGETS,
+        FIT_TARGETS,
+        EXPORT_TARGETS,
+        REPORT,

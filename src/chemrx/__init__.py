@@ -10,6 +10,12 @@ if TYPE_CHECKING:
     from chemrx.config import Config as Config
     from chemrx.config import load_config as load_config
     from chemrx.design.receiver import design_receiver as design_receiver
+    from chemrx.detection.filters import clipped_filter as clipped_filter
+    from chemrx.detection.filters import exact_filter as exact_filter
+    from chemrx.detection.filters import hill_filter as hill_filter
+    from chemrx.detection.filters import intermediate_filter as intermediate_filter
+    from chemrx.detection.filters import map_filter as map_filter
+    from chemrx.detection.filters import optimal_filter as optimal_filter
     from chemrx.engines import make_engine as make_engine
     from chemrx.errors import ChemrxError as ChemrxError
     from chemrx.link.ber import error_rates as error_rates
@@ -18,12 +24,21 @@ if TYPE_CHECKING:
     from chemrx.sbml import load_model as load_model
     from chemrx.signals import Steps as Steps
     from chemrx.simulation import simulate as simulate
+    from chemrx.sweep.running import run_sweep as run_sweep
 
 # The public names, by module. Each is imported at its first use, which keeps start-up quick.
 _PUBLIC = {
     "channel": ("Channel", "emission", "prepare_channel"),
     "config": ("Config", "load_config"),
     "design.receiver": ("design_receiver",),
+    "detection.filters": (
+        "clipped_filter",
+        "exact_filter",
+        "hill_filter",
+        "intermediate_filter",
+        "map_filter",
+        "optimal_filter",
+    ),
     "engines": ("make_engine",),
     "errors": ("ChemrxError",),
     "link.ber": ("error_rates",),
@@ -31,6 +46,7 @@ _PUBLIC = {
     "sbml": ("Model", "load_model"),
     "signals": ("Steps",),
     "simulation": ("simulate",),
+    "sweep.running": ("run_sweep",),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -11,11 +11,6 @@ CHANNELS = {point.channel: point.config for point in POINTS.values()}
 SWEEP = f"results/sweep/{CONFIG.sweep.name}"
 
 
-def point_minutes(wildcards, attempt):
-    config = POINTS[wildcards.point].config
-    return attempt * run_minutes(config, config.ber.engine, config.ber.runs)
-
-
 rule sweep:
     input:
         f"{SWEEP}.csv",
@@ -52,7 +47,7 @@ rule sweep_point:
     threads: 1
     resources:
         mem_mb=1000,
-        runtime=point_minutes,
+        runtime=lambda w, attempt: attempt * run_minutes(POINTS[w.point].config),
     params:
         settings=lambda w: settings(*POINTS[w.point].keys, config=POINTS[w.point].config),
         job=job,

@@ -50,7 +50,8 @@ class SweepConfig(Section):
     combine: Annotated[Literal["grid", "zip"], AnyCase] = "grid"
     """`grid` takes every combination; `zip` takes the first values together, then the second."""
     time: Positive | None = None
-    """The decision time to plot and to stop on. Null is the last one within the symbol."""
+    """The decision time to plot and to stop on. Null is `receiver.decision_time`, or the
+    symbol's end."""
     stop: StopRule = StopRule()
     name: Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,60}$")] = "sweep"
     """The stem of the table and the figure in `results/sweep/`."""

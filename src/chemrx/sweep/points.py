@@ -84,6 +84,7 @@ def decision_time(config: Config) -> float:
     if config.sweep.time is not None:
         return config.sweep.time
     end = max(sum(seconds for seconds, _ in steps) for steps in config.symbols.steps)
+    end = config.receiver.decision_time or end
     _, first, *later = config.ber.times
     return max([first, *(time for time in later if time <= end * (1 + 1e-9))])
 

@@ -15,8 +15,9 @@ def split_runs(runs: int, shards: int) -> list[range]:
     return list(itertools.starmap(range, itertools.pairwise(edges)))
 
 
-def run_minutes(config: Config, engine: str, runs: int) -> int:
-    """A generous time limit for so many runs of every symbol."""
+def run_minutes(config: Config, engine: str | None = None, runs: int | None = None) -> int:
+    """A generous time limit for so many runs of every symbol; by default, for the config's own."""
+    engine, runs = engine or config.ber.engine, runs or config.ber.runs
     background = config.symbols.basal_rate + sum(i.rate for i in config.channel.interferers)
     molecules = sum(seconds * rate for steps in config.symbols.steps for seconds, rate in steps)
     molecules += config.symbols.count * (1000 + background * config.ber.until)
