@@ -8,6 +8,7 @@ fit:
   data: mrna_output.csv
   columns: {value: mrna_mean}
   observable: mRNA
+  starts: 16
   # Replicates differ far more than the standard errors of their means, and one of those is 0.
   # So the errors are left out. To weight by them, add `error: mrna_sem` and `error_floor`.
 
