@@ -1,6 +1,7 @@
 import logging
 import zipfile
 
+import basico
 import libsbml
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from chemrx.export.layout import export_files
 from chemrx.export.level2 import as_level_2
 from chemrx.export.models import Exporter
 from chemrx.export.verification import compare_archive, verify_archive
+from chemrx.link.ber import error_rates
 from chemrx.plots.diagram_layout import lay_out
 from chemrx.resources import bundle
 from chemrx.sbml import load_model, parse_model
@@ -123,6 +125,21 @@ def test_an_exported_receiver_comes_back_as_it_was(tmp_path, file):
         require_same_math(designed, back)
         assert back.network.initial.keys() == designed.network.initial.keys()
         assert is_coupled(back) == is_coupled(designed)
+
+
+@pytest.mark.parametrize("level", [(2, 4), (3, 1)])
+def test_a_receiver_that_copasi_saved_runs_and_exports_again(exported, tmp_path, level):
+    model = basico.load_model_from_string((exported / "receiver.xml").read_text())
+    file = tmp_path / "copasi.xml"
+    basico.save_model(
+        str(file), model=model, type="sbml", sbml_level=level[0], sbml_version=level[1]
+    )
+    ours = load_config(None, {"ber": {"runs": 30, "until": 10}, "receiver.receptors": 20})
+    theirs = ours.updated({"receiver.model": file})
+    pd.testing.assert_frame_equal(error_rates(theirs).table, error_rates(ours).table)
+    (again,) = Exporter(theirs).receivers()
+    assert not list(sbml_findings(again.model, "again"))
+    assert again.model.sbml.count("Written by chemrx") == 1 and "20 receptors" in again.model.sbml
 
 
 BARE = """

@@ -64,3 +64,11 @@ def test_a_broken_model_stops_the_workflow_before_any_job(study, capfd, file, ol
     text = capfd.readouterr().err
     assert words in text and "Traceback" not in text and not Path("results").exists()
     assert not list(Path(".snakemake").glob("locks/*"))
+
+
+def test_the_refusal_of_a_job_is_repeated_at_the_end(study, capfd):
+    """The workflow's first checks do not try the design on a medium this large."""
+    channel = "channel: {size: [13, 13, 13], voxels: [13, 13, 13], receiver: [9, 9, 9]}"
+    Path("config.yaml").write_text(f"{channel}\nber: {{until: 1}}")
+    assert main(["run", "results/ber/models/receiver_10.xml", "--cores", "1"]) == 2
+    assert "error: symbol 0" in capfd.readouterr().err.partition("Exiting because")[2]

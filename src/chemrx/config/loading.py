@@ -49,7 +49,7 @@ class Settings:
         key = finding.key if isinstance(finding, KeyFinding) else finding.problem.partition(":")[0]
         while key and key not in self.places:
             key = key.rpartition(".")[0]
-        file, line = self.places[key] if key else (self.file and str(self.file), None)
+        file, line = self.places[key] if key else (str(self.file or "") or None, None)
         return dataclasses.replace(finding, file=file, line=line)
 
 

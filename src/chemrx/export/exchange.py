@@ -1,6 +1,7 @@
 """Make a model fit for other tools: level 3 version 2, with units, SBO terms and notes."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -14,6 +15,10 @@ from chemrx.export.units import declare_units
 from chemrx.promoter.editing import editable
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
+
+# libSBML's remarks on annotations, which are the author's, and which every COPASI file gets.
+_RDF = range(99400, 99500)
+_OWN_NOTES = re.compile(r"<p>A chemical receiver for .*?Written by chemrx [^<]*</p>", re.S)
 
 
 def exchangeable(model: Model) -> Model:
@@ -58,6 +63,9 @@ def described(model: Model, name: str, paragraphs: Iterable[str]) -> Model:
     document = model.document()
     sbml = document.getModel()
     sbml.setId(name if sbml.getElementBySId(name) is None else f"{name}_model")
+    if _OWN_NOTES.search(earlier := sbml.getNotesString()):
+        # A receiver that was exported before still describes that design.
+        sbml.setNotes(_OWN_NOTES.sub("", earlier))
     add_notes(sbml, paragraphs)
     add_terms(sbml)
     return model.with_document(document)
@@ -92,5 +100,5 @@ def sbml_findings(model: Model, name: str) -> Iterator[Finding]:
         problem = f"libSBML: {error.getShortMessage().rstrip('.')}."
         if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR:
             yield Finding(problem, detail, name)
-        elif error.getSeverity() == libsbml.LIBSBML_SEV_WARNING:
+        elif error.getSeverity() == libsbml.LIBSBML_SEV_WARNING and error.getErrorId() not in _RDF:
             yield Finding(problem, detail, name, severity="warning")

@@ -131,6 +131,8 @@ def _only_sense(receiver: Model, sbml: Any) -> None:
 
 def _share_among(inside: list[str], receiver: Model, builder: Builder) -> None:
     """Split each reaction that changes S by the voxels that give or get the molecules."""
+    species = builder.sbml.getSpecies(INPUT)
+    total = INPUT if species.getHasOnlySubstanceUnits() else f"{INPUT} * volume"
     for known in receiver.network.reactions:
         change = round(known.changes.get(INPUT, 0))
         if not change:
@@ -143,7 +145,7 @@ def _share_among(inside: list[str], receiver: Model, builder: Builder) -> None:
             mend = "Use fewer voxels, or set export.link to false."
             raise InvalidInput([receiver.finding(known.name, problem, mend)])
         original = builder.sbml.removeReaction(known.name)
-        for index, (counts, chance) in enumerate(_shares(inside, change)):
+        for index, (counts, chance) in enumerate(_shares(inside, change, total)):
             part = original.clone()
             for element in (part, *part.getListOfAllElements()):
                 element.unsetMetaId()
@@ -151,14 +153,15 @@ def _share_among(inside: list[str], receiver: Model, builder: Builder) -> None:
             for name, count in counts.items():
                 take_part(part, name, math.copysign(count, change))
             law = part.getKineticLaw()
-            law.setMath(formula(f"rate * {chance}", rate=law.getMath()))
+            volume = species.getCompartment()
+            law.setMath(formula(f"rate * {chance}", rate=law.getMath(), volume=volume))
             declare_modifiers(part, builder.sbml)
             builder.sbml.addReaction(part)
 
 
-def _shares(inside: list[str], change: int) -> Iterator[tuple[Counter[str], str]]:
+def _shares(inside: list[str], change: int, total: str) -> Iterator[tuple[Counter[str], str]]:
     """Each way to pick voxels, with its chance: by their counts to take, and evenly to give."""
-    size, total = abs(change), " + ".join(inside)
+    size = abs(change)
     for picked in itertools.combinations_with_replacement(inside, size):
         counts = Counter(picked)
         orders = math.factorial(size) // math.prod(map(math.factorial, counts.values()))

@@ -72,7 +72,7 @@ def _staircase(config: Config, channel: Channel) -> tuple[Named, list[Named], st
     sent = [emission(config.symbols, k) for k in range(config.symbols.count)]
     switches = np.unique(np.concatenate([steps.times for steps in sent]))
     even = np.linspace(0, until, _STAIRS + 1)
-    extra = switches[switches < until] if switches.size <= _STAIRS else []
+    extra = switches[(switches < until) & (switches.size <= _STAIRS)]
     edges = np.unique([float(f"{time:.9g}") for time in (*even[:-1], *extra)] + [until])
     levels = []
     for k, steps in enumerate(sent):

@@ -85,14 +85,15 @@ def draw_diagram(paths: Iterable[Path], network: Network) -> None:
             corners = "square,pad=0.3" if kind == "reaction" else "round,pad=0.4,rounding_size=0.8"
             box = {"boxstyle": corners, "linewidth": 0.8 * zoom, **_BOXES[kind]}
             size = (7 if kind == "reaction" else 8) * zoom
-            text = {"ha": "center", "va": "center", "family": "monospace", "fontsize": size}
-            axes.text(centres[column], row, labels[str(name)], bbox=box, zorder=3, **text)
+            text: dict[str, Any] = {"ha": "center", "va": "center", "family": "monospace"}
+            axes.text(centres[column], row, labels[str(name)], bbox=box, fontsize=size, **text)
         for (start, end), row in edges.items():
             route = layout.routes[start, end]
             forwards = 1 if route[-1][0] > route[0][0] else -1
             reach = [half[start], *(widths[column] / 2 for column, _ in route[1:-1]), half[end]]
             # An edge that runs back keeps clear of the one that it undoes.
-            shift = 0 if forwards > 0 else 0.12
+            aside = layout.places[row.reaction][1] - layout.places[row.species][1]
+            shift = 0 if forwards > 0 else np.copysign(0.12, aside)
             points = [
                 (centres[column] + side * forwards * extent, level + shift)
                 for (column, level), extent in zip(route, reach, strict=True)
@@ -104,8 +105,8 @@ def draw_diagram(paths: Iterable[Path], network: Network) -> None:
             )
             axes.add_patch(arrow)
             if row.stoichiometry not in (0, 1):
-                middle = np.mean(points[:2], axis=0)
-                axes.text(*middle, f"{row.stoichiometry:g}", va="bottom", fontsize=7 * zoom)
+                x, y = np.mean(points[:2], axis=0)
+                axes.text(x, y, f"{row.stoichiometry:g}", va="bottom", fontsize=7 * zoom)
         handles = [
             *(Patch(label=kind, **colours) for kind, colours in _BOXES.items()),
             Line2D([], [], label="uses up or makes", **_FLOW),
