@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from chemrx import ChemrxError, design_receiver, load_config, prepare_channel
@@ -51,6 +51,16 @@ def test_no_nearby_curve_fits_better(amplitude, reach, index, factor):
         np.sum((h(counts) - clipped_log_probability(amplitude, counts)) ** 2) for h in (fit, other)
     )
     assert best < nearby
+
+
+@given(st.floats(2.72, 20), st.floats(1, 2))
+@example(2.735, 1.0135)
+@example(4, 1)
+def test_a_narrow_range_is_not_fitted_by_a_flat_line(amplitude, reach):
+    """A flat line is a local optimum, and misses by half the curve's height."""
+    counts = fit_counts(amplitude, reach * amplitude)
+    target = clipped_log_probability(amplitude, counts)
+    assert np.abs(fit_hill(amplitude, reach * amplitude)(counts) - target).max() < 0.2 * target[-1]
 
 
 @pytest.mark.parametrize(

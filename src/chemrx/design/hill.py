@@ -58,7 +58,11 @@ def fit_hill(amplitude: float, upper: float) -> Hill:
         slope = h * level * (1 - level)
         return np.column_stack([h * level, -n * slope, argument * slope])
 
-    start = np.log([math.log(amplitude), 2 * counts[0], 2.0])
+    # Match the target's height, and its place and slope at half of that. From further off, the
+    # search over a narrow range ends on a flat line.
+    height = target[-1]
+    half = amplitude / (math.log(amplitude) - height / 2)
+    start = np.log([height, half, 4 * amplitude / (half * height)])
     fit = least_squares(residuals, start, jacobian, method="lm", xtol=1e-14, ftol=1e-14, gtol=1e-14)
     if not fit.success:
         raise ChemrxError(f"the Hill fit for amplitude {amplitude:.4g} failed: {fit.message}")
