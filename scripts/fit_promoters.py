@@ -1,8 +1,8 @@
 """Fit the promoter models, and write the tables and the PEtab problems."""
 
-from chemrx.promoter.study import Scope, run_study
+from chemrx.promoter.study import Scope, run_fit
 from chemrx.workflow.job import running
 
 with running() as job:
     scope: Scope = "all" if job.wildcards["study"] == "fit_all" else "lead"
-    run_study(job.config, job.output("provenance").parent, scope, job.threads)
+    run_fit(job.config, job.output("provenance").parent, scope, job.threads)

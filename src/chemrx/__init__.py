@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from chemrx.channel import Channel as Channel
     from chemrx.channel import emission as emission
     from chemrx.channel import prepare_channel as prepare_channel
+    from chemrx.check.file import check_file as check_file
     from chemrx.config import Config as Config
     from chemrx.config import load_config as load_config
     from chemrx.design.receiver import design_receiver as design_receiver
@@ -18,17 +19,21 @@ if TYPE_CHECKING:
     from chemrx.detection.filters import optimal_filter as optimal_filter
     from chemrx.engines import make_engine as make_engine
     from chemrx.errors import ChemrxError as ChemrxError
+    from chemrx.export.folder import write_exports as write_exports
     from chemrx.link.ber import error_rates as error_rates
     from chemrx.link.means import channel_means as channel_means
+    from chemrx.promoter.study import run_fit as run_fit
     from chemrx.sbml import Model as Model
     from chemrx.sbml import load_model as load_model
     from chemrx.signals import Steps as Steps
     from chemrx.simulation import simulate as simulate
+    from chemrx.stream.rates import stream_rates as stream_rates
     from chemrx.sweep.running import run_sweep as run_sweep
 
 # The public names, by module. Each is imported at its first use, which keeps start-up quick.
 _PUBLIC = {
     "channel": ("Channel", "emission", "prepare_channel"),
+    "check.file": ("check_file",),
     "config": ("Config", "load_config"),
     "design.receiver": ("design_receiver",),
     "detection.filters": (
@@ -41,11 +46,14 @@ _PUBLIC = {
     ),
     "engines": ("make_engine",),
     "errors": ("ChemrxError",),
+    "export.folder": ("write_exports",),
     "link.ber": ("error_rates",),
     "link.means": ("channel_means",),
+    "promoter.study": ("run_fit",),
     "sbml": ("Model", "load_model"),
     "signals": ("Steps",),
     "simulation": ("simulate",),
+    "stream.rates": ("stream_rates",),
     "sweep.running": ("run_sweep",),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}

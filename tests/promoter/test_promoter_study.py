@@ -16,7 +16,7 @@ from chemrx.promoter.folders import FIGURES
 from chemrx.promoter.models import load_promoter_model
 from chemrx.promoter.petab_check import petab_objective, simulate_petab
 from chemrx.promoter.problem import Problem
-from chemrx.promoter.study import run_study
+from chemrx.promoter.study import run_fit
 from chemrx.resources import bundle
 
 # Both models with little left free, which keeps a whole run short.
@@ -105,7 +105,7 @@ def test_the_command_needs_no_config_and_repeats_on_two_threads(tmp_path, monkey
     assert "(supplied data)" in capsys.readouterr().out
 
     config = load_config(None, dict(s.split("=") for s in [*quick, "fit.data=data.csv"]))
-    run_study(config, tmp_path / "serial", threads=1)
+    run_fit(config, tmp_path / "serial", threads=1)
     for name in ("parameters.csv", "fit_waterfall.csv"):
         assert (tmp_path / "serial" / name).read_text() == (tmp_path / "out" / name).read_text()
 
@@ -121,7 +121,7 @@ def test_the_command_refuses_a_bad_row_and_writes_nothing(tmp_path, monkeypatch,
 def test_the_scope_all_takes_the_seven_promoters(tmp_path):
     quick = {"models": "three_state", "three_state": {"free": "k3"}, "intervals": False}
     config = load_config(None, {"fit": quick | {"starts": 1, "folds": 0, "promoters": "ALD3"}})
-    summary = run_study(config, tmp_path, "all")["summary"]
+    summary = run_fit(config, tmp_path, "all")["summary"]
     assert list(summary["promoter"]) == ["DCS2", "SIP18", "ALD3", "TKL2", "RTN2", "DDR2", "HXK1"]
     assert summary["paper_error_not_reproduced"].notna().all()
 
@@ -137,7 +137,7 @@ HOG1_QUICK = {"fit.models": "cascade", "fit.starts": 3, "fit.intervals": False, 
 
 
 def test_the_hog1_example_fits_real_data(hog1, tmp_path):
-    tables = run_study(load_config(hog1, HOG1_QUICK), tmp_path / "out")
+    tables = run_fit(load_config(hog1, HOG1_QUICK), tmp_path / "out")
     summary = tables["summary"].set_index("promoter")
     for promoter, rows in pd.read_csv(tmp_path / "mrna_output.csv").groupby("promoter"):
         # No curve can beat the mean of the replicates, and any fit should beat one overall mean.
@@ -151,7 +151,7 @@ def test_the_hog1_example_fits_real_data(hog1, tmp_path):
 def test_petabs_own_chi_square_is_the_weighted_objective(hog1, tmp_path):
     weighted = {"fit.columns.error": "mrna_sem", "fit.error_floor": 0.5, "fit.promoters": "STL1"}
     config = load_config(hog1, HOG1_QUICK | weighted | {"fit.starts": 1})
-    (summary,) = run_study(config, tmp_path / "out")["summary"].itertuples()
+    (summary,) = run_fit(config, tmp_path / "out")["summary"].itertuples()
     index = tmp_path / "out/petab/STL1/cascade/problem.yaml"
     problem = petab.Problem.from_yaml(index)
     rows = problem.measurement_df

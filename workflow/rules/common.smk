@@ -23,6 +23,16 @@ def model_files(path):
         return sbml.model_files(path)
 
 
+def on_demand(find_files):
+    """Input files found only at need, so that a broken model stops only the targets that use it."""
+
+    def files(wildcards):
+        with reporting():
+            return find_files(CONFIG)
+
+    return files
+
+
 onstart:
     with reporting():
         project.check()

@@ -7,12 +7,6 @@ EXPORT_FIGURES = [f"results/export/{export_layout.DIAGRAM}.png"]
 EXPORT_TARGETS = [*EXPORT_FILES, f"results/export/{export_layout.COMPARISON}"]
 
 
-def exported_models(wildcards):
-    """A function, so that a broken promoter model stops only the targets that use it."""
-    with reporting():
-        return export_sources(CONFIG)
-
-
 rule export:
     input:
         EXPORT_TARGETS,
@@ -20,7 +14,7 @@ rule export:
 
 rule export_models:
     input:
-        sources=exported_models,
+        sources=on_demand(export_sources),
     output:
         files=EXPORT_FILES,
         models=directory(f"results/export/{export_layout.MODELS}"),

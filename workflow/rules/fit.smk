@@ -6,12 +6,6 @@ FIT_FIGURES = expand("results/fit/{stem}.png", stem=FIT_STEMS)
 FIT_TARGETS = ["results/fit/parameters.csv", "results/fit/summary.csv", *FIT_FIGURES]
 
 
-def fit_sources(wildcards):
-    """A function, so that a broken promoter model stops only the targets that use it."""
-    with reporting():
-        return [file for model in fit_files.model_paths(CONFIG) for file in model_files(model)]
-
-
 rule fit:
     input:
         FIT_TARGETS,
@@ -25,7 +19,7 @@ rule fit_all:
 
 rule fit_promoters:
     input:
-        models=fit_sources,
+        models=on_demand(fit_files.model_sources),
         data=lambda wildcards: fit_files.data_files(CONFIG.fit),
     output:
         tables=expand("results/{{study}}/{stem}.csv", stem=fit_files.TABLES),

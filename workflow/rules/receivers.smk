@@ -17,11 +17,6 @@ RECEIVERS_FIGURES = expand("results/receivers/{stem}.png", stem=RECEIVERS_STEMS)
 RECEIVERS_TARGETS = [*RECEIVERS_FIGURES, "results/receivers/provenance.json"]
 
 
-def receivers_modules(wildcards):
-    with reporting():
-        return module_files(CONFIG)
-
-
 rule receivers:
     input:
         RECEIVERS_TARGETS,
@@ -29,7 +24,7 @@ rule receivers:
 
 rule receivers_tuned:
     input:
-        models=receivers_modules,
+        models=on_demand(module_files),
     output:
         tables=RECEIVERS_TABLES["tuned"],
         record="results/receivers/records/tuned.json",
@@ -50,7 +45,7 @@ rule receivers_tuned:
 
 rule receivers_symbols:
     input:
-        models=receivers_modules,
+        models=on_demand(module_files),
     output:
         tables=RECEIVERS_TABLES["symbols"],
         record="results/receivers/records/symbols.json",
@@ -71,7 +66,7 @@ rule receivers_symbols:
 
 rule receivers_stream:
     input:
-        models=receivers_modules,
+        models=on_demand(module_files),
     output:
         tables=RECEIVERS_TABLES["stream"],
         record="results/receivers/records/stream.json",
@@ -94,7 +89,7 @@ rule receivers_stream:
 
 rule receivers_elementary:
     input:
-        models=receivers_modules,
+        models=on_demand(module_files),
     output:
         tables=RECEIVERS_TABLES["elementary"],
         record="results/receivers/records/elementary.json",

@@ -203,8 +203,8 @@ def _window(
                 later_times[later], later_voxels[later] = time, _DEPARTURE
                 later += _ONE
             due_times[visit], due_voxels[visit] = time + delay, voxel
-        for visit in range(first, first + batch):
-            time, voxel = due_times[visit], due_voxels[visit]
+        for slot in range(first, first + batch):
+            time, voxel = due_times[slot], due_voxels[slot]
             due_times[due], due_voxels[due] = time, voxel
             due += np.uint64(time < end)
             later_times[later], later_voxels[later] = time, voxel

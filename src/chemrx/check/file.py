@@ -5,11 +5,11 @@ import re
 from pathlib import Path
 
 from chemrx import limits
-from chemrx.check.gathering import gathering
 from chemrx.config import Config
 from chemrx.config.loading import read_settings
 from chemrx.errors import ChemrxError, Finding
 from chemrx.files import read_text
+from chemrx.gathering import gathering
 
 
 def check_file(

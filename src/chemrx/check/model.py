@@ -5,11 +5,11 @@ import itertools
 import re
 from pathlib import Path
 
-from chemrx.check.gathering import gathering
 from chemrx.design import contract
 from chemrx.detection.receptors import receptor_findings
 from chemrx.engines import engine_findings
 from chemrx.errors import Finding
+from chemrx.gathering import gathering
 from chemrx.promoter.models import AMPLITUDE
 from chemrx.sbml import Model, load_model
 from chemrx.sbml.antimony import without_comments

@@ -5,13 +5,13 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterable
 
-from chemrx.check.gathering import gathering
 from chemrx.config import Config
 from chemrx.config.loading import Settings
 from chemrx.config.validation import KeyFinding
 from chemrx.design.receiver import design_receiver
 from chemrx.design.source import load_receiver
 from chemrx.errors import Finding, InvalidInput, enforce, nearest
+from chemrx.gathering import gathering
 from chemrx.link.checks import link_findings
 
 # Up to this many voxels, working out the channel takes about a second.

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 
 from chemrx.channel import Channel, prepare_channel
-from chemrx.check.gathering import gathering
 from chemrx.config import Config
 from chemrx.design.contract import INPUT
 from chemrx.design.receiver import design_findings, design_receiver
@@ -17,6 +16,7 @@ from chemrx.export.exchange import described, exchangeable, sbml_findings
 from chemrx.export.level2 import as_level_2
 from chemrx.export.link import whole_link
 from chemrx.export.pulse import with_pulse
+from chemrx.gathering import gathering
 from chemrx.promoter.api import pulsed_models
 from chemrx.sbml import Model
 from chemrx.stream.circuit import stream_receiver

@@ -4,11 +4,10 @@ from pathlib import Path
 
 from chemrx.config import Config
 from chemrx.design.source import module_files, receiver_sources
-from chemrx.promoter.folders import model_paths
-from chemrx.sbml import model_files
+from chemrx.promoter.folders import model_sources
 
 
 def export_sources(config: Config) -> list[Path]:
     """Every file whose edit changes the export."""
-    promoters = (file for path in model_paths(config) for file in model_files(path))
+    promoters = model_sources(config)
     return list(dict.fromkeys([*receiver_sources(config), *module_files(config), *promoters]))

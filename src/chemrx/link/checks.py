@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from chemrx.channel.medium import resolution_findings
-from chemrx.check.gathering import gathering
 from chemrx.config import Config
 from chemrx.design.contract import INPUT, LOOKED_UP, output_findings
 from chemrx.design.receiver import configured, design_findings
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import engine_findings
 from chemrx.errors import Finding
+from chemrx.gathering import gathering
 from chemrx.sbml import Model
 from chemrx.sbml.spelling import names_in_math, unused_parameters
 

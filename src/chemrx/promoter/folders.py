@@ -7,6 +7,7 @@ from pathlib import Path
 from chemrx.config import Config
 from chemrx.config.fit import FitConfig
 from chemrx.resources import bundle
+from chemrx.sbml import model_files
 
 FIGURES = (
     *("fit_curves", "fit_errors", "fit_peaks"),
@@ -36,10 +37,11 @@ def model_path(config: Config, name: str) -> Path:
     return getattr(config.fit, name).model or config.model_file(f"promoter_{name}.ant")
 
 
-def model_paths(config: Config) -> list[Path]:
-    """The models that a fit reads, without their imports."""
+def model_sources(config: Config) -> list[Path]:
+    """The models that a fit reads, with their imports."""
     fitted = [model_path(config, name) for name in config.fit.models]
-    return fitted + [STAND_IN_MODEL] * (config.fit.data is None)
+    models = fitted + [STAND_IN_MODEL] * (config.fit.data is None)
+    return [file for model in models for file in model_files(model)]
 
 
 def data_files(settings: FitConfig) -> list[Path]:

@@ -29,7 +29,7 @@ from chemrx.tables import write_csv
 Scope = Literal["lead", "chosen", "all"]
 
 
-def run_study(
+def run_fit(
     config: Config, folder: Path, scope: Scope = "lead", threads: int = 1
 ) -> dict[str, pd.DataFrame]:
     """Write the tables, PEtab problems and provenance to `folder`, and return the tables."""

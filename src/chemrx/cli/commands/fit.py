@@ -34,14 +34,14 @@ def run(options: argparse.Namespace) -> None:
     from chemrx.plots.fit import plot_fit
     from chemrx.promoter.api import check_fit
     from chemrx.promoter.folders import SUMMARY_FIGURE, TABLES, figure_stems
-    from chemrx.promoter.study import run_study
+    from chemrx.promoter.study import run_fit
 
     check_fit(config)
     stems = figure_stems(config.fit)
     expected = [f"{stem}.{kind}" for stem in (*stems, SUMMARY_FIGURE) for kind in ("png", "pdf")]
     expected += [*(f"{stem}.csv" for stem in TABLES), "provenance.json"]
     with output_folder(options.out, expected, options.force) as folder:
-        tables = run_study(config, folder, "chosen" if config.fit.data else "lead", options.threads)
+        tables = run_fit(config, folder, "chosen" if config.fit.data else "lead", options.threads)
         plot_fit(folder, stems)
     _show(tables["summary"], tables["parameters"], config.fit.confidence)
     log.info("Wrote %s", options.out / "parameters.csv")
