@@ -100,7 +100,7 @@ def test_it_refuses_past_its_limits(limit, monkeypatch):
 
 
 def test_the_detector_adds_up_in_shards_and_leaves_collapsed_cells_empty():
-    ber = {"detectors": ["map", "optimal"], "until": 8, "step": 1, "particles": 40}
+    ber = {"detectors": ["map", "optimal"], "until": 8, "step": 0.25, "particles": 40}
     config = Config().updated({"ber": ber, "receiver.receptors": [40]})
     experiment, times = plan_experiment(config), config.ber.times
     whole = experiment.tally(range(20))

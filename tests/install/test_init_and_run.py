@@ -68,7 +68,7 @@ def test_a_broken_model_stops_the_workflow_before_any_job(study, capfd, file, ol
 
 def test_the_refusal_of_a_job_is_repeated_at_the_end(study, capfd):
     """The workflow's first checks do not try the design on a medium this large."""
-    channel = "channel: {size: [13, 13, 13], voxels: [13, 13, 13], receiver: [9, 9, 9]}"
+    channel = "channel: {size: [13, 13, 13], voxels: [13, 13, 13], degradation: 5}"
     Path("config.yaml").write_text(f"{channel}\nber: {{until: 1}}")
     assert main(["run", "results/ber/models/receiver_10.xml", "--cores", "1"]) == 2
     assert "error: symbol 0" in capfd.readouterr().err.partition("Exiting because")[2]

@@ -76,7 +76,7 @@ def test_a_wheel_runs_the_main_job_read_only_from_paths_with_spaces(wheel, tmp_p
     try:
         run(home / "bin" / "chemrx", "init", study, **options)
         settings = "ber={runs: 20, check_runs: 0, shards: 1, until: 2e1}"
-        command = ("run", "--config", settings, "receiver={receptors: 10}")
+        command = ("run", "ber", "--config", settings, "receiver={receptors: 10}")
         run(home / "bin" / "chemrx", *command, cwd=study, **options)
     finally:
         run("chmod", "-R", "u+w", packages)

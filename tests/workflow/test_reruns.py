@@ -38,7 +38,7 @@ class Study:
 
     def planned(self, *arguments):
         """The rules that would run, once for each job."""
-        return sorted(re.findall(r"^(?:local)?rule (\w+):", self.run(*arguments, "-n"), re.M))
+        return sorted(re.findall(r"^ *(?:local)?rule (\w+):", self.run(*arguments, "-n"), re.M))
 
     def tables(self):
         return [(self.folder / "results/ber" / name).read_bytes() for name in TABLES]
