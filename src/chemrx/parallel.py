@@ -20,9 +20,11 @@ def starmap(
     """
     results: Iterable[Result]
     if threads > 1 and len(tasks) > 1:
-        from joblib import Parallel, delayed
+        from joblib import Parallel, delayed, parallel_config
 
-        pool = Parallel(n_jobs=min(threads, len(tasks)), return_as="generator", max_nbytes=None)
+        # Snakemake allows BLAS all of a job's threads, which each worker would otherwise inherit.
+        with parallel_config("loky", inner_max_num_threads=1):
+            pool = Parallel(n_jobs=min(threads, len(tasks)), return_as="generator", max_nbytes=None)
         results = pool(delayed(function)(*task) for task in tasks)
     else:
         results = (function(*task) for task in tasks)
