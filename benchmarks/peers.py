@@ -11,7 +11,7 @@ from timing import link_timer, verdict
 
 from chemrx import Config, emission, prepare_channel
 
-ROUNDS = 5
+ROUNDS = 11
 # Peers that are slower than the best by this factor in the first round get no further turns.
 DROPPED = 2
 

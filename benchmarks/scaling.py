@@ -46,9 +46,12 @@ def ratio(first: Callable[[], float], second: Callable[[], float], rounds: int =
 def main() -> None:
     whole_process({"ber.runs": 1})
     _, few_memory = whole_process({"ber.runs": 4_000})
-    one, memory = whole_process({"ber.runs": 40_000})
-    two, _ = whole_process({"ber.runs": 40_000}, threads=2)
-    verdict("Two cores against one, 40,000 runs", f"{one / two:.2f}x", "1.7x", one / two >= 1.7)
+    many, gains = {"ber.runs": 40_000}, []
+    for _ in range(3):
+        one, memory = whole_process(many)
+        gains.append(one / whole_process(many, threads=2)[0])
+    gain = statistics.median(gains)
+    verdict("Two cores against one, 40,000 runs", f"{gain:.2f}x", "1.7x", gain >= 1.7)
     verdict("Memory of a worker", f"{memory:.0f} MB", "1,000 MB", memory < 1000)
     growth = memory / few_memory
     verdict("  against a tenth of the runs", f"{growth:.2f}x", "no growth", growth < 1.05)

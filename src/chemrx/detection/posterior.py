@@ -14,6 +14,7 @@ from chemrx.signals import Array, Steps
 # The mean bends most just after a change of emission, so the grid is geometric from each change.
 _RATIO = 1.02
 _EVEN_POINTS = 2000
+_STRIDE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +53,14 @@ class Template:
 @inlined
 def _locate(grid: Array, cell: int, time: float) -> tuple[int, float]:
     """The cell that ends at or after `time`, and how far into it that lies."""
-    while cell < grid.size - 2 and grid[cell + 1] < time:
-        cell += 1
+    # Counting a few cells at a time leaves hardly a branch to mispredict.
+    passed = _STRIDE
+    while passed == _STRIDE:
+        passed = 0
+        for ahead in range(1, _STRIDE + 1):
+            passed += grid[np.uint64(min(cell + ahead, grid.size - 1))] < time
+        passed = min(passed, grid.size - 2 - cell)
+        cell += passed
     width = grid[cell + 1] - grid[cell]
     return cell, (time - grid[cell]) / width if width > 0 else 1.0
 

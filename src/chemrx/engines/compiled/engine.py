@@ -90,7 +90,10 @@ class CompiledEngine(Engine):
             first = signal.times.searchsorted(self.time, side="right")
             if first:
                 self._x[self._settings[at.INPUT]] = signal.values[first - 1]
-            steps = Steps(*(np.ascontiguousarray(a[first:], float) for a in vars(signal).values()))
+            steps = Steps(
+                np.ascontiguousarray(signal.times[first:], float),
+                np.ascontiguousarray(signal.values[first:], float),
+            )
         elif signal is not None:
             self._settings[at.EXCHANGE_AT], memory = signal.exchange.address, signal.memory
         clock[at.CURSOR : at.STEPS + 1] = 0

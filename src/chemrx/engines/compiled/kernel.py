@@ -138,6 +138,7 @@ def advance(
     state, sampled, watched = random[0], int(clock[at.SAMPLED]), int(clock[at.WATCHED])
     count = x[max(input, 0) :]
     status, known, steps = at.PAUSED, np.nan, 0
+    latest = record[1, watched - 1] if watched else np.nan
     while steps < _WORK // (rates.size + 10) and watched < record.shape[1]:
         time = clock[at.TIME]
         if events.shape[0]:
@@ -149,8 +150,8 @@ def advance(
             if watch == at.COMPUTED_WATCH:
                 _compute(compute, (at.WATCH, x, time, scratch))
             value = scratch[0] if watch == at.COMPUTED_WATCH else x[watch]
-            record[0, watched], record[1, watched] = time, value
-            watched += (watched == 0) | (value != record[1, max(watched - 1, 0)])
+            record[0, np.uint64(watched)], record[1, np.uint64(watched)] = time, value
+            watched, latest = watched + (value != latest), value
         while sampled < times.size and times[sampled] <= time:
             _compute(compute, (at.SAMPLE, x, time, samples[sampled]))
             sampled += 1
@@ -173,6 +174,9 @@ def advance(
                 clock[at.EXCHANGE], known = _exchange(exchange, (memory, time, count, 0)), count[0]
             stop = min(stop, clock[at.EXCHANGE])
         clock[at.STOP] = stop
+        # Drawn early, so that the processor works on them while the feed runs.
+        ahead, pick = uniform(state)
+        ahead, scratch[0] = exponential(ahead)
         total = _feed(feed, (x, table, rates, input_times, input_values, clock))
         steps += 1
 
@@ -190,8 +194,7 @@ def advance(
         if clock[at.CURSOR] < input_times.size:
             stop = min(stop, input_times[int(clock[at.CURSOR])])
         clock[at.TIME] = min(clock[at.TIME] + clock[at.BUDGET] / total, stop)
-        state, pick = uniform(state)
-        state, clock[at.BUDGET] = exponential(state)
+        state, clock[at.BUDGET] = ahead, scratch[0]
         culprit = _fire(x, rates, pick * total, spans, changes)
         if culprit >= 0:
             status, clock[at.CULPRIT] = at.NEGATIVE_COUNT, culprit
