@@ -7,6 +7,7 @@ import statistics
 import time
 
 from peer_models import OFF, ON, PEERS, Run
+from threadpoolctl import threadpool_limits
 from timing import link_timer, verdict
 
 from chemrx import Config, emission, prepare_channel
@@ -26,6 +27,7 @@ def peer_seconds(name: str, run: Run, seed: int, config: Config, left: list[floa
 
 
 def main() -> None:
+    threadpool_limits(1)
     config = Config()
     channel = prepare_channel(config.channel, ON + OFF)
     left = [channel.mean_field(emission(config.symbols, k), ON + OFF).sum() for k in range(2)]
