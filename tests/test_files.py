@@ -17,7 +17,12 @@ def test_text_reads_the_same_however_it_was_saved(tmp_path_factory, lines, encod
 
 
 @pytest.mark.parametrize(
-    "data, words", [(b"\x89PNG\0\0\0\0\0\0\0", "not a text file"), (b"x" * 101, "limit of 100")]
+    "data, words",
+    [
+        (b"\x89PNG\0\0\0\0\0\0\0", "not a text file"),
+        (b"k = 1500 \0// damaged", "not a text file"),
+        (b"x" * 101, "limit of 100"),
+    ],
 )
 def test_what_is_no_small_text_is_refused(tmp_path, data, words):
     (tmp_path / "t").write_bytes(data)

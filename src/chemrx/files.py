@@ -39,7 +39,8 @@ def read_text(path: Path, limit: int) -> str:
 
 def _decode(data: bytes) -> str | None:
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data:
+    # Nearly every second byte of UTF-16 is zero. A stray one marks a damaged file.
+    if not encodings and 8 * data.count(0) > len(data):
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
         try:
