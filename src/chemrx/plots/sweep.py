@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from chemrx.plots.error_rates import DETECTOR_LABELS, bound_handle, draw_points
 from chemrx.plots.style import COLOURS, COLUMN, PAGE, figure, literal
@@ -51,6 +51,9 @@ def plot_sweep(paths: Iterable[Path], axis: str, rows: pd.DataFrame) -> None:
                 axes.set_xticks(range(len(names)), map(literal, names), rotation=30, ha="right")
             elif min(names) > 0 and max(names) > 15 * min(names):
                 axes.set_xscale("log")
+                # Powers of ten alone could leave a short axis with a single number.
+                if max(names) < 200 * min(names):
+                    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
                 axes.xaxis.set_major_formatter("{x:g}")
                 axes.xaxis.set_minor_formatter(NullFormatter())
         times = rows["time"].unique()
