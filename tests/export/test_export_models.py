@@ -105,7 +105,8 @@ def test_other_designs_are_valid_and_run_in_copasi(copasi, caplog, settings):
     models += exporter.promoters() if level_2 else []
     assert len(models) == (4 if level_2 else 2)
     assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
-    assert not list(sbml_findings(exporter.link(), "link"))
+    link = exporter.link()
+    assert not list(sbml_findings(link, "link")) and "<functionDefinition" not in link.sbml
     for exported in models:
         model = exported.model
         assert model.document().getLevel() == (2 if level_2 else 3)

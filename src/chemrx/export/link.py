@@ -18,7 +18,7 @@ from chemrx.export.builder import Builder, take_part
 from chemrx.export.clock import Clock
 from chemrx.export.exchange import declare_modifiers
 from chemrx.export.pulse import add_symbol
-from chemrx.export.trees import formula
+from chemrx.export.trees import formula, inline_functions
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME
 
@@ -54,6 +54,8 @@ def whole_link(receiver: Model, config: Config, channel: Channel) -> tuple[Model
         clock.emit(f"emission_{index}", steps, transmitter, clock.equals(symbol, index))
     for index, (steps, place) in enumerate(zip(channel.interference, interferers, strict=True)):
         clock.emit(f"interference_{index}", steps, place)
+    # libSBML's unit check gives false warnings, at random, for two calls in one formula.
+    inline_functions(sbml)
     text = [
         f"The whole link: {' by '.join(map(str, config.channel.voxels))} voxels of side "
         f"{config.channel.width:.6g} micrometres, their sources, and the receiver. L_x_y_z counts "
