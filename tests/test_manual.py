@@ -15,6 +15,11 @@ def test_generated_files_are_current(name):
     assert (bundle() / name).read_text("utf-8") == generated_files()[name], "run: make schema"
 
 
+def test_the_reference_gives_the_bounds_that_hold():
+    assert "`particles` | whole number ≥ 20," in generated_files()["docs/config.md"]
+    assert '"ge":' not in generated_files()["workflow/config.schema.json"]
+
+
 def test_every_config_key_is_explained():
     assert not re.findall(r"^\| `.*\|  \|$", generated_files()["docs/config.md"], re.M)
 

@@ -20,7 +20,7 @@ class ReceiverConfig(Section):
     """The circuit that decides which symbol was sent."""
 
     model: FilePath | None = None
-    """An Antimony or SBML file. Null is `models/receiver.ant`, beside the config or as shipped."""
+    """An Antimony or SBML file. Null is `models/receiver.ant` of the study, or as shipped."""
     names: dict[str, str] = Field(default_factory=dict)
     """The model's own ids for chemrx's names, such as `S: ligand`."""
     receptors: Annotated[tuple[Count, ...], Field(min_length=1), OneOrMany, Distinct] = (10, 40)

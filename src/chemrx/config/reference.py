@@ -28,16 +28,30 @@ paths are relative to the config file. An unknown key is an error. Editors can c
 """
 _KINDS = {"integer": "whole number", "string": "text", "boolean": "true or false"}
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+_PYDANTIC_BOUNDS = dict(zip(("ge", "gt", "le", "lt"), _BOUNDS, strict=True))
 
 
 def generated_files() -> dict[str, str]:
     """The text of each file, by its path in the project."""
-    schema = Config.model_json_schema()
+    schema = _standard(Config.model_json_schema())
     page = _INTRODUCTION + "\n".join(_page(schema))
     return {
         "workflow/config.schema.json": json.dumps(schema, indent=1, ensure_ascii=False) + "\n",
         "docs/config.md": page.rstrip() + "\n",
     }
+
+
+def _standard(node: Any) -> Any:
+    """Pydantic leaves a bound on a validated type under its own name. That one is the tighter."""
+    if not isinstance(node, dict):
+        return list(map(_standard, node)) if isinstance(node, list) else node
+    result = {key: _standard(value) for key, value in node.items() if key not in _PYDANTIC_BOUNDS}
+    for own, standard in _PYDANTIC_BOUNDS.items():
+        if own in node:
+            side = standard[-7:].lower()
+            result = {key: value for key, value in result.items() if not key.lower().endswith(side)}
+            result[standard] = node[own]
+    return result
 
 
 def _page(schema: Mapping[str, Any]) -> Iterator[str]:
