@@ -3,10 +3,8 @@
 import codecs
 import hashlib
 import os
-import shutil
-import tempfile
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,7 +17,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_RECEIPTS = ".chemrx"
 
 
 def read_text(path: Path, limit: int) -> str:
@@ -88,53 +85,3 @@ def file_digest(path: Path) -> str:
     """The SHA-256 of a file's bytes."""
     with open(path, "rb") as handle:
         return hashlib.file_digest(handle, "sha256").hexdigest()
-
-
-@contextmanager
-def output_folder(folder: Path, expected: Iterable[str], force: bool = False) -> Iterator[Path]:
-    """Yield a scratch folder whose files move into `folder` if the block succeeds.
-
-    A file is replaced only if chemrx wrote it and nobody has changed it since, or with `force`.
-    The `expected` names are checked first, so that a refusal comes before the work.
-    """
-    _refuse_foreign(folder, [Path(name) for name in expected], force)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
-    except OSError as error:
-        raise ChemrxError(f"{folder}: cannot write there ({error.strerror}).") from None
-    try:
-        yield scratch
-    except BaseException:
-        shutil.rmtree(scratch)
-        raise
-    names = [path.relative_to(scratch) for path in sorted(scratch.rglob("*")) if path.is_file()]
-    try:
-        _refuse_foreign(folder, names, force)
-    except ChemrxError as error:
-        raise ChemrxError(f"{error} The new results are kept in {scratch}.") from None
-    for name in names:
-        digest = file_digest(scratch / name)
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        os.replace(scratch / name, folder / name)
-        write_text(_receipt(folder, name), digest)
-    shutil.rmtree(scratch)
-
-
-def _receipt(folder: Path, name: Path) -> Path:
-    return folder / _RECEIPTS / f"{name}.sha256"
-
-
-def _refuse_foreign(folder: Path, names: list[Path], force: bool) -> None:
-    for name in names:
-        path, receipt = folder / name, _receipt(folder, name)
-        if not path.exists():
-            continue
-        if not path.is_file():
-            raise ChemrxError(f"{path} is not a regular file. Choose another --out.")
-        ours = receipt.is_file() and receipt.read_text() == file_digest(path)
-        if not (force or ours or path.stat().st_size == 0):
-            raise ChemrxError(
-                f"{path} exists, and chemrx did not write it or it was edited since. "
-                "Choose another --out, or pass --force to replace it."
-            )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from chemrx.errors import ChemrxError, log
-from chemrx.files import output_folder
+from chemrx.outputs import output_folder
 from chemrx.provenance import write_provenance
 
 

@@ -25,6 +25,9 @@ def plot_fit(folder: Path, stems: Sequence[str]) -> None:
     plot_summary(_paths(folder, SUMMARY_FIGURE), summary)
     promoters = list(summary["promoter"].unique())
     homes = [folder, *(folder / OTHER_PROMOTERS / name for name in folder_names(promoters)[1:])]
+    # An earlier fit with other settings may have left figures that this one does not draw.
+    for path in (path for stem in _PLOTS.keys() - set(stems) for path in _paths(folder, stem)):
+        path.unlink(missing_ok=True)
     for stem in stems:
         table = _read(folder / f"{stem}.csv")
         for promoter, home in zip(promoters, homes, strict=True):

@@ -4,7 +4,7 @@ import argparse
 
 from chemrx.cli.options import add_config, add_output, add_threads, config_from
 from chemrx.errors import log
-from chemrx.files import output_folder
+from chemrx.outputs import output_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,8 @@ import argparse
 
 from chemrx.cli.options import add_config, add_output, config_from
 from chemrx.errors import log
-from chemrx.files import output_folder, write_text
+from chemrx.files import write_text
+from chemrx.outputs import output_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

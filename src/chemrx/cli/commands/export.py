@@ -3,8 +3,8 @@
 import argparse
 
 from chemrx.cli.options import add_config, add_output, config_from
-from chemrx.errors import log
-from chemrx.files import output_folder
+from chemrx.errors import ChemrxError, log
+from chemrx.outputs import output_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +19,13 @@ def run(options: argparse.Namespace) -> None:
     from chemrx.export.layout import ARCHIVE, COMPARISON, COURSES, export_files
     from chemrx.export.verification import verify_archive
 
-    with output_folder(options.out, [*export_files(config), COMPARISON], options.force) as folder:
+    if options.out.resolve() == config.folder.resolve() or (options.out / "config.yaml").exists():
+        raise ChemrxError(
+            f"--out {options.out}: the exported models/ would be taken for the config's own. "
+            "Give the export a folder of its own."
+        )
+    expected = [*export_files(config), COMPARISON]
+    with output_folder(options.out, expected, options.force, prune=True) as folder:
         write_exports(config, folder)
         verify_archive(folder / ARCHIVE, folder / COURSES, folder / COMPARISON)
     log.info("Wrote %s and the files beside it", options.out / "receiver.xml")

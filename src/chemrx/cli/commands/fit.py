@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from chemrx.cli.options import add_config, add_output, add_threads, config_from
 from chemrx.errors import log
-from chemrx.files import output_folder
+from chemrx.outputs import output_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,9 +38,9 @@ def run(options: argparse.Namespace) -> None:
 
     check_fit(config)
     stems = figure_stems(config.fit)
-    expected = [f"{stem}.{kind}" for stem in (*stems, SUMMARY_FIGURE) for kind in ("png", "pdf")]
-    expected += [*(f"{stem}.csv" for stem in TABLES), "provenance.json"]
-    with output_folder(options.out, expected, options.force) as folder:
+    expected = [*(f"{stem}.csv" for stem in TABLES), "provenance.json"]
+    expected += [f"{stem}.{kind}" for stem in (*stems, SUMMARY_FIGURE) for kind in ("png", "pdf")]
+    with output_folder(options.out, expected, options.force, prune=True) as folder:
         tables = run_fit(config, folder, "chosen" if config.fit.data else "lead", options.threads)
         plot_fit(folder, stems)
     _show(tables["summary"], tables["parameters"], config.fit.confidence)
