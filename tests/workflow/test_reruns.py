@@ -114,8 +114,21 @@ def test_a_killed_run_with_other_shards_resumes_to_the_same_tables(study):
     assert study.tables() == expected
 
 
+def test_lost_records_and_a_commands_files_are_not_trusted(study):
+    records, aside = study.folder / ".snakemake", study.folder / "aside"
+    records.rename(aside)
+    assert {"model", "channel", "shard", "evaluate"} <= set(study.planned("ber"))
+    shutil.rmtree(records)
+    aside.rename(records)
+    arguments = ["--config", str(study.folder / "config.yaml"), "--set", "seed=2", "--force"]
+    assert main(["ber", *arguments, "--out", str(study.folder / "results/ber")]) == 0
+    assert study.planned("ber") == ["ber", "evaluate", "plot"]
+
+
 def test_an_edit_to_an_imported_model_reruns_all_but_the_channel(study):
     study.edit("models/annihilation.ant", "k_a = 1 ", "k_a = 2 ")
+    # As when a backup is restored.
+    os.utime(study.folder / "models/annihilation.ant", (1e9, 1e9))
     planned = set(study.planned("ber"))
     assert {"model", "design", "shard", "evaluate", "plot"} <= planned and "channel" not in planned
 

@@ -31,6 +31,7 @@ rule ber:
 rule model:
     input:
         sources=RECEIVER_FILES,
+        fingerprint=fingerprint("results/ber/models", RECEIVER_FILES),
     output:
         model="results/ber/models/receiver.xml",
     log:
@@ -51,6 +52,8 @@ rule model:
 
 
 rule channel:
+    input:
+        fingerprint=fingerprint("results/ber/channel"),
     output:
         channel="results/ber/channel.npz",
     log:
@@ -122,6 +125,7 @@ rule evaluate:
         models=DESIGNS,
         channel=rules.channel.output.channel,
         shards=BER_SHARDS[CONFIG.ber.engine],
+        fingerprint=fingerprint("results/ber"),
     output:
         table="results/ber/ber.csv",
         means="results/ber/mean.csv",

@@ -12,6 +12,7 @@ FIGURE_FORMATS = [".png", ".pdf"]
 
 settings = project.settings
 script = project.script
+fingerprint = project.fingerprint
 
 
 def job(wildcards, input, output, threads):
@@ -31,6 +32,16 @@ def on_demand(find_files):
             return find_files(CONFIG)
 
     return files
+
+
+def fingerprint_on_demand(folder, *finders):
+    """The fingerprint of the files that `on_demand` finds. The folder may have wildcards."""
+
+    def file(wildcards):
+        files = [path for finder in finders for path in on_demand(finder)(wildcards)]
+        return fingerprint(folder.format(**wildcards), files)
+
+    return file
 
 
 onstart:

@@ -15,6 +15,7 @@ rule export:
 rule export_models:
     input:
         sources=on_demand(export_sources),
+        fingerprint=fingerprint_on_demand("results/export", export_sources),
     output:
         files=EXPORT_FILES,
         models=directory(f"results/export/{export_layout.MODELS}"),

@@ -21,6 +21,9 @@ rule fit_promoters:
     input:
         models=on_demand(fit_files.model_sources),
         data=lambda wildcards: fit_files.data_files(CONFIG.fit),
+        fingerprint=fingerprint_on_demand(
+            "results/{study}", fit_files.model_sources, lambda c: fit_files.data_files(c.fit)
+        ),
     output:
         tables=expand("results/{{study}}/{stem}.csv", stem=fit_files.TABLES),
         petab=directory("results/{study}/petab"),

@@ -46,6 +46,7 @@ rule paper_examples:
     input:
         examples=PAPER_EXAMPLES,
         sources=PAPER_SOURCES,
+        fingerprint=fingerprint("results/paper", PAPER_SOURCES),
     output:
         tables=expand(PAPER_TABLE, stem=[*PAPER_TOPICS["The co-located link"], "three_way"]),
     log:
@@ -92,6 +93,7 @@ rule paper_optimal:
         models=DESIGNS,
         channel=rules.channel.output.channel,
         receptor=CONFIG.model_file("receptor.ant"),
+        fingerprint=fingerprint("results/paper", [CONFIG.model_file("receptor.ant")]),
     output:
         tables=expand(PAPER_TABLE, stem=["optimal_loss", "optimal_check"]),
     log:
@@ -121,6 +123,7 @@ rule paper_optimal:
 rule paper_sensitivity:
     input:
         sources=RECEIVER_FILES,
+        fingerprint=fingerprint("results/paper", RECEIVER_FILES),
         channel=rules.channel.output.channel,
     output:
         table="results/paper/hill_sensitivity.csv",

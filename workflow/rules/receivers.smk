@@ -25,6 +25,7 @@ rule receivers:
 rule receivers_tuned:
     input:
         models=on_demand(module_files),
+        fingerprint=fingerprint_on_demand("results/receivers", module_files),
     output:
         tables=RECEIVERS_TABLES["tuned"],
         record="results/receivers/records/tuned.json",
@@ -46,6 +47,7 @@ rule receivers_tuned:
 rule receivers_symbols:
     input:
         models=on_demand(module_files),
+        fingerprint=fingerprint_on_demand("results/receivers", module_files),
     output:
         tables=RECEIVERS_TABLES["symbols"],
         record="results/receivers/records/symbols.json",
@@ -67,6 +69,7 @@ rule receivers_symbols:
 rule receivers_stream:
     input:
         models=on_demand(module_files),
+        fingerprint=fingerprint_on_demand("results/receivers", module_files),
     output:
         tables=RECEIVERS_TABLES["stream"],
         record="results/receivers/records/stream.json",
@@ -90,6 +93,7 @@ rule receivers_stream:
 rule receivers_elementary:
     input:
         models=on_demand(module_files),
+        fingerprint=fingerprint_on_demand("results/receivers", module_files),
     output:
         tables=RECEIVERS_TABLES["elementary"],
         record="results/receivers/records/elementary.json",

@@ -17,6 +17,8 @@ rule sweep:
 
 
 rule sweep_channel:
+    input:
+        fingerprint=fingerprint("results/sweep/channels"),
     output:
         channel="results/sweep/channels/{channel}.npz",
     log:
@@ -37,6 +39,7 @@ rule sweep_channel:
 rule sweep_point:
     input:
         sources=lambda wildcards: POINT_SOURCES[wildcards.point],
+        fingerprint=lambda w: fingerprint("results/sweep/points", POINT_SOURCES[w.point]),
         channel=lambda wildcards: f"results/sweep/channels/{POINTS[wildcards.point].channel}.npz",
     output:
         table="results/sweep/points/{point}.csv",

@@ -11,7 +11,8 @@ from typing import Any
 from chemrx.config import Config
 from chemrx.config.loading import Settings, read_settings
 from chemrx.errors import Finding, InvalidInput, enforce, log
-from chemrx.files import write_text
+from chemrx.files import file_digest, write_text
+from chemrx.outputs import last_written
 from chemrx.resources import bundle
 from chemrx.workflow.code import code_digest
 from chemrx.workflow.outcome import REFUSED, STARTED, note_outcome
@@ -66,6 +67,15 @@ class Project:
         """For `params.settings`: the part of the config that a job may read, and reruns on."""
         visible = (config or self.config).only(keys).resolved()
         return _stored({"keys": keys, "values": visible})
+
+    def fingerprint(self, folder: str, files: Iterable[Path] = ()) -> str:
+        """For `input.fingerprint`: a file that changes when Snakemake's own records would mislead.
+
+        They miss a source that is replaced by an older file, and a command that writes into the
+        rule's `folder`. Where they are lost, so is this file, and the new one outdates the results.
+        """
+        digests = [file_digest(file) for file in files if Path(file).is_file()]
+        return _stored([folder, last_written(Path(folder)), digests])
 
     def job(self, wildcards: Any, input: Any, output: Any, threads: int) -> str:
         """For `params.job`. Snakemake reruns nothing when a parameter made from files changes."""
