@@ -9,7 +9,6 @@ channel:
 symbols:
   rates: [400, 1600]
 receiver:
-  model: ../models/receiver.ant
   receptors: 10
 ber:
   until: 5

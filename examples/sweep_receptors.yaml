@@ -1,7 +1,5 @@
 # Error rate against the number of receptors, for two deactivation rates:
 #   snakemake sweep --cores 2 --configfile examples/sweep_receptors.yaml
-receiver:
-  model: ../models/receiver.ant
 ber:
   detectors: [molecular, one_sample]
   until: 20

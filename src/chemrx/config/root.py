@@ -50,9 +50,14 @@ class Config(Section):
         return self._folder
 
     def model_file(self, name: str) -> Path:
-        """`models/<name>` beside the config if it is there, and otherwise the one chemrx ships."""
-        own = self._folder / "models" / name
-        return own if own.exists() else bundle() / "models" / name
+        """`models/<name>` beside the config, or in the study around it, or else the shipped one.
+
+        The study is the nearest folder above that has a `config.yaml` and `models/`.
+        """
+        above = self._folder.resolve().parents
+        studies = [f for f in above if (f / "config.yaml").is_file() and (f / "models").is_dir()]
+        own = (folder / "models" / name for folder in (self._folder, *studies[:1]))
+        return next(filter(Path.exists, own), bundle() / "models" / name)
 
     def resolved(self) -> dict[str, Any]:
         """Every value, defaults included, as plain data that loads back as this config."""
