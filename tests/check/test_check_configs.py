@@ -8,6 +8,7 @@ import pytest
 from chemrx.check.file import check_file
 from chemrx.cli import main
 from chemrx.config import load_config
+from chemrx.design.source import load_receiver
 from chemrx.link.ber import error_rates
 from chemrx.sbml import load_model
 
@@ -109,3 +110,34 @@ def test_another_tools_sbml_with_its_own_names_gives_the_same_error_rates(study,
     )
     Path("config.yaml").write_text("receiver:\n  model: theirs.xml\n")
     assert "receiver.names" in check_file("config.yaml")[0].mend
+
+
+def test_the_examples_of_a_study_use_its_edited_models(study):
+    study("models/receptor.ant", "g_minus = 1 per", "g_minus = 3 per")
+    for example in ("tuned", "four_symbols", "sweep_flow"):
+        assert load_receiver(load_config(f"examples/{example}.yaml")).network.start("g_minus") == 3
+
+
+@pytest.mark.parametrize(
+    "text, words",
+    [
+        ("{receiver: {design: tuned}, ber: {until: 5}}", "tuned for 20 s, past ber.until"),
+        ("{receiver: {design: tuned}, sweep: {time: 5}}", "tuned for 20 s, not 5 s"),
+        ("receiver: {parameters: {g_plus: 0.1, k_on: 0.05}}", "no reaction follows 'k_on'"),
+        ("sweep: {values: {receiver.budget: [50, 90]}}", "receiver.budget has no effect"),
+        (
+            "{symbols: {shapes: [[[5, 9]], [[9, 9]]]}, receiver: {design: none},"
+            " sweep: {values: {symbols.duration: [1, 2]}}}",
+            "no effect on symbols.shapes",
+        ),
+        ("{symbols: {rates: [150, 600, 1800]}, stream: {text: hi}}", "whole number of bits"),
+    ],
+)
+def test_settings_that_defeat_each_other_are_named(study, text, words):
+    Path("config.yaml").write_text(text)
+    assert words in " ".join(map(str, check_file("config.yaml")))
+
+
+def test_an_export_may_not_become_the_configs_models(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["export", "--out", "."]) == 2 and not list(tmp_path.iterdir())

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 
 from chemrx.config import Config
 from chemrx.config.loading import Settings
+from chemrx.config.stream import StreamConfig
 from chemrx.config.validation import KeyFinding
 from chemrx.design.receiver import design_receiver
 from chemrx.design.source import load_receiver
@@ -24,7 +25,7 @@ _FOUNDATIONS = (
 
 
 def settings_findings(settings: Settings, parts: Iterable[str] | None = None) -> list[Finding]:
-    """Every problem of the config's keys, and of its `parts`: link, fit, sweep and export."""
+    """Every problem of the config's keys, and of its `parts`: link, stream, fit, sweep, export."""
     found, config = _salvaged(settings)
     wanted = set(_PARTS if parts is None else parts)
     for name, check in _PARTS.items():
@@ -75,6 +76,16 @@ def _link(config: Config) -> None:
         design_receiver(config, model=model)
 
 
+def _stream(config: Config) -> None:
+    from chemrx.stream.circuit import stream_findings
+    from chemrx.stream.message import given_symbols
+
+    # A config that leaves the section alone is not meant for streams.
+    if config.stream != StreamConfig():
+        given_symbols(config)
+        enforce(f for period in config.stream.periods for f in stream_findings(config, period))
+
+
 def _fit(config: Config) -> None:
     from chemrx.promoter.api import check_fit
 
@@ -95,6 +106,7 @@ def _export(config: Config) -> None:
 
 _PARTS: dict[str, Callable[[Config], None]] = {
     "link": _link,
+    "stream": _stream,
     "fit": _fit,
     "sweep": _sweep,
     "export": _export,

@@ -13,10 +13,10 @@ from chemrx.config import Config
 from chemrx.design.estimate import skellam_estimate
 from chemrx.design.gray import gray_labels, wrong_bits
 from chemrx.design.receiver import design_receiver
-from chemrx.design.source import decision_time, load_receiver
+from chemrx.design.source import load_receiver
 from chemrx.detection.detectors import DETECTORS
 from chemrx.detection.intervals import binomial_interval
-from chemrx.errors import enforce, log
+from chemrx.errors import enforce
 from chemrx.link.checks import link_findings
 from chemrx.link.experiment import Experiment
 from chemrx.link.scoring import confusion_table, confusions, error_table, sample_size_table
@@ -109,10 +109,6 @@ def plan_experiment(config: Config) -> Experiment:
     """Check the link, work out its channel, and design its receivers."""
     model = load_receiver(config)
     enforce(link_findings(config, model))
-    if config.receiver.design == "tuned" and (due := decision_time(config)) > config.ber.until:
-        log.warning(
-            "the receiver is tuned for %g s, past ber.until. Set receiver.decision_time.", due
-        )
     channel = prepare_channel(config.channel, config.ber.until)
     models = {m: design_receiver(config, m, model, channel) for m in config.receiver.receptors}
     return Experiment.of(config, channel, models, config.ber.engine)

@@ -6,6 +6,7 @@ from chemrx.channel.medium import resolution_findings
 from chemrx.config import Config
 from chemrx.design.contract import INPUT, LOOKED_UP, output_findings
 from chemrx.design.receiver import configured, design_findings
+from chemrx.design.source import decision_time
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import engine_findings
 from chemrx.errors import Finding
@@ -26,7 +27,10 @@ def link_findings(config: Config, model: Model) -> list[Finding]:
         found += engine_findings(ready, config.ber.engine, "ssa", INPUT)
         for name in config.ber.detectors:
             found += DETECTORS[name].findings(ready, config.symbols.count)
-    found += _idle_overrides(config, model)
+        found += _idle_overrides(config, ready)
+    if config.receiver.design == "tuned" and (due := decision_time(config)) > config.ber.until:
+        problem = f"the receiver is tuned for {due:g} s, past ber.until."
+        found.append(Finding(problem, "Set receiver.decision_time.", severity="warning"))
     # `design_findings` has already named each override that the model lacks.
     return [f for f in dict.fromkeys(found) if not f.problem.endswith("' to set.")]
 

@@ -57,8 +57,8 @@ def plot_sweep(paths: Iterable[Path], axis: str, rows: pd.DataFrame) -> None:
                 axes.xaxis.set_major_formatter("{x:g}")
                 axes.xaxis.set_minor_formatter(NullFormatter())
         times = rows["time"].unique()
-        when = f"{times[0]:g} s" if len(times) == 1 else "each point's decision"
-        panels[0].set_ylabel(f"Error rate at {when} (simulated)")
+        when = f"{times[0]:g} s " if len(times) == 1 else "each point's\ndecision "
+        panels[0].set_ylabel(f"Error rate at {when}(simulated)")
         lowest = rows["ber"].where(rows["ber"] > 0, rows["ber_high"]).min()
         panels[0].set_ylim(lowest / 4 if lowest > 0 else None, 1.3)
         handles = [

@@ -12,7 +12,7 @@ from chemrx.config import Config
 from chemrx.config.validation import merged
 from chemrx.design.receiver import design_receiver
 from chemrx.design.source import load_receiver
-from chemrx.errors import enforce
+from chemrx.errors import ChemrxError, enforce
 from chemrx.link.ber import ErrorRates
 from chemrx.link.checks import link_findings
 from chemrx.link.experiment import Experiment
@@ -40,6 +40,11 @@ class Study:
 
 def variant(config: Config, changes: Mapping[str, Any]) -> Config:
     """The config with the paper's filters and design, and then with these changes."""
+    if config.symbols.shapes is not None:
+        raise ChemrxError(
+            "symbols.shapes: these studies compare with the paper's design, which does not cover "
+            "shapes. Use symbols.rates here, or the target ber for a tuned circuit alone."
+        )
     values = merged(config.resolved(), {"receiver.design": "paper", "receiver.filter": "hill"})
     parameters = config.receiver.parameters
     values["receiver"]["parameters"] = {n: v for n, v in parameters.items() if n not in _GATE}

@@ -46,7 +46,7 @@ def stream_receiver(
     period = period or config.stream.periods[0]
     receptors = receptors or config.receiver.receptors[0]
     model = _with_reset(config, period, clock=False)
-    enforce([*design_findings(config, model, period), *_stream_findings(config, period)])
+    enforce([*design_findings(config, model, period), *stream_findings(config, period)])
     channel, ready = tuned.training_channel(config, period), configured(config, model, receptors)
     ready = designed(config, ready, channel, _stream_training(config, period))
     if clock and not has_own_clock(ready):
@@ -72,7 +72,8 @@ def has_own_clock(model: Model) -> bool:
     return not model.network.is_constant(CLOCK)
 
 
-def _stream_findings(config: Config, period: float) -> Iterator[Finding]:
+def stream_findings(config: Config, period: float) -> Iterator[Finding]:
+    """Why the symbols or the medium cannot carry a stream of that period."""
     for first, second in config.symbols.alike(period) if config.receiver.design != "tuned" else ():
         problem = f"stream.periods: symbols {first} and {second} are the same for {period:g} s."
         yield Finding(problem, "Use a longer period, or change their shapes.")

@@ -3,10 +3,18 @@
 from collections.abc import Iterator
 
 from chemrx.config import Config
-from chemrx.design.source import load_receiver
+from chemrx.design.source import decision_time, load_receiver
 from chemrx.errors import ChemrxError, Finding, InvalidInput
 from chemrx.link.checks import link_findings
-from chemrx.sweep.points import at_point, sweep_points
+from chemrx.sweep.points import Point, at_point, sweep_points
+
+# Keys that act only with some designs. The tuned one takes its budget from the paper's.
+_DESIGNS = {
+    "receiver.hill_range": ("paper", "tuned"),
+    "receiver.amplitudes": ("paper", "tuned"),
+    "receiver.tuning_runs": ("tuned",),
+    "receiver.budget": ("tuned",),
+}
 
 
 def sweep_findings(config: Config) -> list[Finding]:
@@ -23,7 +31,19 @@ def sweep_findings(config: Config) -> list[Finding]:
             findings += _link_findings(point.config)
         for plain, placed in zip(findings, at_point(findings, point.values), strict=True):
             found.setdefault(plain, placed)
-    return list(found.values())
+    return [*found.values(), *_idle_keys(config, points)]
+
+
+def _idle_keys(config: Config, points: list[Point]) -> Iterator[Finding]:
+    designs = {point.config.receiver.design for point in points}
+    for key in config.sweep.values:
+        needed = _DESIGNS.get(".".join(key.split(".")[:2]))
+        if needed and designs.isdisjoint(needed):
+            problem = f"sweep.values: {key} has no effect without receiver.design: {needed[0]}."
+            yield Finding(problem, "Set that, or sweep another key.", severity="warning")
+        if key == "symbols.duration" and all(point.config.symbols.shapes for point in points):
+            problem = f"sweep.values: {key} has no effect on symbols.shapes."
+            yield Finding(problem, "Sweep symbols.shapes itself.", severity="warning")
 
 
 def _link_findings(config: Config) -> list[Finding]:
@@ -40,6 +60,9 @@ def _stop_findings(config: Config) -> Iterator[Finding]:
     if sweep.time is not None and sweep.time not in ber.times:
         problem = f"sweep.time: there is no decision at {sweep.time:g} s."
         yield Finding(problem, "Give a multiple of ber.step, up to ber.until.")
+    if config.receiver.design == "tuned" and sweep.time not in (None, due := decision_time(config)):
+        problem = f"sweep.time: the receiver is tuned for {due:g} s, not {sweep.time:g} s."
+        yield Finding(problem, "Set receiver.decision_time.", severity="warning")
     if sweep.stop.detector not in (None, *ber.detectors):
         problem = f"sweep.stop.detector: {sweep.stop.detector} is not simulated."
         yield Finding(problem, "Add it to ber.detectors.")
