@@ -13,8 +13,10 @@ run: setup
 
 setup: .venv/.has-run
 
+# The tests start many processes and fill every core, so bytecode helps and BLAS threads do not.
 test: .venv/.has-test
-	$(BIN)/python -m pytest -n auto --dist loadfile
+	$(BIN)/python -m compileall -q src
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.has-test
 	$(BIN)/ruff check .
