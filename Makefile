@@ -13,9 +13,8 @@ run: setup
 
 setup: .venv/.has-run
 
-# The tests start many processes and fill every core, so bytecode helps and BLAS threads do not.
+# The tests fill every core, so BLAS threads would only get in the way.
 test: .venv/.has-test
-	$(BIN)/python -m compileall -q src
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.has-test
