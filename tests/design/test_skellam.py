@@ -35,7 +35,7 @@ def test_the_estimate_matches_the_reference_down_to_1e_7(shared):
     reference = pd.read_csv(shared("reference") / "link_ber.csv").query("detector == 'molecular'")
     config = load_config(None, {"ber.until": 20, "ber.step": 1})
     models = {m: design_receiver(config, m) for m in (10, 40)}
-    table = skellam_estimate(config, prepare_channel(config.channel, 20), models, 600)
+    table = skellam_estimate(config, prepare_channel(config.channel, 20), models, 1500)
     both = table.merge(reference, on=["receptors", "time"], suffixes=("", "_reference"))
     slack = (both["ber_high"] - both["ber_low"]) + 0.05 * both["ber_reference"] * (
         both["ber"] < 0.01

@@ -36,8 +36,8 @@ def test_the_target_at_5_s():
 
 
 def test_few_errors_at_10_s():
-    """At a rate of 2e-5, more than 2 errors in 6,000 happen 1 time in 3,800."""
-    assert counted(TUNED | {"receiver.decision_time": 10}, 3000)["errors"] <= 2
+    """At a rate of 2e-5, more than 3 errors in 12,000 happen 1 time in 8,000."""
+    assert counted(TUNED | {"receiver.decision_time": 10}, 6000)["errors"] <= 3
 
 
 def test_few_errors_with_four_symbols():
