@@ -85,8 +85,7 @@ def _refuse_foreign(folder: Path, names: list[Path], main: str, force: bool) -> 
             raise ChemrxError(f"{path} is not a regular file. Choose another --out.")
         if force or path.stat().st_size == 0 or (owner := _written_with(folder, name)) == main:
             continue
-        reason = "chemrx did not write it or it was edited since"
+        why = f"belongs with {owner}" if owner else "chemrx did not write it or it was edited since"
         raise ChemrxError(
-            f"{path} exists, and {f'belongs with {owner}' if owner else reason}. "
-            "Choose another --out, or pass --force to replace it."
+            f"{path} exists, and {why}. Choose another --out, or pass --force to replace it."
         )

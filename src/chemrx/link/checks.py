@@ -27,7 +27,7 @@ def link_findings(config: Config, model: Model) -> list[Finding]:
         found += engine_findings(ready, config.ber.engine, "ssa", INPUT)
         for name in config.ber.detectors:
             found += DETECTORS[name].findings(ready, config.symbols.count)
-        found += _idle_overrides(config, ready)
+    found += _idle_overrides(config, ready)
     if config.receiver.design == "tuned" and (due := decision_time(config)) > config.ber.until:
         problem = f"the receiver is tuned for {due:g} s, past ber.until."
         found.append(Finding(problem, "Set receiver.decision_time.", severity="warning"))

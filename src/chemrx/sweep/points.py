@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from chemrx.config import ChannelConfig, Config
+from chemrx.design import source
 from chemrx.errors import Finding, InvalidInput
 
 CHANNEL_KEYS = ("channel", "ber.until")
@@ -83,8 +84,7 @@ def decision_time(config: Config) -> float:
     """The time that a point is plotted at, and stops on."""
     if config.sweep.time is not None:
         return config.sweep.time
-    end = max(sum(seconds for seconds, _ in steps) for steps in config.symbols.steps)
-    end = config.receiver.decision_time or end
+    end = source.decision_time(config)
     _, first, *later = config.ber.times
     return max([first, *(time for time in later if time <= end * (1 + 1e-9))])
 

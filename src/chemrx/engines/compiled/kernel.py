@@ -138,7 +138,6 @@ def advance(
     state, sampled, watched = random[0], int(clock[at.SAMPLED]), int(clock[at.WATCHED])
     count = x[max(input, 0) :]
     status, known, steps = at.PAUSED, np.nan, 0
-    latest = record[1, watched - 1] if watched else np.nan
     while steps < _WORK // (rates.size + 10) and watched < record.shape[1]:
         time = clock[at.TIME]
         if events.shape[0]:
@@ -150,8 +149,8 @@ def advance(
             if watch == at.COMPUTED_WATCH:
                 _compute(compute, (at.WATCH, x, time, scratch))
             value = scratch[0] if watch == at.COMPUTED_WATCH else x[watch]
-            record[0, np.uint64(watched)], record[1, np.uint64(watched)] = time, value
-            watched, latest = watched + (value != latest), value
+            record[0, watched], record[1, watched] = time, value
+            watched += (watched == 0) | (value != record[1, max(watched - 1, 0)])
         while sampled < times.size and times[sampled] <= time:
             _compute(compute, (at.SAMPLE, x, time, samples[sampled]))
             sampled += 1
