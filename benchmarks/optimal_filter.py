@@ -10,9 +10,9 @@ from chemrx.config import Config
 from chemrx.detection.filters import exact_filter
 from chemrx.detection.likelihood import Likelihood
 from chemrx.detection.receptors import receptor_constants
-from chemrx.link.ber import plan_experiment
-from chemrx.link.experiment import Link
-from chemrx.seeds import derive_seed
+from chemrx.link.counted.ber import plan_experiment
+from chemrx.link.counted.experiment import Link
+from chemrx.support.seeds import derive_seed
 
 UNTIL, REPEATS, SYMBOL = 4.0, 30, 1
 

@@ -18,10 +18,10 @@ from scipy.integrate import solve_ivp
 
 from chemrx.config import Config
 from chemrx.design.hill import fit_hill
-from chemrx.promoter.datasets import load_data
-from chemrx.promoter.models import load_promoter_model
-from chemrx.promoter.problem import Problem, Vector
-from chemrx.promoter.profiles import Piece
+from chemrx.promoter.data.datasets import load_data
+from chemrx.promoter.fitting.problem import Problem, Vector
+from chemrx.promoter.model.models import load_promoter_model
+from chemrx.promoter.model.profiles import Piece
 from chemrx.promoter.published import SAMPLE_TIMES
 
 METHODS = ("LSODA", "RK45", "DOP853", "BDF")

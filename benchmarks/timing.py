@@ -23,8 +23,8 @@ def link_timer(settings: Mapping[str, Any], runs: int) -> Callable[[], float]:
     A run is the channel, the receiver and the three detectors. Set-up and compiling are left out.
     """
     from chemrx import load_config
-    from chemrx.link.ber import plan_experiment
-    from chemrx.link.experiment import Link
+    from chemrx.link.counted.ber import plan_experiment
+    from chemrx.link.counted.experiment import Link
 
     config = load_config(overrides={"receiver.receptors": 10, **settings})
     link, firsts = Link(plan_experiment(config)), itertools.count(0, runs)

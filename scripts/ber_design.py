@@ -1,9 +1,9 @@
 """Write the design for one receptor count into the model."""
 
 from chemrx.channel import Channel
-from chemrx.design.receiver import design_receiver
-from chemrx.files import write_text
+from chemrx.design.choice import design_receiver
 from chemrx.sbml import load_model
+from chemrx.support.files import write_text
 from chemrx.workflow.job import running
 
 with running() as job:

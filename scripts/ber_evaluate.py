@@ -1,11 +1,11 @@
 """Add up the shards, and write the tables."""
 
 from chemrx.channel import Channel
-from chemrx.link.ber import ErrorRates
+from chemrx.link.counted.ber import ErrorRates
+from chemrx.link.counted.tally import Tally
 from chemrx.link.means import channel_means
-from chemrx.link.tally import Tally
 from chemrx.sbml import load_model
-from chemrx.tables import write_csv
+from chemrx.support.tables import write_csv
 from chemrx.workflow.job import running
 
 with running() as job:

@@ -1,7 +1,7 @@
 """Flatten the receiver to SBML."""
 
-from chemrx.design.source import load_receiver
-from chemrx.files import write_text
+from chemrx.circuit.source import load_receiver
+from chemrx.support.files import write_text
 from chemrx.workflow.job import running
 
 with running() as job:

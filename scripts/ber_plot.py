@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from chemrx.link.scoring import error_table
-from chemrx.link.tally import Tally
+from chemrx.link.counted.scoring import error_table
+from chemrx.link.counted.tally import Tally
 from chemrx.plots.error_rates import plot_error_rates
-from chemrx.tables import write_csv
+from chemrx.support.tables import write_csv
 from chemrx.workflow.job import running
 
 with running() as job:

@@ -1,7 +1,7 @@
 """Simulate one range of runs."""
 
 from chemrx.channel import Channel
-from chemrx.link.experiment import Experiment
+from chemrx.link.counted.experiment import Experiment
 from chemrx.sbml import load_model
 from chemrx.workflow.job import running
 

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from chemrx.paper.claims import COLUMNS, judge_claims
-from chemrx.paper.error_rates import error_tables
-from chemrx.paper.tables import load_tables, save_tables
-from chemrx.provenance import write_provenance
 from chemrx.sbml import load_model
-from chemrx.tables import write_csv
+from chemrx.studies.paper.claims import COLUMNS, judge_claims
+from chemrx.studies.paper.error_rates import error_tables
+from chemrx.studies.paper.tables import load_tables, save_tables
+from chemrx.support.provenance import write_provenance
+from chemrx.support.tables import write_csv
 from chemrx.workflow.job import running
 
 with running() as job:

@@ -1,10 +1,10 @@
 """Simulate the diffusion link's traces."""
 
 from chemrx.channel import Channel
-from chemrx.paper.diffusion import Diffusion
-from chemrx.paper.ensembles import on_either_engine
-from chemrx.paper.tables import save_tables
 from chemrx.sbml import load_model
+from chemrx.studies.paper.diffusion import Diffusion
+from chemrx.studies.paper.ensembles import on_either_engine
+from chemrx.studies.paper.tables import save_tables
 from chemrx.workflow.job import running
 
 with running() as job:

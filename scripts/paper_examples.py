@@ -1,10 +1,10 @@
 """Simulate the co-located link and the appendix's three symbols."""
 
-from chemrx.paper.colocated import Colocated
-from chemrx.paper.ensembles import on_either_engine
-from chemrx.paper.tables import save_tables
-from chemrx.paper.three_way import three_way_table
 from chemrx.sbml import load_model
+from chemrx.studies.paper.colocated import Colocated
+from chemrx.studies.paper.ensembles import on_either_engine
+from chemrx.studies.paper.tables import save_tables
+from chemrx.studies.paper.three_way import three_way_table
 from chemrx.workflow.job import running
 
 with running() as job:

@@ -1,8 +1,8 @@
 """Draw each of the paper's figures from its table."""
 
-from chemrx.paper.tables import load_tables
-from chemrx.parallel import starmap
 from chemrx.plots.paper import draw_figure
+from chemrx.studies.paper.tables import load_tables
+from chemrx.support.parallel import starmap
 from chemrx.workflow.job import running
 
 with running() as job:

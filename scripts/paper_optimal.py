@@ -1,9 +1,9 @@
 """Compare Z_k with the optimal filter, and that with an exact solution."""
 
 from chemrx.channel import Channel
-from chemrx.paper.optimal import check_table, loss_table
-from chemrx.paper.tables import attempted, save_tables
 from chemrx.sbml import load_model
+from chemrx.studies.paper.optimal import check_table, loss_table
+from chemrx.studies.paper.tables import attempted, save_tables
 from chemrx.workflow.job import running
 
 with running() as job:

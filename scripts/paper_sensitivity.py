@@ -1,9 +1,9 @@
 """Vary the range of the Hill fit."""
 
 from chemrx.channel import Channel
-from chemrx.paper.sensitivity import sensitivity_table
-from chemrx.paper.tables import attempted
-from chemrx.tables import write_csv
+from chemrx.studies.paper.sensitivity import sensitivity_table
+from chemrx.studies.paper.tables import attempted
+from chemrx.support.tables import write_csv
 from chemrx.workflow.job import running
 
 with running() as job:

@@ -1,6 +1,6 @@
 """Measure the noise of the elementary gates."""
 
-from chemrx.receivers.elementary import elementary_study
+from chemrx.studies.receivers.elementary import elementary_study
 from chemrx.workflow.job import running
 
 with running() as job:

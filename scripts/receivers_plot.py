@@ -7,7 +7,7 @@ import pandas as pd
 
 from chemrx.plots.receivers import plot_elementary, plot_symbols, plot_tuned
 from chemrx.plots.stream import plot_stream
-from chemrx.provenance import write_provenance
+from chemrx.support.provenance import write_provenance
 from chemrx.workflow.job import running
 
 with running() as job:

@@ -1,6 +1,6 @@
 """Simulate streams at several bit rates."""
 
-from chemrx.receivers.stream import stream_study
+from chemrx.studies.receivers.stream import stream_study
 from chemrx.workflow.job import running
 
 with running() as job:

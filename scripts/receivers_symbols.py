@@ -1,6 +1,6 @@
 """Simulate an alphabet of more than two symbols."""
 
-from chemrx.receivers.symbols import symbols_study
+from chemrx.studies.receivers.symbols import symbols_study
 from chemrx.workflow.job import running
 
 with running() as job:

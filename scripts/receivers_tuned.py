@@ -1,6 +1,6 @@
 """Compare the tuned design with the paper's."""
 
-from chemrx.receivers.tuned import tuned_study
+from chemrx.studies.receivers.tuned import tuned_study
 from chemrx.workflow.job import running
 
 with running() as job:

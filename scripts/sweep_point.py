@@ -1,8 +1,8 @@
 """Simulate one point of a sweep."""
 
 from chemrx.channel import Channel
-from chemrx.sweep.running import run_point
-from chemrx.tables import write_csv
+from chemrx.link.sweep.running import run_point
+from chemrx.support.tables import write_csv
 from chemrx.workflow.job import running
 
 with running() as job:

@@ -1,17 +1,22 @@
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from chemrx.config import load_config
+from chemrx.support.resources import bundle
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+BASIC_FILES = ("receiver.ant", "receptor.ant", "hill_filter.ant", "annihilation.ant")
 
 
 def pytest_collection_modifyitems(items):
     """Start with the slow folders, so that no worker ends long after the rest."""
-    slow = ("workflow", "promoter", "paper", "install", "receivers", "tutorial")
+    slow = ("workflow", "promoter", "studies", "install", "released", "tutorial")
     items.sort(key=lambda item: item.path.parent.name not in slow)
 
 
@@ -25,3 +30,21 @@ def shared():
         return SHARED / name
 
     return find
+
+
+@pytest.fixture
+def study(tmp_path):
+    """The config of a folder with the paper's four files, edited by (file, old, new)."""
+
+    def make(values=None, *edits):
+        (tmp_path / "models").mkdir(exist_ok=True)
+        for name in {*BASIC_FILES, *(edit[0] for edit in edits)}:
+            shutil.copy(bundle() / "models" / name, tmp_path / "models")
+        for name, old, new in edits:
+            file = tmp_path / "models" / name
+            assert old in file.read_text()
+            file.write_text(file.read_text().replace(old, new))
+        (tmp_path / "config.yaml").write_text("receiver: {model: models/receiver.ant}\n")
+        return load_config(tmp_path / "config.yaml", values)
+
+    return make

@@ -5,7 +5,7 @@ import pytest
 import chemrx
 from chemrx import limits
 from chemrx.config.reference import generated_files
-from chemrx.resources import bundle
+from chemrx.support.resources import bundle
 
 PAGES = [bundle() / "README.md", *sorted((bundle() / "docs").glob("*.md"))]
 

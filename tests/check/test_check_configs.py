@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from chemrx.check.file import check_file
+from chemrx.circuit.source import load_receiver
 from chemrx.cli import main
 from chemrx.config import load_config
-from chemrx.design.source import load_receiver
-from chemrx.link.ber import error_rates
+from chemrx.link.counted.ber import error_rates
 from chemrx.sbml import load_model
 
 QUICK = {"ber": {"runs": 40, "until": 10, "step": 5}, "receiver": {"receptors": 20}}

@@ -8,8 +8,8 @@ from chemrx.check.file import check_file
 from chemrx.check.model import model_findings
 from chemrx.cli import main
 from chemrx.errors import InvalidInput
-from chemrx.resources import bundle
 from chemrx.sbml import load_model, parse_model
+from chemrx.support.resources import bundle
 
 VALID = """\
 substanceOnly species $S = 0, Y0 = 0, Y1 = 0

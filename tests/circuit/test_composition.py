@@ -3,13 +3,13 @@ import re
 import pytest
 
 from chemrx import ChemrxError, design_receiver, load_config
+from chemrx.circuit.clocked import stream_receiver
+from chemrx.circuit.composition import Front, Layout, compose, front_of
+from chemrx.circuit.source import load_receiver, receiver_sources
 from chemrx.cli import main
-from chemrx.design.composition import Front, Layout, compose, front_of
-from chemrx.design.source import load_receiver, receiver_sources
 from chemrx.link.checks import link_findings
-from chemrx.resources import bundle
 from chemrx.sbml.antimony import without_comments
-from chemrx.stream.circuit import stream_receiver
+from chemrx.support.resources import bundle
 
 THREE = {"symbols.rates": [150, 600, 1800]}
 EIGHT = {"symbols.rates": [100 * 2**k for k in range(8)]}

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from chemrx import error_rates, load_config, make_engine
+from chemrx.circuit.source import load_receiver
 from chemrx.config.symbols import SymbolsConfig
-from chemrx.design.gray import gray_labels, wrong_bits
-from chemrx.design.source import load_receiver
+from chemrx.link.gray import gray_labels, wrong_bits
 
 # A reporter follows a lead of one vote at 1 per second, so one of 40 lags this long with a chance
 # under 1e-12.

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from chemrx.resources import bundle
+from chemrx.support.resources import bundle
 
 pytestmark = pytest.mark.skipif(
     "CHEMRX_LOOPBACK_SLURM" not in os.environ,

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from chemrx import limits
 from chemrx.config import Config, load_config
 from chemrx.errors import InvalidInput
-from chemrx.resources import bundle
+from chemrx.support.resources import bundle
 
 TEXT = """\
 # 5 µm

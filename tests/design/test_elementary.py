@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chemrx import ChemrxError, Steps, design_receiver, error_rates, load_config, make_engine
-from chemrx.design.elementary import Gate
+from chemrx.design.gates import Gate
 from chemrx.design.hill import fit_counts, fit_ends, fit_hill
 from chemrx.sbml.expressions import evaluate
 

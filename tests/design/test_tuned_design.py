@@ -14,10 +14,10 @@ from chemrx import (
     make_engine,
     prepare_channel,
 )
-from chemrx.design.ids import designed_names
-from chemrx.design.production import Production
+from chemrx.circuit.ids import designed_names
+from chemrx.circuit.production import Production
+from chemrx.circuit.source import load_receiver
 from chemrx.design.search import Search, surprise
-from chemrx.design.source import load_receiver
 
 TUNED = {"receiver.design": "tuned", "receiver.receptors": 10, "receiver.decision_time": 5}
 QUICK = TUNED | {"receiver.tuning_runs": 200}

@@ -10,12 +10,12 @@ from chemrx.config import ChannelConfig, Config
 from chemrx.detection.filters import map_filter, optimal_filter
 from chemrx.detection.likelihood import LEAST_SAMPLE
 from chemrx.errors import ChemrxError
-from chemrx.link.ber import plan_experiment
-from chemrx.link.experiment import Link
-from chemrx.link.scoring import confusion_table, error_table, sample_size_table
-from chemrx.paper.master_equation import exact_log_likelihood
-from chemrx.resources import bundle
+from chemrx.link.counted.ber import plan_experiment
+from chemrx.link.counted.experiment import Link
+from chemrx.link.counted.scoring import confusion_table, error_table, sample_size_table
 from chemrx.signals import Steps
+from chemrx.studies.paper.master_equation import exact_log_likelihood
+from chemrx.support.resources import bundle
 
 LEFT, MIDDLE, RIGHT = (0.5, 0.5, 0.5), (1.5, 0.5, 0.5), (2.5, 0.5, 0.5)
 ROW = {"size": (3, 1, 1), "voxels": (3, 1, 1), "transmitter": LEFT, "receiver": RIGHT}

@@ -11,7 +11,7 @@ from statistics_checks import assert_distribution, assert_mean
 
 from chemrx import Steps, make_engine
 from chemrx.sbml import parse_model
-from chemrx.seeds import derive_seed
+from chemrx.support.seeds import derive_seed
 
 pytestmark = pytest.mark.parametrize("name", ["compiled", "roadrunner"])
 

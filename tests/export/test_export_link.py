@@ -9,15 +9,15 @@ import pytest
 import roadrunner
 
 from chemrx.channel import emission
+from chemrx.circuit.contract import is_coupled
 from chemrx.config import load_config
-from chemrx.design.contract import is_coupled
-from chemrx.design.receiver import design_receiver
+from chemrx.design.choice import design_receiver
 from chemrx.engines import make_engine
 from chemrx.export.exchange import sbml_findings
 from chemrx.export.models import Exporter
-from chemrx.resources import bundle
 from chemrx.sbml import load_model
-from chemrx.seeds import derive_seed
+from chemrx.support.resources import bundle
+from chemrx.support.seeds import derive_seed
 
 UNTIL, INTERVALS, RUNS, OUR_RUNS = 3, 4, 250, 3000
 SPECIES = ["S", "X_active", "Y0", "Y1"]

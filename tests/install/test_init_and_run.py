@@ -4,7 +4,7 @@ import pytest
 
 from chemrx.cli import main
 from chemrx.errors import ChemrxError
-from chemrx.resources import bundle
+from chemrx.support.resources import bundle
 from chemrx.workflow.launch import snakemake_arguments
 
 

@@ -14,8 +14,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from chemrx.files import file_digest
-from chemrx.resources import editable_files
+from chemrx.support.files import file_digest
+from chemrx.support.resources import editable_files
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -93,7 +93,7 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(source, wheel, tmp_path)
         archive.extractall(tmp_path / "wheel")
     assert contents(packages / "chemrx") == contents(tmp_path / "wheel" / "chemrx")
     assert (packages / "chemrx" / "_bundle" / "profiles" / "slurm" / "config.yaml").is_file()
-    where = "from chemrx.resources import bundle; print(bundle())"
+    where = "from chemrx.support.resources import bundle; print(bundle())"
     found = run(tmp_path / "tools" / "bin" / "python", "-c", where, cwd=tmp_path)
     assert Path(found.strip()) == packages.resolve() / "chemrx" / "_bundle"
 

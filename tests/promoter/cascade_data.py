@@ -10,13 +10,13 @@ import sys
 import numpy as np
 
 from chemrx.config import load_config
-from chemrx.promoter.likelihood import profile_likelihood
-from chemrx.promoter.measurements import Measurements, Point
-from chemrx.promoter.models import load_promoter_model
-from chemrx.promoter.problem import Problem
-from chemrx.promoter.profiles import msn2_profiles
+from chemrx.promoter.data.measurements import Measurements, Point
+from chemrx.promoter.fitting.likelihood import profile_likelihood
+from chemrx.promoter.fitting.problem import Problem
+from chemrx.promoter.model.models import load_promoter_model
+from chemrx.promoter.model.profiles import msn2_profiles
+from chemrx.promoter.model.solver import Solver
 from chemrx.promoter.published import SAMPLE_TIMES
-from chemrx.promoter.solver import Solver
 
 # Each is at least three times larger or smaller than the paper's.
 TRUTH = {"g_plus": 1.5e-3, "g_minus": 0.6, "a": 4500.0, "d2": 0.05, "k3": 2.0}

@@ -11,13 +11,13 @@ from promoter.cascade_data import TRUTH, cascade, noisy
 
 from chemrx.cli import main
 from chemrx.config import load_config
-from chemrx.promoter.datasets import load_data
+from chemrx.promoter.data.datasets import load_data
+from chemrx.promoter.fitting.problem import Problem
 from chemrx.promoter.folders import FIGURES
-from chemrx.promoter.models import load_promoter_model
-from chemrx.promoter.petab_check import petab_objective, simulate_petab
-from chemrx.promoter.problem import Problem
+from chemrx.promoter.model.models import load_promoter_model
+from chemrx.promoter.petab.check import petab_objective, simulate_petab
 from chemrx.promoter.study import run_fit
-from chemrx.resources import bundle
+from chemrx.support.resources import bundle
 
 # Both models with little left free, which keeps a whole run short.
 QUICK = """

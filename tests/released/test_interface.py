@@ -7,7 +7,7 @@ import pytest
 from released import surface
 
 import chemrx
-from chemrx.resources import bundle
+from chemrx.support.resources import bundle
 
 FOLDER = Path(__file__).parent / "format_1"
 RELEASED = json.loads((FOLDER / "surface.json").read_text("utf-8"))

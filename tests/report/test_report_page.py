@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from chemrx.plots.style import figure
-from chemrx.provenance import write_provenance
 from chemrx.report.page import write_report
-from chemrx.tables import write_csv
+from chemrx.support.provenance import write_provenance
+from chemrx.support.tables import write_csv
 
 MARKUP = '<script>alert("x")</script> & {{ 1 + 1 }}'
 

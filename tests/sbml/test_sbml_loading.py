@@ -7,9 +7,9 @@ import pytest
 
 from chemrx import limits
 from chemrx.errors import ChemrxError, InvalidInput
-from chemrx.resources import bundle
 from chemrx.sbml import load_model, model_files, parse_model
-from chemrx.simulation import simulate
+from chemrx.simulation.courses import simulate
+from chemrx.support.resources import bundle
 
 PART = "// 5 µm — a part\nmodel part(A)\n  decay: A => ; k * A\n  k = 5e-3\nend\n"
 TOP = 'import "parts/part.ant"\nmodel *top()\n  substanceOnly species A = 7\n  p: part(A)\nend\n'

@@ -9,23 +9,23 @@ from scipy.linalg import expm
 
 from chemrx import limits
 from chemrx.config import Config
-from chemrx.link.ber import plan_experiment
-from chemrx.link.scoring import error_table
-from chemrx.paper import published
-from chemrx.paper.claims import CLAIMS, judge_claims
-from chemrx.paper.claims.base import Evidence, Measured
-from chemrx.paper.colocated import Colocated
-from chemrx.paper.diffusion import Diffusion
-from chemrx.paper.ensembles import on_either_engine
-from chemrx.paper.error_rates import error_tables
-from chemrx.paper.optimal import check_table, loss_table
-from chemrx.paper.sensitivity import sensitivity_table
-from chemrx.paper.tables import attempted
-from chemrx.paper.three_way import three_way_table
+from chemrx.link.counted.ber import plan_experiment
+from chemrx.link.counted.scoring import error_table
 from chemrx.plots.paper import FIGURES
 from chemrx.plots.style import figure
-from chemrx.resources import bundle
 from chemrx.sbml import load_model, parse_model
+from chemrx.studies.paper import published
+from chemrx.studies.paper.claims import CLAIMS, judge_claims
+from chemrx.studies.paper.claims.base import Evidence, Measured
+from chemrx.studies.paper.colocated import Colocated
+from chemrx.studies.paper.diffusion import Diffusion
+from chemrx.studies.paper.ensembles import on_either_engine
+from chemrx.studies.paper.error_rates import error_tables
+from chemrx.studies.paper.optimal import check_table, loss_table
+from chemrx.studies.paper.sensitivity import sensitivity_table
+from chemrx.studies.paper.tables import attempted
+from chemrx.studies.paper.three_way import three_way_table
+from chemrx.support.resources import bundle
 
 ORDERS = ("three_way_y2_late", "three_way_y1_late")
 PAPER = {"engine": "compiled", "runs": 100, "optimal_runs": 3, "sensitivity_runs": 100}

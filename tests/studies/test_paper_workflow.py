@@ -6,7 +6,7 @@ import sys
 import pandas as pd
 
 from chemrx.plots.paper import FIGURES
-from chemrx.resources import bundle
+from chemrx.support.resources import bundle
 
 CONFIG = """
 symbols: {rates: [200, 900], duration: 2}

@@ -5,7 +5,7 @@ import sys
 import pandas as pd
 import pytest
 
-from chemrx.resources import bundle
+from chemrx.support.resources import bundle
 
 CONFIG = """
 receiver: {tuning_runs: 100}

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from chemrx.errors import ChemrxError
-from chemrx.files import atomic_path, read_text, write_new
+from chemrx.support.files import atomic_path, read_text, write_new
 
 LINES = st.lists(st.text("abc 5e-3µ—é#", max_size=12), max_size=4)
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]

@@ -1,7 +1,7 @@
 import pytest
 
 from chemrx.errors import ChemrxError
-from chemrx.outputs import output_folder
+from chemrx.support.outputs import output_folder
 
 
 def write(folder, text, expected=("t.csv",), force=False):

@@ -1,6 +1,6 @@
 import os
 
-from chemrx.parallel import starmap
+from chemrx.support.parallel import starmap
 
 
 def test_results_keep_their_order():

@@ -11,7 +11,7 @@ import time
 import pytest
 
 from chemrx.cli import main
-from chemrx.resources import bundle
+from chemrx.support.resources import bundle
 
 CONFIG = "receiver: {receptors: 10}\nber: {runs: 40, check_runs: 2, until: 3, shards: 2}\n"
 TABLES = ("ber.csv", "confusion.csv")

@@ -1,5 +1,5 @@
 # The link: model → channel → design → simulation in shards → evaluation → plot.
-from chemrx.design.source import receiver_sources
+from chemrx.circuit.source import receiver_sources
 from chemrx.workflow.shards import channel_memory, run_minutes, split_runs
 
 BER_RUNS = {

@@ -1,6 +1,6 @@
 from chemrx import sbml
-from chemrx.console import reporting
-from chemrx.resources import bundle
+from chemrx.support.console import reporting
+from chemrx.support.resources import bundle
 from chemrx.workflow.project import Project
 
 with reporting():

@@ -1,5 +1,5 @@
 # Receivers beyond the paper's: four studies, then their figures.
-from chemrx.design.source import module_files
+from chemrx.circuit.source import module_files
 
 RECEIVERS_KEYS = ("format", "seed", "channel", "symbols", "receiver")
 RECEIVERS_TABLES = {

@@ -1,6 +1,6 @@
 # Points and channels are named for their settings, so a new value runs only what is new.
-from chemrx.design.source import receiver_sources
-from chemrx.sweep.points import CHANNEL_KEYS, sweep_points
+from chemrx.circuit.source import receiver_sources
+from chemrx.link.sweep.points import CHANNEL_KEYS, sweep_points
 from chemrx.workflow.shards import channel_memory, run_minutes
 
 with reporting():

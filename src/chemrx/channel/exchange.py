@@ -14,12 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chemrx import limits
+from chemrx.channel.box.grid import Medium
 from chemrx.channel.emissions import pieces, too_many_changes
 from chemrx.channel.laws import VisitLaws, draw_visit
-from chemrx.channel.medium import Medium
-from chemrx.jit import EXCHANGE, callback, jit, pointer, viewing
-from chemrx.rng import exponential, uniform
 from chemrx.signals import Array, Steps
+from chemrx.support.compiling import EXCHANGE, callback, jit, pointer, viewing
+from chemrx.support.rng import exponential, uniform
 
 # The words of `memory`: numbers first, then the addresses of arrays.
 _RANDOM, _WAITING, _ROOM, _INSIDE, _ROWS, _OUTCOMES, _SHIFT, _GRID, _WALK, _ARRAYS = range(10)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from chemrx.channel.propagation import Propagator, at_times
-from chemrx.jit import inlined, jit
-from chemrx.rng import bits
+from chemrx.channel.box.propagation import Propagator, at_times
 from chemrx.signals import Array
+from chemrx.support.compiling import inlined, jit
+from chemrx.support.rng import bits
 
 _POSITION_BITS = 17
 _LEAST_BINS = 510

@@ -9,18 +9,18 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from chemrx.channel.box.grid import Medium, resolution_findings
+from chemrx.channel.box.mean import Response, steady_field, transient_field
+from chemrx.channel.box.propagation import Propagator
+from chemrx.channel.box.walker import Walker
 from chemrx.channel.exchange import Exchange
 from chemrx.channel.laws import VisitLaws, visit_laws
-from chemrx.channel.mean import Response, steady_field, transient_field
-from chemrx.channel.medium import Medium, resolution_findings
-from chemrx.channel.propagation import Propagator
 from chemrx.channel.sampler import Sampler
-from chemrx.channel.walker import Walker
 from chemrx.config.channel import ChannelConfig
 from chemrx.config.symbols import SymbolsConfig
 from chemrx.errors import ChemrxError, enforce
-from chemrx.files import atomic_path
 from chemrx.signals import Array, Steps
+from chemrx.support.files import atomic_path
 
 
 def emission(symbols: SymbolsConfig, symbol: int) -> Steps:

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from chemrx import limits
 from chemrx.channel.emissions import pieces, too_many_changes
 from chemrx.channel.laws import VisitLaws, draw_visit, visit_of
-from chemrx.jit import inlined, jit
-from chemrx.rng import exponential, fill
 from chemrx.signals import Array, Steps
+from chemrx.support.compiling import inlined, jit
+from chemrx.support.rng import exponential, fill
 
 _WINDOW_CHANGES = 12_000
 # A change's key is its time within the window in 52 bits, then 1 for a departure.

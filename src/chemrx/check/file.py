@@ -8,8 +8,8 @@ from chemrx import limits
 from chemrx.config import Config
 from chemrx.config.loading import read_settings
 from chemrx.errors import ChemrxError, Finding
-from chemrx.files import read_text
-from chemrx.gathering import gathering
+from chemrx.support.files import read_text
+from chemrx.support.gathering import gathering
 
 
 def check_file(

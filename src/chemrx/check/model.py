@@ -5,16 +5,16 @@ import itertools
 import re
 from pathlib import Path
 
-from chemrx.design import contract
+from chemrx.circuit import contract
 from chemrx.detection.receptors import receptor_findings
 from chemrx.engines import engine_findings
 from chemrx.errors import Finding
-from chemrx.gathering import gathering
-from chemrx.promoter.models import AMPLITUDE
+from chemrx.promoter.model.models import AMPLITUDE
 from chemrx.sbml import Model, load_model
 from chemrx.sbml.antimony import without_comments
 from chemrx.sbml.spelling import unused_parameters
 from chemrx.sbml.units import time_scale
+from chemrx.support.gathering import gathering
 
 
 def model_file_findings(

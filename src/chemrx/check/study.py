@@ -5,15 +5,15 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterable
 
+from chemrx.circuit.source import load_receiver
 from chemrx.config import Config
 from chemrx.config.loading import Settings
 from chemrx.config.stream import StreamConfig
 from chemrx.config.validation import KeyFinding
-from chemrx.design.receiver import design_receiver
-from chemrx.design.source import load_receiver
+from chemrx.design.choice import design_receiver
 from chemrx.errors import Finding, InvalidInput, enforce, nearest
-from chemrx.gathering import gathering
 from chemrx.link.checks import link_findings
+from chemrx.support.gathering import gathering
 
 # Up to this many voxels, working out the channel takes about a second.
 _DESIGN_VOXELS = 2_000
@@ -77,8 +77,8 @@ def _link(config: Config) -> None:
 
 
 def _stream(config: Config) -> None:
-    from chemrx.stream.circuit import stream_findings
-    from chemrx.stream.message import given_symbols
+    from chemrx.circuit.clocked import stream_findings
+    from chemrx.link.stream.message import given_symbols
 
     # A config that leaves the section alone is not meant for streams.
     if config.stream != StreamConfig():
@@ -93,7 +93,7 @@ def _fit(config: Config) -> None:
 
 
 def _sweep(config: Config) -> None:
-    from chemrx.sweep.checks import sweep_findings
+    from chemrx.link.sweep.checks import sweep_findings
 
     enforce(sweep_findings(config))
 

@@ -7,30 +7,31 @@ from collections.abc import Container, Iterator
 import numpy as np
 
 from chemrx.channel import prepare_channel
-from chemrx.config import Config
-from chemrx.design import ids, tuned
-from chemrx.design.composition import Parts
-from chemrx.design.contract import outputs
-from chemrx.design.exposure import Exposures, stacked
-from chemrx.design.ids import CLOCK
-from chemrx.design.production import Production
-from chemrx.design.receiver import configured, design_findings, designed, replaced
-from chemrx.design.saving import circuit_files
-from chemrx.design.source import (
+from chemrx.channel.timing import delayed, memory, pulses
+from chemrx.circuit import ids
+from chemrx.circuit.composition import Parts
+from chemrx.circuit.contract import outputs
+from chemrx.circuit.ids import CLOCK
+from chemrx.circuit.production import Production
+from chemrx.circuit.saving import circuit_files
+from chemrx.circuit.source import (
     Circuit,
     layout_of,
     load_receiver,
     modular_circuit,
 )
+from chemrx.config import Config
+from chemrx.design import tuned
+from chemrx.design.choice import configured, design_findings, designed, replaced
+from chemrx.design.exposure import Exposures, stacked
 from chemrx.detection.molecular import Molecular
 from chemrx.errors import ChemrxError, Finding, enforce
+from chemrx.link.stream.message import random_symbols
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.sbml.model import unused_id
-from chemrx.seeds import derive_seed
 from chemrx.signals import Array
-from chemrx.stream.message import random_symbols
-from chemrx.stream.timing import delayed, memory, pulses
+from chemrx.support.seeds import derive_seed
 
 # The config that a stream depends on.
 KEYS = ("format", "seed", "channel", "symbols", "receiver", "stream")

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from chemrx.circuit import ids
+from chemrx.circuit.contract import outputs
 from chemrx.config.symbols import MOST_SYMBOLS
-from chemrx.design import ids
-from chemrx.design.contract import outputs
 from chemrx.sbml.antimony import without_comments
 
 MODULES = (

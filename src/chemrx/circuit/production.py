@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from chemrx.design import ids
-from chemrx.design.contract import ACTIVE, INPUT, outputs
+from chemrx.circuit import ids
+from chemrx.circuit.contract import ACTIVE, INPUT, outputs
 from chemrx.errors import ChemrxError
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, Expression, evaluate, factors, symbol

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 from chemrx import limits
+from chemrx.circuit import ids
+from chemrx.circuit.composition import Layout, Parts, compose
+from chemrx.circuit.source import Circuit, receiver_front
 from chemrx.config import Config
-from chemrx.design import ids
-from chemrx.design.composition import Layout, Parts, compose
-from chemrx.design.receiver import overrides_of
-from chemrx.design.source import Circuit, receiver_front
-from chemrx.files import read_text
+from chemrx.design.choice import overrides_of
 from chemrx.sbml import Model, model_files
+from chemrx.support.files import read_text
 
 TOP_FILE = "receiver.ant"
 

@@ -6,11 +6,11 @@ from functools import lru_cache
 from pathlib import Path
 
 from chemrx import limits
+from chemrx.circuit.composition import MODULES, Front, Layout, compose, front_of
+from chemrx.circuit.contract import without_pulse
 from chemrx.config import Config
-from chemrx.design.composition import MODULES, Front, Layout, compose, front_of
-from chemrx.design.contract import without_pulse
-from chemrx.files import read_text
 from chemrx.sbml import Model, load_model, model_files, parse_model
+from chemrx.support.files import read_text
 
 _IMPORT = re.compile(r'^[ \t]*import\s+"([^"\n]*)"', re.M)
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from chemrx.cli import commands
-from chemrx.console import reporting
+from chemrx.support.console import reporting
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from chemrx.errors import ChemrxError, log
-from chemrx.outputs import output_folder
-from chemrx.provenance import write_provenance
+from chemrx.support.outputs import output_folder
+from chemrx.support.provenance import write_provenance
 
 
 @contextmanager

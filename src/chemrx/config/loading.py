@@ -11,7 +11,7 @@ from chemrx import limits
 from chemrx.config.root import Config
 from chemrx.config.validation import KeyFinding, merged
 from chemrx.errors import Finding, InvalidInput
-from chemrx.files import read_text
+from chemrx.support.files import read_text
 
 _NULLS = ("", "~", "null", "Null", "NULL", "None")
 

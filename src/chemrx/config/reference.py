@@ -7,8 +7,8 @@ from typing import Any
 import yaml
 
 from chemrx.config.root import Config
-from chemrx.files import write_text
-from chemrx.resources import bundle
+from chemrx.support.files import write_text
+from chemrx.support.resources import bundle
 
 _INTRODUCTION = """\
 # Config

@@ -13,12 +13,12 @@ from chemrx.config.export import ExportConfig
 from chemrx.config.fit import FitConfig
 from chemrx.config.paper import PaperConfig
 from chemrx.config.receiver import ReceiverConfig
-from chemrx.config.receivers import ReceiversConfig
+from chemrx.config.receiver_studies import ReceiversConfig
 from chemrx.config.stream import StreamConfig
 from chemrx.config.sweep import SweepConfig
 from chemrx.config.symbols import SymbolsConfig
 from chemrx.config.validation import merged, validated
-from chemrx.resources import bundle
+from chemrx.support.resources import bundle
 
 AnySection = TypeVar("AnySection", bound=Section)
 

@@ -8,15 +8,16 @@ from functools import cache
 from threadpoolctl import threadpool_limits
 
 from chemrx.channel import Channel, prepare_channel
+from chemrx.circuit import ids
+from chemrx.circuit.composition import MODULES
+from chemrx.circuit.contract import ACTIVE, INPUT, input_findings, missing
+from chemrx.circuit.source import decision_time, load_receiver
 from chemrx.config import Config
-from chemrx.design import ids, tuned
-from chemrx.design.composition import MODULES
-from chemrx.design.contract import ACTIVE, INPUT, input_findings, missing
+from chemrx.design import tuned
 from chemrx.design.paper import paper_coefficients, paper_findings
-from chemrx.design.source import decision_time, load_receiver
 from chemrx.errors import Finding, InvalidInput, enforce, log, suggestion, without_warnings
-from chemrx.resources import bundle
 from chemrx.sbml import Model, load_model
+from chemrx.support.resources import bundle
 
 _NOT_COMPOSED = (
     "Only the paper's own circuit is composed anew. Write the one you need with `chemrx circuit`, "

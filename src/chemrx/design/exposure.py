@@ -6,15 +6,15 @@ import libsbml
 import numpy as np
 
 from chemrx.channel import Channel
-from chemrx.design.contract import ACTIVE, INPUT, is_coupled
-from chemrx.design.production import Production
+from chemrx.circuit.contract import ACTIVE, INPUT, is_coupled
+from chemrx.circuit.production import Production
 from chemrx.engines import make_engine
 from chemrx.errors import without_warnings
-from chemrx.jit import jit
 from chemrx.sbml import Model
 from chemrx.sbml.model import unused_id
-from chemrx.seeds import derive_seed
 from chemrx.signals import Array, Steps
+from chemrx.support.compiling import jit
+from chemrx.support.seeds import derive_seed
 
 # An engine watches one species. S·_RADIX + X_active holds two counts exactly.
 _RADIX = 2**26

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from chemrx.design import ids
-from chemrx.design.contract import ACTIVE, INPUT
+from chemrx.circuit import ids
+from chemrx.circuit.contract import ACTIVE, INPUT
 from chemrx.design.hill import Hill
 from chemrx.errors import ChemrxError, log
 from chemrx.sbml import Model

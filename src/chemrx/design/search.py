@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_ndtr
 
-from chemrx.design.production import Production
+from chemrx.circuit.production import Production
 from chemrx.design.skellam import losing_chance, losing_slopes
 from chemrx.signals import Array
 

@@ -9,17 +9,17 @@ import numpy as np
 
 from chemrx import limits
 from chemrx.channel import Channel, emission, prepare_channel
+from chemrx.circuit import ids
+from chemrx.circuit.production import OtherForm, Production
 from chemrx.config import Config
-from chemrx.design import ids
 from chemrx.design.exposure import Exposures, stacked
 from chemrx.design.hill import Hill
 from chemrx.design.paper import amplitudes, hill_coefficients
-from chemrx.design.production import OtherForm, Production
 from chemrx.design.search import Search, surprise
 from chemrx.errors import ChemrxError, Finding, log
 from chemrx.sbml import Model
-from chemrx.seeds import derive_seed
 from chemrx.signals import Array
+from chemrx.support.seeds import derive_seed
 
 Training = Callable[[Production], list[Array]]
 """Gives the exposure of each training run, by symbol."""

@@ -7,13 +7,13 @@ import numpy as np
 
 from chemrx import limits
 from chemrx.channel import Channel
+from chemrx.channel.timing import delayed, memory
 from chemrx.detection.base import decide
 from chemrx.detection.posterior import Template
 from chemrx.detection.receptors import activation_constant
 from chemrx.errors import ChemrxError
 from chemrx.sbml import Model
 from chemrx.signals import Array, Steps
-from chemrx.stream.timing import delayed, memory
 
 # A symbol is forgotten once all but this share of its effect has passed.
 _FORGOTTEN = 1e-6

@@ -29,8 +29,8 @@ from chemrx.detection.history import (
 from chemrx.detection.likelihood import LEAST_SAMPLE, Estimate, Likelihood
 from chemrx.detection.posterior import Template
 from chemrx.errors import ChemrxError
-from chemrx.seeds import derive_seed
 from chemrx.signals import Array, Steps
+from chemrx.support.seeds import derive_seed
 
 
 def exact_filter(

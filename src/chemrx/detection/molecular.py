@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from chemrx.design.contract import missing, outputs
+from chemrx.circuit.contract import missing, outputs
 from chemrx.detection.base import Counts, Detector, decide
 from chemrx.engines import Trace
 from chemrx.errors import Finding

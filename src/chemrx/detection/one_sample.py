@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from chemrx.design.contract import ACTIVE, missing
+from chemrx.circuit.contract import ACTIVE, missing
 from chemrx.detection.base import Counts, Detector
 from chemrx.engines import Trace
 from chemrx.errors import ChemrxError, Finding

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from chemrx.design.contract import INPUT, is_coupled
+from chemrx.circuit.contract import INPUT, is_coupled
 from chemrx.detection.base import Counts, Detector, Scene, decide, widened
 from chemrx.detection.likelihood import LEAST_SAMPLE, Estimate, Likelihood
 from chemrx.detection.receptors import receptor_constants, receptor_findings
 from chemrx.engines import Trace
 from chemrx.errors import Finding
 from chemrx.sbml import Model
-from chemrx.seeds import derive_seed
 from chemrx.signals import Array
+from chemrx.support.seeds import derive_seed
 
 # A time has no error rate if more than this share of the runs is below LEAST_SAMPLE.
 COLLAPSED_SHARE = 0.05

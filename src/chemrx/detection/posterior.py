@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chemrx.channel import Channel
-from chemrx.jit import inlined, jit
 from chemrx.signals import Array, Steps
+from chemrx.support.compiling import inlined, jit
 
 # The mean bends most just after a change of emission, so the grid is geometric from each change.
 _RATIO = 1.02

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from chemrx.design.contract import ACTIVE, INPUT, missing
+from chemrx.circuit.contract import ACTIVE, INPUT, missing
 from chemrx.errors import Finding
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate

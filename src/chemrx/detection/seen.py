@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chemrx.channel.laws import VisitLaws, draw_visit
-from chemrx.jit import inlined, jit
-from chemrx.rng import bits, exponential, uniform
 from chemrx.signals import Array
+from chemrx.support.compiling import inlined, jit
+from chemrx.support.rng import bits, exponential, uniform
 
 Indices = NDArray[np.int64]
 

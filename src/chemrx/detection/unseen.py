@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chemrx.channel import Medium
-from chemrx.jit import jit
 from chemrx.signals import Array
+from chemrx.support.compiling import jit
 
 # Uniformisation drops a Poisson tail of about this size, and takes at most so many offers at once.
 _TAIL, _OFFERS = 1e-10, 400.0

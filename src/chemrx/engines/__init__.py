@@ -2,6 +2,6 @@
 
 from chemrx.engines.base import Engine, Trace
 from chemrx.engines.choice import make_engine
-from chemrx.engines.support import engine_findings
+from chemrx.engines.findings import engine_findings
 
 __all__ = ["Engine", "Trace", "engine_findings", "make_engine"]

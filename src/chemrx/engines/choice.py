@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from chemrx.engines.base import Engine
-from chemrx.engines.support import engine_findings
+from chemrx.engines.findings import engine_findings
 from chemrx.errors import enforce
 from chemrx.sbml import Model
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from chemrx.design.contract import ACTIVE, INPUT
+from chemrx.circuit.contract import ACTIVE, INPUT
 from chemrx.export.dimensions import dimension_of
 
 PROCESS, BIOCHEMICAL_REACTION, CONVERSION, TRANSPORT = 375, 176, 182, 655

@@ -8,7 +8,7 @@ import libcombine
 
 from chemrx.export.models import Exported
 from chemrx.export.sedml import sedml_text
-from chemrx.files import atomic_path
+from chemrx.support.files import atomic_path
 
 EXPERIMENT = "experiments.sedml"
 _FORMAT = "http://identifiers.org/combine.specifications/"

@@ -8,7 +8,7 @@ import pandas as pd
 from chemrx.errors import without_warnings
 from chemrx.export.models import Exported
 from chemrx.export.sedml import POINTS
-from chemrx.simulation import simulate
+from chemrx.simulation.courses import simulate
 
 
 def time_courses(models: Sequence[Exported]) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from chemrx.errors import ChemrxError, Finding
 from chemrx.export.annotation import add_notes, add_terms
 from chemrx.export.trees import inline_functions, nodes
 from chemrx.export.units import declare_units
-from chemrx.promoter.editing import editable
+from chemrx.promoter.model.editing import editable
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
 

@@ -7,10 +7,10 @@ from chemrx.export.archive import write_archive
 from chemrx.export.courses import time_courses
 from chemrx.export.layout import ARCHIVE, COURSES, DIAGRAM, KEYS, LINK, MODELS
 from chemrx.export.models import Exporter
-from chemrx.files import write_text
 from chemrx.plots.diagram import diagram_table, draw_diagram
-from chemrx.provenance import write_provenance
-from chemrx.tables import write_csv
+from chemrx.support.files import write_text
+from chemrx.support.provenance import write_provenance
+from chemrx.support.tables import write_csv
 
 
 def write_exports(config: Config, folder: Path) -> None:

@@ -8,7 +8,7 @@ from chemrx.errors import ChemrxError
 from chemrx.export.annotation import PARAMETER
 from chemrx.export.exchange import require_same_math
 from chemrx.export.trees import become, children, formula, inline_functions, math_owners, nodes
-from chemrx.promoter.editing import add_parameter
+from chemrx.promoter.model.editing import add_parameter
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from chemrx import limits
 from chemrx.channel import Channel, emission
+from chemrx.circuit.contract import INPUT, is_coupled
 from chemrx.config import Config
-from chemrx.design.contract import INPUT, is_coupled
 from chemrx.errors import InvalidInput, log
 from chemrx.export.annotation import DEGRADATION, SIMPLE_CHEMICAL, TRANSPORT
 from chemrx.export.builder import Builder, take_part

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 
 from chemrx.channel import Channel, prepare_channel
+from chemrx.circuit.clocked import stream_receiver
+from chemrx.circuit.contract import INPUT
+from chemrx.circuit.source import load_receiver
 from chemrx.config import Config
-from chemrx.design.contract import INPUT
-from chemrx.design.receiver import design_findings, design_receiver
-from chemrx.design.source import load_receiver
+from chemrx.design.choice import design_findings, design_receiver
 from chemrx.engines import engine_findings
 from chemrx.errors import Finding, enforce, log
 from chemrx.export.annotation import describe_receiver
@@ -16,10 +17,9 @@ from chemrx.export.exchange import described, exchangeable, sbml_findings
 from chemrx.export.level2 import as_level_2
 from chemrx.export.link import whole_link
 from chemrx.export.pulse import with_pulse
-from chemrx.gathering import gathering
 from chemrx.promoter.api import pulsed_models
 from chemrx.sbml import Model
-from chemrx.stream.circuit import stream_receiver
+from chemrx.support.gathering import gathering
 
 # The length of the promoter experiment, in the minutes of those models.
 _PROMOTER_MINUTES = 150.0

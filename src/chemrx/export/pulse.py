@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from chemrx.channel import Channel, emission
+from chemrx.circuit.contract import CLAMP, INPUT, PULSE, SHAPE, is_coupled
 from chemrx.config import Config
-from chemrx.design.contract import CLAMP, INPUT, PULSE, SHAPE, is_coupled
 from chemrx.export.annotation import add_notes
 from chemrx.export.trees import formula
-from chemrx.promoter.editing import add_parameter, assign
+from chemrx.promoter.model.editing import add_parameter, assign
 from chemrx.sbml import Model
 
 SYMBOL = "symbol"

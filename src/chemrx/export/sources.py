@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from chemrx.circuit.source import module_files, receiver_sources
 from chemrx.config import Config
-from chemrx.design.source import module_files, receiver_sources
 from chemrx.promoter.folders import model_sources
 
 

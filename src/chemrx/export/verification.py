@@ -12,7 +12,7 @@ import pandas as pd
 from chemrx.errors import ChemrxError
 from chemrx.export.layout import column_id
 from chemrx.signals import Array
-from chemrx.tables import write_csv
+from chemrx.support.tables import write_csv
 
 TOLERANCE = 1e-4
 # In molecules. A species that stays below it is noise of the solvers.

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
-from chemrx.channel.medium import resolution_findings
+from chemrx.channel.box.grid import resolution_findings
+from chemrx.circuit.contract import INPUT, LOOKED_UP, output_findings
+from chemrx.circuit.source import decision_time
 from chemrx.config import Config
-from chemrx.design.contract import INPUT, LOOKED_UP, output_findings
-from chemrx.design.receiver import configured, design_findings
-from chemrx.design.source import decision_time
+from chemrx.design.choice import configured, design_findings
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import engine_findings
 from chemrx.errors import Finding
-from chemrx.gathering import gathering
 from chemrx.sbml import Model
 from chemrx.sbml.spelling import names_in_math, unused_parameters
+from chemrx.support.gathering import gathering
 
 
 def link_findings(config: Config, model: Model) -> list[Finding]:

@@ -5,9 +5,9 @@ from functools import partial
 
 from chemrx.config import Config
 from chemrx.errors import ChemrxError, Finding, InvalidInput, enforce
-from chemrx.promoter.datasets import load_data, stand_in_promoters
-from chemrx.promoter.models import load_promoter_model
-from chemrx.promoter.pulse import with_pulse
+from chemrx.promoter.data.datasets import load_data, stand_in_promoters
+from chemrx.promoter.model.models import load_promoter_model
+from chemrx.promoter.model.pulse import with_pulse
 from chemrx.sbml import Model
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from chemrx.config import Config
 from chemrx.config.fit import FitConfig
-from chemrx.resources import bundle
 from chemrx.sbml import model_files
+from chemrx.support.resources import bundle
 
 FIGURES = (
     *("fit_curves", "fit_errors", "fit_peaks"),

@@ -9,20 +9,20 @@ import pandas as pd
 
 from chemrx.config import Config
 from chemrx.errors import ChemrxError, log
-from chemrx.files import file_digest
 from chemrx.promoter import published
-from chemrx.promoter.datasets import load_data
-from chemrx.promoter.diagnostics import doubts
-from chemrx.promoter.fitting import Fit, fit_model
+from chemrx.promoter.data.datasets import load_data
+from chemrx.promoter.data.measurements import SIMULATED, Measurements
+from chemrx.promoter.fitting.diagnostics import doubts
+from chemrx.promoter.fitting.fit import Fit, fit_model
+from chemrx.promoter.fitting.problem import Problem
+from chemrx.promoter.fitting.results import promoter_tables
 from chemrx.promoter.folders import TABLES, data_files, folder_names
-from chemrx.promoter.measurements import SIMULATED, Measurements
-from chemrx.promoter.models import load_promoter_model
-from chemrx.promoter.petab_check import petab_objective
-from chemrx.promoter.petab_export import write_petab
-from chemrx.promoter.problem import Problem
-from chemrx.promoter.results import promoter_tables
-from chemrx.provenance import write_provenance
-from chemrx.tables import write_csv
+from chemrx.promoter.model.models import load_promoter_model
+from chemrx.promoter.petab.check import petab_objective
+from chemrx.promoter.petab.export import write_petab
+from chemrx.support.files import file_digest
+from chemrx.support.provenance import write_provenance
+from chemrx.support.tables import write_csv
 
 # Which promoters to fit. `all` is every one in the data. The others follow `fit.promoters`, and
 # where that is null, `chosen` is every one and `lead` is DCS2 alone, if the data has it.

@@ -16,7 +16,7 @@ import jinja2
 import pandas as pd
 import yaml
 
-from chemrx.files import write_text
+from chemrx.support.files import write_text
 
 _TEMPLATES = Path(__file__).parent / "data"
 _VERDICTS = ("holds", "differs", "not applicable")

@@ -11,8 +11,8 @@ from typing import Any
 
 from chemrx import limits
 from chemrx.errors import ChemrxError, Finding, InvalidInput
-from chemrx.files import read_text
 from chemrx.sbml.expressions import too_large
+from chemrx.support.files import read_text
 
 _LOCK = threading.Lock()
 _SYNTAX_ERRORS = 10

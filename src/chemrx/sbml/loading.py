@@ -9,10 +9,10 @@ import libsbml
 
 from chemrx import limits
 from chemrx.errors import ChemrxError, Finding, InvalidInput
-from chemrx.files import read_text
 from chemrx.sbml import antimony
 from chemrx.sbml.bindings import reclaim_classes
 from chemrx.sbml.model import Model
+from chemrx.support.files import read_text
 
 # Elements around the math, and MathML's own wrappers, on top of the expression's depth.
 _XML_DEPTH = 2 * limits.EXPRESSION_DEPTH + 20

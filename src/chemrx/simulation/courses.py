@@ -10,10 +10,10 @@ import pandas as pd
 from chemrx import limits
 from chemrx.engines import Engine, engine_findings, make_engine
 from chemrx.errors import ChemrxError, enforce, log, without_warnings
-from chemrx.parallel import starmap
 from chemrx.sbml import Model
-from chemrx.seeds import derive_seed
 from chemrx.signals import Array
+from chemrx.support.parallel import starmap
+from chemrx.support.seeds import derive_seed
 
 # Runs in one task, unless their samples would be more numbers than this.
 _TASK_RUNS, _TASK_NUMBERS = 200, 1_000_000

@@ -15,7 +15,7 @@ import numba
 from filelock import FileLock
 from numba.extending import intrinsic
 
-from chemrx.resources import PACKAGE, cache_folder
+from chemrx.support.resources import PACKAGE, cache_folder
 
 NUMBERS = numba.types.CPointer(numba.float64)
 # The callback of a `chemrx.signals.Reservoir`.
@@ -32,7 +32,7 @@ def code_folder() -> Path:
     identity = (sys.version, numba.__version__, llvmlite.binding.get_host_cpu_name())
     digest = hashlib.sha256(repr(identity).encode())
     for file in sorted(PACKAGE.rglob("*.py")):
-        if b"chemrx.jit import" in (source := file.read_bytes()):
+        if b"chemrx.support.compiling import" in (source := file.read_bytes()):
             digest.update(source)
     folder = cache_folder() / digest.hexdigest()[:16]
     folder.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from chemrx.errors import ChemrxError
-from chemrx.files import file_digest, write_text
+from chemrx.support.files import file_digest, write_text
 
 # A receipt holds a file's SHA-256 and, on a second line, the main file of its result.
 _RECEIPTS, _SUFFIX = ".chemrx", ".sha256"

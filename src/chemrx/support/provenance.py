@@ -8,8 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from chemrx.files import write_text
-from chemrx.resources import PACKAGE
+from chemrx.support.files import write_text
+from chemrx.support.resources import PACKAGE
 
 FORMAT = 1
 _PACKAGES = (

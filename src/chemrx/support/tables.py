@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from chemrx.files import atomic_path
+from chemrx.support.files import atomic_path
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

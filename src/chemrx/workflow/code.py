@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-from chemrx.resources import PACKAGE
+from chemrx.support.resources import PACKAGE
 
 
 def code_files(script: Path) -> list[Path]:
@@ -36,7 +36,7 @@ def _dependencies(file: Path) -> frozenset[Path]:
             stem = PACKAGE.joinpath(*parts[:depth])
             files.update(p for p in (stem.with_suffix(".py"), stem / "__init__.py") if p.is_file())
     if file.name == "__init__.py":
-        files.update(path for path in (file.parent / "data").glob("*") if path.is_file())
+        files.update(path for path in (file.parent / "data").glob("*.*") if path.suffix != ".py")
     return frozenset(files)
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from chemrx.config import Config
-from chemrx.console import reporting
 from chemrx.errors import log
+from chemrx.support.console import reporting
 
 
 @dataclass(frozen=True)

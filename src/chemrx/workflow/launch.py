@@ -11,7 +11,7 @@ from pathlib import Path
 import platformdirs
 
 from chemrx.errors import ChemrxError
-from chemrx.resources import bundle
+from chemrx.support.resources import bundle
 from chemrx.workflow.outcome import REFUSED, STARTED, VARIABLE
 
 _CORES_FLAG = re.compile(r"-[a-z]?[cj](\d*|all|unlimited)|--(cores|jobs)(=.*)?")

@@ -11,9 +11,9 @@ from typing import Any
 from chemrx.config import Config
 from chemrx.config.loading import Settings, read_settings
 from chemrx.errors import Finding, InvalidInput, enforce, log
-from chemrx.files import file_digest, write_text
-from chemrx.outputs import last_written
-from chemrx.resources import bundle
+from chemrx.support.files import file_digest, write_text
+from chemrx.support.outputs import last_written
+from chemrx.support.resources import bundle
 from chemrx.workflow.code import code_digest
 from chemrx.workflow.outcome import REFUSED, STARTED, note_outcome
 

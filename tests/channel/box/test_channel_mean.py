@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from chemrx import ChemrxError, Config, Steps, emission, prepare_channel
 from chemrx.channel import Channel, Medium
-from chemrx.channel.medium import resolution_findings
+from chemrx.channel.box.grid import resolution_findings
 from chemrx.config import ChannelConfig
 
 PAPER = Config()

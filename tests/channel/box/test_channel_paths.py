@@ -7,10 +7,10 @@ from statistics_checks import FALSE_ALARM, assert_distribution, assert_mean, ass
 
 from chemrx import ChemrxError, Config, Steps, emission, make_engine, prepare_channel
 from chemrx.config import ChannelConfig
-from chemrx.jit import jit
-from chemrx.rng import exponential, log
 from chemrx.sbml import parse_model
-from chemrx.seeds import derive_seed
+from chemrx.support.compiling import jit
+from chemrx.support.rng import exponential, log
+from chemrx.support.seeds import derive_seed
 
 PULSE = Steps.of([0, 2], [100, 0])
 # Pairs of times 10 ms, 100 ms and 1 s apart, during the pulse and after it.

@@ -7,9 +7,9 @@ from statistics_checks import assert_distribution, assert_same_mean
 
 from chemrx import Steps, load_model, make_engine, prepare_channel
 from chemrx.config import ChannelConfig
-from chemrx.resources import bundle
 from chemrx.sbml import parse_model
-from chemrx.seeds import derive_seed
+from chemrx.support.resources import bundle
+from chemrx.support.seeds import derive_seed
 
 LINE = {"size": [4, 1, 1], "voxels": [4, 1, 1], "escape_rate": 0, "degradation": 0.5}
 LINE |= {"transmitter": [0, 0, 0]}

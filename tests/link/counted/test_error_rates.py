@@ -5,10 +5,10 @@ from scipy import stats
 from statistics_checks import FALSE_ALARM, assert_mean, assert_same_mean
 
 from chemrx import ChemrxError, design_receiver, emission, error_rates, load_config, make_engine
-from chemrx.link.ber import plan_experiment
-from chemrx.link.experiment import Link
-from chemrx.resources import bundle
-from chemrx.seeds import derive_seed
+from chemrx.link.counted.ber import plan_experiment
+from chemrx.link.counted.experiment import Link
+from chemrx.support.resources import bundle
+from chemrx.support.seeds import derive_seed
 
 SHORT = {"ber.runs": 150, "ber.until": 4, "receiver.receptors": 10}
 

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from scipy.stats import binomtest, norm, poisson
 
 from chemrx import design_receiver, error_rates, load_config, prepare_channel
-from chemrx.design.estimate import ENOUGH_RUNS, Chances, skellam_estimate
-from chemrx.design.production import OtherForm, Production
+from chemrx.circuit.production import OtherForm, Production
 from chemrx.design.skellam import losing_chance, losing_slopes
-from chemrx.resources import bundle
+from chemrx.link.counted.estimate import ENOUGH_RUNS, Chances, skellam_estimate
+from chemrx.support.resources import bundle
 
 MEANS = st.one_of(st.just(0.0), st.floats(1e-30, 1e-3), st.floats(1e-3, 3000))
 LAST_LINE = "n_1 = 2.878"

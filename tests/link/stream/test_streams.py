@@ -6,15 +6,15 @@ from hypothesis import strategies as st
 from scipy.stats import fisher_exact
 
 from chemrx import ChemrxError, Steps, design_receiver, load_config, make_engine, prepare_channel
+from chemrx.channel.timing import pulses
+from chemrx.circuit.clocked import stream_receiver
 from chemrx.cli import main
+from chemrx.detection.feedback import Feedback
 from chemrx.detection.posterior import Template
-from chemrx.resources import bundle
-from chemrx.stream.bursts import BatchedErrors
-from chemrx.stream.circuit import stream_receiver
-from chemrx.stream.feedback import Feedback
-from chemrx.stream.message import arrived, given_symbols, random_symbols
-from chemrx.stream.rates import stream_rates
-from chemrx.stream.timing import pulses
+from chemrx.link.stream.bursts import BatchedErrors
+from chemrx.link.stream.message import arrived, given_symbols, random_symbols
+from chemrx.link.stream.rates import stream_rates
+from chemrx.support.resources import bundle
 
 BASE = {"receiver.receptors": 40}
 TUNED = BASE | {"receiver.design": "tuned", "receiver.tuning_runs": 400}

@@ -5,11 +5,11 @@ from scipy import stats
 
 from chemrx import ChemrxError, error_rates, load_config
 from chemrx.detection.intervals import binomial_interval
-from chemrx.resources import bundle
-from chemrx.sweep.checks import sweep_findings
-from chemrx.sweep.points import decision_time, sweep_points
-from chemrx.sweep.running import looks, run_sweep
-from chemrx.sweep.table import plotted
+from chemrx.link.sweep.checks import sweep_findings
+from chemrx.link.sweep.points import decision_time, sweep_points
+from chemrx.link.sweep.running import looks, run_sweep
+from chemrx.link.sweep.table import plotted
+from chemrx.support.resources import bundle
 
 SMALL = {"ber.runs": 60, "ber.until": 3, "ber.step": 1, "receiver.receptors": 10}
 

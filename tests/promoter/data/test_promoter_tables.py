@@ -9,11 +9,11 @@ from chemrx import limits
 from chemrx.config import load_config
 from chemrx.config.fit import FitConfig, InputConfig
 from chemrx.errors import ChemrxError
-from chemrx.promoter.datasets import load_data
+from chemrx.promoter.data.datasets import load_data
+from chemrx.promoter.data.inputs import load_profiles
+from chemrx.promoter.data.measurements import read_measurements
 from chemrx.promoter.folders import folder_names
-from chemrx.promoter.inputs import load_profiles
-from chemrx.promoter.measurements import read_measurements
-from chemrx.promoter.profiles import msn2_profiles
+from chemrx.promoter.model.profiles import msn2_profiles
 from chemrx.promoter.published import SAMPLE_TIMES
 
 PROFILES = msn2_profiles()

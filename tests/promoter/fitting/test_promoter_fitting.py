@@ -7,13 +7,13 @@ from scipy import stats
 
 from chemrx.config.fit import FitConfig
 from chemrx.errors import ChemrxError
-from chemrx.promoter import diagnostics
-from chemrx.promoter.fitting import fit_model
-from chemrx.promoter.likelihood import profile_likelihood
-from chemrx.promoter.measurements import Measurements, Point
-from chemrx.promoter.models import PromoterModel
-from chemrx.promoter.problem import Problem
-from chemrx.promoter.profiles import sampled_profile
+from chemrx.promoter.data.measurements import Measurements, Point
+from chemrx.promoter.fitting import diagnostics
+from chemrx.promoter.fitting.fit import fit_model
+from chemrx.promoter.fitting.likelihood import profile_likelihood
+from chemrx.promoter.fitting.problem import Problem
+from chemrx.promoter.model.models import PromoterModel
+from chemrx.promoter.model.profiles import sampled_profile
 from chemrx.promoter.published import SAMPLE_TIMES
 from chemrx.sbml import parse_model
 

@@ -12,11 +12,11 @@ from chemrx.config import Config, load_config
 from chemrx.errors import InvalidInput
 from chemrx.promoter import published
 from chemrx.promoter.api import check_fit, pulsed_models
-from chemrx.promoter.models import PromoterModel, load_promoter_model
-from chemrx.promoter.peaks import peak_integral, peak_lines
-from chemrx.promoter.profiles import msn2_profiles, sampled_profile
+from chemrx.promoter.fitting.peaks import peak_integral, peak_lines
+from chemrx.promoter.model.models import PromoterModel, load_promoter_model
+from chemrx.promoter.model.profiles import msn2_profiles, sampled_profile
+from chemrx.promoter.model.solver import Solver, SolverError
 from chemrx.promoter.published import SAMPLE_TIMES
-from chemrx.promoter.solver import Solver, SolverError
 from chemrx.sbml import parse_model
 
 PROFILES = msn2_profiles()

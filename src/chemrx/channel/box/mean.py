@@ -8,8 +8,8 @@ import scipy.sparse.linalg
 from numpy.typing import ArrayLike
 from scipy.stats import poisson
 
-from chemrx.channel.medium import Medium
-from chemrx.channel.propagation import Propagator, at_times
+from chemrx.channel.box.grid import Medium
+from chemrx.channel.box.propagation import Propagator, at_times
 from chemrx.errors import ChemrxError
 from chemrx.signals import Array, Steps
 

@@ -13,10 +13,10 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from chemrx import limits
-from chemrx.channel.medium import Medium
+from chemrx.channel.box.grid import Medium
 from chemrx.errors import ChemrxError
-from chemrx.jit import jit
 from chemrx.signals import Array
+from chemrx.support.compiling import jit
 
 _SETTLED = 1e-14
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chemrx import limits
+from chemrx.channel.box.grid import Medium
 from chemrx.channel.emissions import pieces, too_many_changes
-from chemrx.channel.medium import Medium
-from chemrx.jit import jit
 from chemrx.signals import Array, Steps
+from chemrx.support.compiling import jit
 
 _LOST = -1
 # Molecules in one call, so that Ctrl-C gets its turn.

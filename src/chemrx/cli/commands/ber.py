@@ -4,7 +4,7 @@ import argparse
 
 from chemrx.cli.options import add_config, add_output, add_threads, config_from
 from chemrx.errors import log
-from chemrx.outputs import output_folder
+from chemrx.support.outputs import output_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     config = config_from(options)
 
-    from chemrx.link.ber import FILES, error_rates
+    from chemrx.link.counted.ber import FILES, error_rates
     from chemrx.plots.error_rates import plot_error_rates
 
     figures = ("ber.png", "ber.pdf")

@@ -15,7 +15,7 @@ def run(options: argparse.Namespace) -> None:
 
     from chemrx.cli.table_output import table_output
     from chemrx.link.means import channel_means
-    from chemrx.tables import write_csv
+    from chemrx.support.tables import write_csv
 
     settings = config.only(["format", "channel", "symbols", "ber.until", "ber.step"]).resolved()
     with table_output(options, settings, {}) as path:

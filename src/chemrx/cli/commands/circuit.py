@@ -4,8 +4,8 @@ import argparse
 
 from chemrx.cli.options import add_config, add_output, config_from
 from chemrx.errors import log
-from chemrx.files import write_text
-from chemrx.outputs import output_folder
+from chemrx.support.files import write_text
+from chemrx.support.outputs import output_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,10 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     config = config_from(options)
 
-    from chemrx.design.receiver import design_receiver
-    from chemrx.design.saving import TOP_FILE, circuit_files
-    from chemrx.design.source import layout_of
-    from chemrx.stream.circuit import stream_files, stream_receiver
+    from chemrx.circuit.clocked import stream_files, stream_receiver
+    from chemrx.circuit.saving import TOP_FILE, circuit_files
+    from chemrx.circuit.source import layout_of
+    from chemrx.design.choice import design_receiver
 
     with output_folder(options.out, [TOP_FILE], options.force) as folder:
         if options.stream or options.clock:

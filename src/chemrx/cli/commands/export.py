@@ -4,7 +4,7 @@ import argparse
 
 from chemrx.cli.options import add_config, add_output, config_from
 from chemrx.errors import ChemrxError, log
-from chemrx.outputs import output_folder
+from chemrx.support.outputs import output_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from chemrx.cli.options import add_config, add_output, add_threads, config_from
 from chemrx.errors import log
-from chemrx.outputs import output_folder
+from chemrx.support.outputs import output_folder
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,8 +9,8 @@ import shlex
 from pathlib import Path
 
 from chemrx.errors import ChemrxError, log
-from chemrx.files import write_new
-from chemrx.resources import bundle, editable_files
+from chemrx.support.files import write_new
+from chemrx.support.resources import bundle, editable_files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -39,8 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from chemrx.cli.table_output import table_output
     from chemrx.sbml import load_model
-    from chemrx.simulation import default_engine, simulate_in_parts
-    from chemrx.tables import write_csv
+    from chemrx.simulation.courses import default_engine, simulate_in_parts
+    from chemrx.support.tables import write_csv
 
     model = load_model(options.model)
     method = options.method or ("ssa" if options.engine == "compiled" else "ode")

@@ -5,7 +5,7 @@ import sys
 
 from chemrx.cli.options import add_config, add_output, add_threads, config_from
 from chemrx.errors import log
-from chemrx.outputs import output_folder
+from chemrx.support.outputs import output_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,9 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     config = config_from(options)
 
+    from chemrx.link.stream.message import printable
+    from chemrx.link.stream.rates import FILES, stream_rates
     from chemrx.plots.stream import plot_stream
-    from chemrx.stream.message import printable
-    from chemrx.stream.rates import FILES, stream_rates
 
     figures = ("stream.png", "stream.pdf")
     with output_folder(options.out, (*FILES, *figures), options.force) as folder:

@@ -9,8 +9,8 @@ from typing import Any
 from filelock import FileLock
 
 from chemrx.engines.compiled import layout
-from chemrx.files import write_text
-from chemrx.jit import callback, code_folder
+from chemrx.support.compiling import callback, code_folder
+from chemrx.support.files import write_text
 
 
 @cache

@@ -11,7 +11,7 @@ from chemrx.engines.compiled import kernel
 from chemrx.engines.compiled import layout as at
 from chemrx.engines.compiled.cache import load_callbacks
 from chemrx.engines.compiled.source import write_program
-from chemrx.engines.support import initial_counts, is_count
+from chemrx.engines.stochastic_findings import initial_counts, is_count
 from chemrx.errors import ChemrxError
 from chemrx.sbml import Model
 from chemrx.signals import Array, Reservoir, Steps

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from chemrx import limits
 from chemrx.engines.compiled import layout as at
-from chemrx.jit import EXCHANGE, caller, inlined, jit, uncounted
-from chemrx.rng import exponential, uniform
 from chemrx.signals import Array
+from chemrx.support.compiling import EXCHANGE, caller, inlined, jit, uncounted
+from chemrx.support.rng import exponential, uniform
 
 Integers = NDArray[np.int64]
 

@@ -2,7 +2,7 @@
 
 import numba
 
-from chemrx.jit import NUMBERS
+from chemrx.support.compiling import NUMBERS
 
 # feed(x, table, rates, times, values, clock) moves the clock across the input's changes. It returns
 # the total rate if a reaction comes before the stop, 0 if none does, and NaN for a bad rate.

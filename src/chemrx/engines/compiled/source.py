@@ -46,7 +46,7 @@ import math
 
 import numpy as np
 
-from chemrx.jit import inlined, jit
+from chemrx.support.compiling import inlined, jit
 
 @inlined
 def choose(condition, first, second):

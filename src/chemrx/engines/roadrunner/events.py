@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from chemrx import limits
 from chemrx.engines import faults
-from chemrx.engines.support import is_count
+from chemrx.engines.stochastic_findings import is_count
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.sbml.network import Event

@@ -5,8 +5,8 @@ from typing import Any
 
 from chemrx import limits
 from chemrx.engines import faults
-from chemrx.jit import as_pointer
 from chemrx.signals import Array, Reservoir, Steps
+from chemrx.support.compiling import as_pointer
 
 
 class Feed:

@@ -16,7 +16,7 @@ from chemrx.engines.roadrunner.events import Events
 from chemrx.engines.roadrunner.feed import Feed
 from chemrx.engines.roadrunner.loading import for_stepping, load_runner
 from chemrx.engines.roadrunner.mass_action import growth_rate
-from chemrx.engines.support import initial_counts, never_negative
+from chemrx.engines.stochastic_findings import initial_counts, never_negative
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.signals import Array, Reservoir, Steps

@@ -9,21 +9,21 @@ import numpy as np
 import pandas as pd
 
 from chemrx.channel import prepare_channel
+from chemrx.circuit.source import load_receiver
 from chemrx.config import Config
-from chemrx.design.estimate import skellam_estimate
-from chemrx.design.gray import gray_labels, wrong_bits
-from chemrx.design.receiver import design_receiver
-from chemrx.design.source import load_receiver
+from chemrx.design.choice import design_receiver
 from chemrx.detection.detectors import DETECTORS
 from chemrx.detection.intervals import binomial_interval
 from chemrx.errors import enforce
 from chemrx.link.checks import link_findings
-from chemrx.link.experiment import Experiment
-from chemrx.link.scoring import confusion_table, confusions, error_table, sample_size_table
-from chemrx.link.tally import Tally
-from chemrx.provenance import write_provenance
+from chemrx.link.counted.estimate import skellam_estimate
+from chemrx.link.counted.experiment import Experiment
+from chemrx.link.counted.scoring import confusion_table, confusions, error_table, sample_size_table
+from chemrx.link.counted.tally import Tally
+from chemrx.link.gray import gray_labels, wrong_bits
 from chemrx.sbml import Model
-from chemrx.tables import write_csv
+from chemrx.support.provenance import write_provenance
+from chemrx.support.tables import write_csv
 
 # The config that error rates depend on, and the files that `ErrorRates.save` writes.
 KEYS = ("format", "seed", "channel", "symbols", "receiver", "ber")

@@ -9,15 +9,15 @@ import pandas as pd
 from scipy.special import gammaincinv, rel_entr
 
 from chemrx.channel import Channel, emission
+from chemrx.circuit.production import OtherForm, Production
 from chemrx.config import Config
 from chemrx.design.exposure import Exposures
-from chemrx.design.production import OtherForm, Production
 from chemrx.design.skellam import losing_chance
 from chemrx.errors import log
-from chemrx.parallel import starmap
 from chemrx.sbml import Model
-from chemrx.seeds import derive_seed
 from chemrx.signals import Array, Steps
+from chemrx.support.parallel import starmap
+from chemrx.support.seeds import derive_seed
 
 COLUMNS = (
     *("receptors", "time", "runs", "ber", "ber_low", "ber_high"),

@@ -8,18 +8,18 @@ from functools import lru_cache
 import numpy as np
 
 from chemrx.channel import Channel, emission
+from chemrx.circuit.contract import ACTIVE, INPUT, is_coupled
 from chemrx.config import Config
 from chemrx.config.ber import PARTICLES
-from chemrx.design.contract import ACTIVE, INPUT, is_coupled
 from chemrx.detection.base import Scene
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import Trace, make_engine
 from chemrx.errors import without_warnings
-from chemrx.link.tally import Tally
-from chemrx.parallel import starmap
+from chemrx.link.counted.tally import Tally
 from chemrx.sbml import Model
-from chemrx.seeds import derive_seed
 from chemrx.signals import Array, Steps
+from chemrx.support.parallel import starmap
+from chemrx.support.seeds import derive_seed
 
 # Traces are handed to the detectors in batches of about this many numbers.
 _BATCH_NUMBERS = 200_000

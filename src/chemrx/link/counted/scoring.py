@@ -10,7 +10,7 @@ from chemrx.detection.base import Counts
 from chemrx.detection.detectors import DETECTORS
 from chemrx.detection.intervals import binomial_interval
 from chemrx.detection.optimal import sample_sizes
-from chemrx.link.tally import Tally
+from chemrx.link.counted.tally import Tally
 from chemrx.signals import Array
 
 Interval = Callable[[ArrayLike, ArrayLike], tuple[Array, Array]]

@@ -8,7 +8,7 @@ import numpy as np
 from chemrx import limits
 from chemrx.detection.base import Counts, widened
 from chemrx.errors import ChemrxError
-from chemrx.files import atomic_path
+from chemrx.support.files import atomic_path
 
 
 @dataclass(eq=False)

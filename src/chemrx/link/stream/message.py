@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from chemrx.config import Config
-from chemrx.design.gray import gray_labels
 from chemrx.errors import ChemrxError
+from chemrx.link.gray import gray_labels
 
 _BLOCK = 1024
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"

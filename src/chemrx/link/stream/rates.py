@@ -10,22 +10,22 @@ import pandas as pd
 from tqdm import tqdm
 
 from chemrx.channel import prepare_channel
+from chemrx.channel.timing import memory
+from chemrx.circuit.clocked import KEYS, stream_receiver
+from chemrx.circuit.contract import INPUT
 from chemrx.config import Config
-from chemrx.design.contract import INPUT
-from chemrx.design.gray import gray_labels, wrong_bits
 from chemrx.detection.receptors import receptor_findings
 from chemrx.engines import engine_findings
 from chemrx.errors import enforce, without_warnings
-from chemrx.parallel import starmap
-from chemrx.provenance import write_provenance
+from chemrx.link.gray import gray_labels, wrong_bits
+from chemrx.link.stream.bursts import BatchedErrors
+from chemrx.link.stream.message import arrived, given_symbols, random_symbols
+from chemrx.link.stream.simulation import decisions
 from chemrx.sbml import Model
-from chemrx.seeds import derive_seed
-from chemrx.stream.bursts import BatchedErrors
-from chemrx.stream.circuit import KEYS, stream_receiver
-from chemrx.stream.message import arrived, given_symbols, random_symbols
-from chemrx.stream.simulation import decisions
-from chemrx.stream.timing import memory
-from chemrx.tables import write_csv
+from chemrx.support.parallel import starmap
+from chemrx.support.provenance import write_provenance
+from chemrx.support.seeds import derive_seed
+from chemrx.support.tables import write_csv
 
 FILES = ("stream.csv", "messages.csv", "parameters.csv", "provenance.json")
 _LABELS = ["detector", "receptors", "period"]

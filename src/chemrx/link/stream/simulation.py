@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Iterator
 
 from chemrx.channel import Channel
+from chemrx.channel.timing import delayed, pulses
+from chemrx.circuit.clocked import has_own_clock
+from chemrx.circuit.contract import ACTIVE, INPUT, is_coupled, outputs
+from chemrx.circuit.ids import CLOCK
 from chemrx.config import Config
-from chemrx.design.contract import ACTIVE, INPUT, is_coupled, outputs
-from chemrx.design.ids import CLOCK
 from chemrx.detection.base import decide
+from chemrx.detection.feedback import Feedback
 from chemrx.engines import Trace, make_engine
 from chemrx.sbml import Model
-from chemrx.seeds import derive_seed
 from chemrx.signals import Reservoir, Steps
-from chemrx.stream.circuit import has_own_clock
-from chemrx.stream.feedback import Feedback
-from chemrx.stream.timing import delayed, pulses
+from chemrx.support.seeds import derive_seed
 
 
 class _Receiver:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from chemrx.circuit.source import decision_time, load_receiver
 from chemrx.config import Config
-from chemrx.design.source import decision_time, load_receiver
 from chemrx.errors import ChemrxError, Finding, InvalidInput
 from chemrx.link.checks import link_findings
-from chemrx.sweep.points import Point, at_point, sweep_points
+from chemrx.link.sweep.points import Point, at_point, sweep_points
 
 # Keys that act only with some designs. The tuned one takes its budget from the paper's.
 _DESIGNS = {

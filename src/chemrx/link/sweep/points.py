@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from chemrx.circuit import source
 from chemrx.config import ChannelConfig, Config
-from chemrx.design import source
 from chemrx.errors import Finding, InvalidInput
 
 CHANNEL_KEYS = ("channel", "ber.until")

@@ -6,15 +6,15 @@ import pandas as pd
 
 from chemrx.channel import Channel, prepare_channel
 from chemrx.config import Config
-from chemrx.design.receiver import design_receiver
+from chemrx.design.choice import design_receiver
 from chemrx.detection.intervals import binomial_interval
 from chemrx.errors import enforce
-from chemrx.link.experiment import Experiment
-from chemrx.link.scoring import error_table
-from chemrx.link.tally import Tally
-from chemrx.sweep.checks import sweep_findings
-from chemrx.sweep.points import decision_time, sweep_points
-from chemrx.sweep.table import MODEL_COLUMN, sweep_table
+from chemrx.link.counted.experiment import Experiment
+from chemrx.link.counted.scoring import error_table
+from chemrx.link.counted.tally import Tally
+from chemrx.link.sweep.checks import sweep_findings
+from chemrx.link.sweep.points import decision_time, sweep_points
+from chemrx.link.sweep.table import MODEL_COLUMN, sweep_table
 
 _FIRST_LOOK, _GROWTH = 100, 1.5
 

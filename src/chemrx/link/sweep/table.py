@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from chemrx.sweep.points import RECEPTORS, Point, decision_time, distance
+from chemrx.link.sweep.points import RECEPTORS, Point, decision_time, distance
 
 MODEL_COLUMN = "model_sha256"
 _PLACES = ("channel.transmitter", "channel.receiver")

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from chemrx.plots.fit_diagnostics import plot_likelihood, plot_residuals, plot_waterfall
-from chemrx.plots.fit_results import plot_curves, plot_errors, plot_peaks, plot_summary
+from chemrx.plots.fit.diagnostics import plot_likelihood, plot_residuals, plot_waterfall
+from chemrx.plots.fit.results import plot_curves, plot_errors, plot_peaks, plot_summary
 from chemrx.promoter.folders import OTHER_PROMOTERS, SUMMARY_FIGURE, folder_names
 
 _PLOTS = {

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from chemrx.plots.fit_style import COLOUR, LABELS, MARKERS, grid_shape, panels, title
+from chemrx.plots.fit.style import COLOUR, LABELS, MARKERS, grid_shape, panels, title
 from chemrx.plots.style import PAGE, figure, literal
 
 

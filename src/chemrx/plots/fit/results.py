@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from chemrx.plots.fit_style import COLOUR, DASHES, LABELS, MARKERS, grid_shape, panels, title
+from chemrx.plots.fit.style import COLOUR, DASHES, LABELS, MARKERS, grid_shape, panels, title
 from chemrx.plots.style import PAGE, figure, literal
 
 

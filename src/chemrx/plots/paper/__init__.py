@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from chemrx.paper.tables import NotApplicable, applicable
 from chemrx.plots.paper import colocated, diffusion, error_rates, filters, optimal, three_way
 from chemrx.plots.style import PAGE, figure, literal
+from chemrx.studies.paper.tables import NotApplicable, applicable
 
 FIGURES: dict[str, Callable[[Figure, pd.DataFrame], None]] = {
     "colocated_intermediate": filters.intermediate,

@@ -3,7 +3,7 @@
 import re
 
 from chemrx.config.fit import DataColumns, InputColumns
-from chemrx.promoter.sheets import Column
+from chemrx.promoter.data.sheets import Column
 
 _USUAL = {
     "promoter": ("promoter", "gene"),

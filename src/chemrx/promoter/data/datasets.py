@@ -8,11 +8,11 @@ from chemrx import limits
 from chemrx.config import Config
 from chemrx.errors import ChemrxError, Finding, enforce, log, suggestion
 from chemrx.promoter import published
-from chemrx.promoter.columns import name_key
-from chemrx.promoter.inputs import load_profiles
-from chemrx.promoter.matfiles import read_mat_folder
-from chemrx.promoter.measurements import Measurements, read_measurements
-from chemrx.promoter.standin import stand_in
+from chemrx.promoter.data.columns import name_key
+from chemrx.promoter.data.inputs import load_profiles
+from chemrx.promoter.data.matfiles import read_mat_folder
+from chemrx.promoter.data.measurements import Measurements, read_measurements
+from chemrx.promoter.data.standin import stand_in
 
 
 def load_data(config: Config, promoters: Sequence[str] | None) -> list[Measurements]:

@@ -10,10 +10,10 @@ from scipy.io import loadmat
 
 from chemrx import limits
 from chemrx.errors import ChemrxError, log
-from chemrx.promoter.columns import name_key
+from chemrx.promoter.data.columns import name_key
+from chemrx.promoter.data.measurements import SUPPLIED, Measurements, Point, profile_positions
 from chemrx.promoter.folders import MAT_ENDING, mat_files
-from chemrx.promoter.measurements import SUPPLIED, Measurements, Point, profile_positions
-from chemrx.promoter.profiles import Profile
+from chemrx.promoter.model.profiles import Profile
 
 # The experiment lasts 160 minutes. Much later times must be in another unit.
 _LATEST = 1000.0

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from chemrx.config.fit import FitConfig
 from chemrx.errors import ChemrxError, log, suggestion
 from chemrx.promoter import published
-from chemrx.promoter.cells import Numbers
-from chemrx.promoter.columns import expected_columns, name_key, natural_order
-from chemrx.promoter.profiles import Profile
-from chemrx.promoter.sheets import Column, Row, Table, read_table
+from chemrx.promoter.data.cells import Numbers
+from chemrx.promoter.data.columns import expected_columns, name_key, natural_order
+from chemrx.promoter.data.sheets import Column, Row, Table, read_table
+from chemrx.promoter.model.profiles import Profile
 
 SIMULATED, SUPPLIED = "simulated", "supplied"
 

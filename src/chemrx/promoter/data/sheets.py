@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from chemrx import limits
 from chemrx.errors import ChemrxError, Finding, InvalidInput
-from chemrx.files import read_text
+from chemrx.support.files import read_text
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 # How far down a header may be, below titles and notes.

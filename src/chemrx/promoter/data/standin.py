@@ -6,13 +6,13 @@ import numpy as np
 
 from chemrx.errors import ChemrxError, suggestion
 from chemrx.promoter import published
+from chemrx.promoter.data.measurements import SIMULATED, Measurements, Point
 from chemrx.promoter.folders import STAND_IN_MODEL
-from chemrx.promoter.measurements import SIMULATED, Measurements, Point
-from chemrx.promoter.models import PromoterModel
-from chemrx.promoter.profiles import msn2_profiles
-from chemrx.promoter.solver import Solver
+from chemrx.promoter.model.models import PromoterModel
+from chemrx.promoter.model.profiles import msn2_profiles
+from chemrx.promoter.model.solver import Solver
 from chemrx.sbml import load_model
-from chemrx.seeds import derive_seed
+from chemrx.support.seeds import derive_seed
 
 _TOLERANCE = 1e-10
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from chemrx.promoter.fitting import SAME_OPTIMUM, Fit
-from chemrx.promoter.likelihood import AT_BOUND
-from chemrx.promoter.problem import Problem
-from chemrx.promoter.solver import SolverError
+from chemrx.promoter.fitting.fit import SAME_OPTIMUM, Fit
+from chemrx.promoter.fitting.likelihood import AT_BOUND
+from chemrx.promoter.fitting.problem import Problem
+from chemrx.promoter.model.solver import SolverError
 
 _CORRELATED = 0.3
 _INACCURATE = 1e-3

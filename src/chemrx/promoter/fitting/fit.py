@@ -7,11 +7,11 @@ import numpy as np
 
 from chemrx.config.fit import FitConfig
 from chemrx.errors import ChemrxError, log
-from chemrx.parallel import starmap
-from chemrx.promoter.likelihood import Side, profile_likelihood
-from chemrx.promoter.multistart import search
-from chemrx.promoter.problem import Optimum, Problem, Vector
-from chemrx.seeds import derive_seed
+from chemrx.promoter.fitting.likelihood import Side, profile_likelihood
+from chemrx.promoter.fitting.multistart import search
+from chemrx.promoter.fitting.problem import Optimum, Problem, Vector
+from chemrx.support.parallel import starmap
+from chemrx.support.seeds import derive_seed
 
 # Objectives within this many residual variances count as the same optimum.
 SAME_OPTIMUM = 1.0

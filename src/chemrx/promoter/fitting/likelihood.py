@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from chemrx.parallel import starmap
-from chemrx.promoter.problem import Optimum, Problem
+from chemrx.promoter.fitting.problem import Optimum, Problem
+from chemrx.support.parallel import starmap
 
 _FIRST_STEP, _LONGEST_STEP = 0.02, 1.0
 _MOST_STEPS = 80

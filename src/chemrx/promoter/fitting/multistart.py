@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats import qmc
 
-from chemrx.promoter.problem import Optimum, Problem, Vector
+from chemrx.promoter.fitting.problem import Optimum, Problem, Vector
 
 # Points drawn for each start. One evaluation costs less than a hundredth of a search.
 _CANDIDATES = 8

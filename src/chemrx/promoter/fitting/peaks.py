@@ -8,9 +8,9 @@ from scipy.integrate import simpson
 
 from chemrx.design.hill import Hill
 from chemrx.promoter import published
-from chemrx.promoter.models import PromoterModel
-from chemrx.promoter.profiles import Profile
-from chemrx.promoter.solver import Solver
+from chemrx.promoter.model.models import PromoterModel
+from chemrx.promoter.model.profiles import Profile
+from chemrx.promoter.model.solver import Solver
 
 _FORMULA_CONSTANTS = ("k4", "k3", "g_minus", "d3", "d2", *Hill._fields)
 _TOLERANCE = 1e-10

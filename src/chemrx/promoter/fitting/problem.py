@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from chemrx.errors import ChemrxError
-from chemrx.promoter.measurements import Measurements
-from chemrx.promoter.models import PromoterModel
-from chemrx.promoter.solver import Solver
+from chemrx.promoter.data.measurements import Measurements
+from chemrx.promoter.model.models import PromoterModel
+from chemrx.promoter.model.solver import Solver
 
 Vector = NDArray[np.float64]
 

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from chemrx.errors import log
-from chemrx.promoter import diagnostics, peaks, published
-from chemrx.promoter.fitting import Fit
-from chemrx.promoter.likelihood import critical_value
-from chemrx.promoter.measurements import Measurements
-from chemrx.promoter.solver import Solver, SolverError
+from chemrx.promoter import published
+from chemrx.promoter.data.measurements import Measurements
+from chemrx.promoter.fitting import diagnostics, peaks
+from chemrx.promoter.fitting.fit import Fit
+from chemrx.promoter.fitting.likelihood import critical_value
+from chemrx.promoter.model.solver import Solver, SolverError
 
 _CURVE_POINTS = 300
 # The columns of the tables that some settings leave without rows.

@@ -5,7 +5,7 @@ from typing import Any
 import libsbml
 
 from chemrx.promoter import published
-from chemrx.promoter.editing import add_parameter, assign, editable
+from chemrx.promoter.model.editing import add_parameter, assign, editable
 from chemrx.sbml import Model
 
 # 50 minutes at 690 nM of inhibitor.

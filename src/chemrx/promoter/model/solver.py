@@ -9,9 +9,9 @@ import roadrunner
 from numpy.typing import ArrayLike, NDArray
 
 from chemrx.errors import ChemrxError
-from chemrx.promoter.models import PromoterModel
-from chemrx.promoter.profiles import Piece, Profile
-from chemrx.promoter.stacking import stacked
+from chemrx.promoter.model.models import PromoterModel
+from chemrx.promoter.model.profiles import Piece, Profile
+from chemrx.promoter.model.stacking import stacked
 from chemrx.sbml import Model
 
 _MOST_LANES = 32

@@ -10,8 +10,8 @@ from typing import Any
 
 import libsbml
 
-from chemrx.promoter.editing import add_parameter, assign, editable
-from chemrx.promoter.profiles import PIECE_FORMULA, Piece
+from chemrx.promoter.model.editing import add_parameter, assign, editable
+from chemrx.promoter.model.profiles import PIECE_FORMULA, Piece
 from chemrx.sbml import Model
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 import roadrunner
 
 from chemrx.errors import ChemrxError
-from chemrx.promoter.editing import add_parameter, assign
+from chemrx.promoter.model.editing import add_parameter, assign
 
 # The time that libRoadRunner takes to compile a piecewise formula grows with its cube.
 _MOST_PIECES = 500

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from chemrx.files import write_text
-from chemrx.promoter.fitting import Fit
-from chemrx.promoter.petab_model import Exported, exported
-from chemrx.tables import write_csv
+from chemrx.promoter.fitting.fit import Fit
+from chemrx.promoter.petab.model import Exported, exported
+from chemrx.support.files import write_text
+from chemrx.support.tables import write_csv
 
 _TABLES = ("conditions", "measurements", "observables", "parameters")
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from chemrx.design.hill import Hill
-from chemrx.promoter.editing import add_parameter, assign, editable
-from chemrx.promoter.models import AMPLITUDE, PromoterModel
-from chemrx.promoter.profiles import PIECE_FORMULA, Piece, Profile
+from chemrx.promoter.model.editing import add_parameter, assign, editable
+from chemrx.promoter.model.models import AMPLITUDE, PromoterModel
+from chemrx.promoter.model.profiles import PIECE_FORMULA, Piece, Profile
 
 _DEGREE = 18
 

@@ -3,19 +3,19 @@
 import numpy as np
 import pandas as pd
 
+from chemrx.circuit.contract import ACTIVE, INPUT, missing, outputs
+from chemrx.circuit.ids import hill_names
 from chemrx.config import Config
-from chemrx.design.contract import ACTIVE, INPUT, missing, outputs
 from chemrx.design.hill import Hill, clipped_log_probability, fit_ends, fit_hill
-from chemrx.design.ids import hill_names
 from chemrx.detection.filters import clipped_filter, exact_filter, hill_filter, intermediate_filter
 from chemrx.detection.receptors import receptor_constants, receptor_findings
 from chemrx.engines import Trace, make_engine
 from chemrx.errors import enforce
-from chemrx.paper.ensembles import by_filter, comparison, time_grid, usable_engine
-from chemrx.paper.tables import Tables
 from chemrx.sbml import Model
-from chemrx.seeds import derive_seed
 from chemrx.signals import Steps
+from chemrx.studies.paper.ensembles import by_filter, comparison, time_grid, usable_engine
+from chemrx.studies.paper.tables import Tables
+from chemrx.support.seeds import derive_seed
 
 _SPECIES = (ACTIVE, *outputs(2))
 

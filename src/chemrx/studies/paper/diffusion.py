@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from chemrx.channel import Channel, emission
+from chemrx.circuit import ids
+from chemrx.circuit.contract import ACTIVE, INPUT, is_coupled, missing, outputs
 from chemrx.config import Config
-from chemrx.design import ids
-from chemrx.design.contract import ACTIVE, INPUT, is_coupled, missing, outputs
 from chemrx.detection.base import decide
 from chemrx.detection.posterior import Template
 from chemrx.detection.receptors import receptor_constants, receptor_findings
 from chemrx.engines import Trace, make_engine
 from chemrx.errors import ChemrxError
-from chemrx.paper.ensembles import (
+from chemrx.sbml import Model
+from chemrx.signals import Array
+from chemrx.studies.paper.ensembles import (
     by_filter,
     comparison,
     pulse_end,
@@ -24,11 +26,9 @@ from chemrx.paper.ensembles import (
     time_grid,
     usable_engine,
 )
-from chemrx.paper.medium import medium_slice
-from chemrx.paper.tables import NotApplicable, Tables, attempted
-from chemrx.sbml import Model
-from chemrx.seeds import derive_seed
-from chemrx.signals import Array
+from chemrx.studies.paper.medium import medium_slice
+from chemrx.studies.paper.tables import NotApplicable, Tables, attempted
+from chemrx.support.seeds import derive_seed
 
 
 class Diffusion:

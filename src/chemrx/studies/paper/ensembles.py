@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from chemrx.circuit.contract import INPUT
 from chemrx.config import Config
-from chemrx.design.contract import INPUT
 from chemrx.detection.base import decide
 from chemrx.engines import engine_findings
 from chemrx.errors import ChemrxError, Finding, log
-from chemrx.paper.tables import NotApplicable, Tables
 from chemrx.sbml import Model
 from chemrx.signals import Array
+from chemrx.studies.paper.tables import NotApplicable, Tables
 
 
 def require(findings: Iterable[Finding]) -> None:

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from chemrx.config import Config
-from chemrx.paper.ensembles import pulse_end
-from chemrx.paper.tables import NotApplicable, Tables, attempted
+from chemrx.studies.paper.ensembles import pulse_end
+from chemrx.studies.paper.tables import NotApplicable, Tables, attempted
 
 
 def error_tables(config: Config, rates: pd.DataFrame) -> Tables:

@@ -8,8 +8,8 @@ from scipy.special import log_softmax, softmax
 
 from chemrx import limits
 from chemrx.channel import Channel, emission, prepare_channel
+from chemrx.circuit.contract import ACTIVE, INPUT, missing
 from chemrx.config import ChannelConfig, Config
-from chemrx.design.contract import ACTIVE, INPUT, missing
 from chemrx.detection.base import Scene, decide
 from chemrx.detection.filters import map_filter, optimal_filter
 from chemrx.detection.likelihood import Estimate, field_work
@@ -17,15 +17,15 @@ from chemrx.detection.map_filter import MapFilter
 from chemrx.detection.optimal import Optimal, decision, outcome
 from chemrx.detection.receptors import receptor_constants
 from chemrx.engines import make_engine
-from chemrx.link.experiment import Experiment, Link
-from chemrx.link.scoring import error_table, sample_size_table
-from chemrx.link.tally import Tally
-from chemrx.paper.ensembles import by_filter, require, time_grid, usable_engine
-from chemrx.paper.master_equation import exact_log_likelihood
-from chemrx.paper.tables import NotApplicable
+from chemrx.link.counted.experiment import Experiment, Link
+from chemrx.link.counted.scoring import error_table, sample_size_table
+from chemrx.link.counted.tally import Tally
 from chemrx.sbml import Model
-from chemrx.seeds import derive_seed
 from chemrx.signals import Array, Steps
+from chemrx.studies.paper.ensembles import by_filter, require, time_grid, usable_engine
+from chemrx.studies.paper.master_equation import exact_log_likelihood
+from chemrx.studies.paper.tables import NotApplicable
+from chemrx.support.seeds import derive_seed
 
 # Three voxels in a row, with so few molecules that Z_k is far from the optimal filter.
 _SMALL_MEDIUM = ChannelConfig(

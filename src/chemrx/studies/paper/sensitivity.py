@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 from chemrx.channel import Channel, emission
+from chemrx.circuit.contract import missing, outputs
+from chemrx.circuit.source import load_receiver
 from chemrx.config import Config
-from chemrx.design.contract import missing, outputs
-from chemrx.design.receiver import design_receiver
-from chemrx.design.source import load_receiver
+from chemrx.design.choice import design_receiver
 from chemrx.errors import ChemrxError, log, without_warnings
-from chemrx.link.experiment import Experiment
-from chemrx.link.scoring import error_table
-from chemrx.paper.ensembles import pulse_end, require, usable_engine
-from chemrx.paper.tables import NotApplicable
+from chemrx.link.counted.experiment import Experiment
+from chemrx.link.counted.scoring import error_table
+from chemrx.studies.paper.ensembles import pulse_end, require, usable_engine
+from chemrx.studies.paper.tables import NotApplicable
 
 
 def sensitivity_table(config: Config, channel: Channel) -> pd.DataFrame:

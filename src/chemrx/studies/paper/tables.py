@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from chemrx.errors import log
-from chemrx.tables import write_csv
+from chemrx.support.tables import write_csv
 
 Tables = Mapping[str, pd.DataFrame]
 _REASON = "not_applicable"

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from chemrx.circuit.contract import missing, outputs
 from chemrx.config import Config
-from chemrx.design.contract import missing, outputs
 from chemrx.engines import make_engine
 from chemrx.errors import enforce
-from chemrx.paper.ensembles import by_filter, usable_engine
 from chemrx.sbml import Model
-from chemrx.seeds import derive_seed
+from chemrx.studies.paper.ensembles import by_filter, usable_engine
+from chemrx.support.seeds import derive_seed
 
 
 def three_way_table(config: Config, models: Mapping[str, Model]) -> pd.DataFrame:

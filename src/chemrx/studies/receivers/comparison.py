@@ -8,17 +8,17 @@ from typing import Any
 import pandas as pd
 
 from chemrx.channel import prepare_channel
+from chemrx.circuit.source import load_receiver
 from chemrx.config import Config
 from chemrx.config.validation import merged
-from chemrx.design.receiver import design_receiver
-from chemrx.design.source import load_receiver
+from chemrx.design.choice import design_receiver
 from chemrx.errors import ChemrxError, enforce
-from chemrx.link.ber import ErrorRates
 from chemrx.link.checks import link_findings
-from chemrx.link.experiment import Experiment
-from chemrx.provenance import write_provenance
+from chemrx.link.counted.ber import ErrorRates
+from chemrx.link.counted.experiment import Experiment
 from chemrx.sbml import Model
-from chemrx.tables import write_csv
+from chemrx.support.provenance import write_provenance
+from chemrx.support.tables import write_csv
 
 _GATE = ("gate_speed", "gate_copies")
 

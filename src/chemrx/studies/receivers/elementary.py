@@ -6,11 +6,17 @@ import numpy as np
 import pandas as pd
 
 from chemrx.channel import prepare_channel
+from chemrx.circuit.source import decision_time
 from chemrx.config import Config
-from chemrx.design.elementary import Gate
+from chemrx.design.gates import Gate
 from chemrx.design.paper import hill_curves
-from chemrx.design.source import decision_time
-from chemrx.receivers.comparison import Study, checked_receiver, labelled, side_by_side, variant
+from chemrx.studies.receivers.comparison import (
+    Study,
+    checked_receiver,
+    labelled,
+    side_by_side,
+    variant,
+)
 
 _POINTS = 200
 

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from chemrx.config import Config
-from chemrx.receivers.comparison import Study, variant
+from chemrx.link.stream.rates import stream_rates
 from chemrx.sbml import Model
-from chemrx.stream.rates import stream_rates
+from chemrx.studies.receivers.comparison import Study, variant
 
 
 def stream_study(config: Config, threads: int = 1) -> Study:

@@ -3,7 +3,13 @@
 import pandas as pd
 
 from chemrx.config import Config
-from chemrx.receivers.comparison import Study, checked_receiver, labelled, side_by_side, variant
+from chemrx.studies.receivers.comparison import (
+    Study,
+    checked_receiver,
+    labelled,
+    side_by_side,
+    variant,
+)
 
 _STEPS = 20
 

@@ -7,13 +7,19 @@ import numpy as np
 import pandas as pd
 
 from chemrx.channel import emission, prepare_channel
+from chemrx.circuit.ids import designed_names
+from chemrx.circuit.production import Production
 from chemrx.config import Config
 from chemrx.design.exposure import Exposures, stacked
-from chemrx.design.ids import designed_names
-from chemrx.design.production import Production
-from chemrx.receivers.comparison import Study, checked_receiver, labelled, side_by_side, variant
-from chemrx.seeds import derive_seed
 from chemrx.signals import Array
+from chemrx.studies.receivers.comparison import (
+    Study,
+    checked_receiver,
+    labelled,
+    side_by_side,
+    variant,
+)
+from chemrx.support.seeds import derive_seed
 
 _STEPS = 20
 _AUDIT_RUNS = 4000

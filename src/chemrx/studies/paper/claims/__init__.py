@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from chemrx.config import Config
-from chemrx.paper import published
-from chemrx.paper.claims import colocated, error_rates, traces
-from chemrx.paper.claims.base import Evidence, Setting
-from chemrx.paper.tables import Tables
 from chemrx.sbml import Model
+from chemrx.studies.paper import published
+from chemrx.studies.paper.claims import colocated, error_rates, traces
+from chemrx.studies.paper.claims.base import Evidence, Setting
+from chemrx.studies.paper.tables import Tables
 
 CLAIMS = (
     *colocated.CLAIMS,

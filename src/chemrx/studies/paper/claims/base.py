@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from chemrx.config import Config
-from chemrx.paper.tables import NotApplicable, Tables, applicable
+from chemrx.studies.paper.tables import NotApplicable, Tables, applicable
 
 # What "approximately" and "small" are taken to mean.
 ROUGHLY = 0.1

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from chemrx.paper.claims.base import (
+from chemrx.studies.paper.claims.base import (
     ONE_RUN,
     ROUGHLY,
     Evidence,

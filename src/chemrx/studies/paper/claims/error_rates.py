@@ -5,8 +5,15 @@ import math
 import numpy as np
 import pandas as pd
 
-from chemrx.paper.claims.base import ONE_RUN, ROUGHLY, Evidence, Measured, at_pulse_end, claim
-from chemrx.paper.tables import NotApplicable
+from chemrx.studies.paper.claims.base import (
+    ONE_RUN,
+    ROUGHLY,
+    Evidence,
+    Measured,
+    at_pulse_end,
+    claim,
+)
+from chemrx.studies.paper.tables import NotApplicable
 
 # The paper's receptor counts, the end of its runs, and the start of its one-sample plateau.
 _FEW, _MANY = 10, 40

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from chemrx.paper.claims.base import (
+from chemrx.studies.paper.claims.base import (
     ROUGHLY,
     Evidence,
     Measured,
@@ -11,7 +11,7 @@ from chemrx.paper.claims.base import (
     claim,
     worst_relative_error,
 )
-from chemrx.paper.tables import NotApplicable, applicable
+from chemrx.studies.paper.tables import NotApplicable, applicable
 
 
 def _whole_pulse(evidence: Evidence, name: str) -> pd.DataFrame:

@@ -1,0 +1,1 @@
+"""The box: a grid of cubic voxels, between which molecules hop."""

@@ -1,0 +1,1 @@
+"""What a receiver is: its names and form, and composing, reading and saving it."""

@@ -1,0 +1,1 @@
+"""Error rates of single symbols, by counting the errors."""

@@ -1,0 +1,1 @@
+"""Measurements and inputs, from the files that users keep them in."""

@@ -1,0 +1,1 @@
+"""A promoter model, its inputs, and its solution."""

@@ -1,0 +1,1 @@
+"""What every stage shares: files, tables, seeds, random numbers, compiling and processes."""
