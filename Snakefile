@@ -1,4 +1,5 @@
 include: "workflow/rules/common.smk"
+include: "workflow/rules/base.smk"
 include: "workflow/rules/ber.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/fit.smk"

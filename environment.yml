@@ -10,6 +10,7 @@ dependencies:
       - filelock==4.7.0
       - jinja2==3.1.6
       - joblib==1.6.0
+      - lazy-loader==0.6
       - libroadrunner==2.12.0
       - matplotlib==3.11.2
       - numba==0.68.1

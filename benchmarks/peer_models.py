@@ -8,13 +8,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from chemrx.channel import Medium
+from chemrx.channel.box.grid import Grid
 
 Run = Callable[[float, int], float]
 ON = OFF = 20.0
 
 
-def _steps(medium: Medium) -> list[tuple[int, int | None, float]]:
+def _steps(medium: Grid) -> list[tuple[int, int | None, float]]:
     """(from, to, rate) of every hop and loss."""
     hops = zip(*np.nonzero(medium.hops), strict=True)
     steps: list[tuple[int, int | None, float]]
@@ -22,7 +22,7 @@ def _steps(medium: Medium) -> list[tuple[int, int | None, float]]:
     return steps + [(v, None, float(rate)) for v, rate in enumerate(medium.loss) if rate]
 
 
-def _sbml(medium: Medium) -> str:
+def _sbml(medium: Grid) -> str:
     from chemrx.sbml import parse_model
 
     lines = ["unit substance = item", "unit extent = item", "emission = 0"]
@@ -34,7 +34,7 @@ def _sbml(medium: Medium) -> str:
     return parse_model("\n".join(lines)).sbml
 
 
-def ecell4(medium: Medium) -> Run:
+def ecell4(medium: Grid) -> Run:
     """The next-subvolume method. Its world is periodic, so a layer of empty voxels is the wall."""
     from ecell4_base import core, meso
 
@@ -71,7 +71,7 @@ def ecell4(medium: Medium) -> Run:
     return run
 
 
-def copasi(medium: Medium) -> Run:
+def copasi(medium: Grid) -> Run:
     """Gibson and Bruck's next-reaction method."""
     import basico
 
@@ -92,7 +92,7 @@ def copasi(medium: Medium) -> Run:
     return run
 
 
-def rebop(medium: Medium) -> Run:
+def rebop(medium: Grid) -> Run:
     """The direct method, with sparse updates."""
     from rebop import Gillespie
 
@@ -110,7 +110,7 @@ def rebop(medium: Medium) -> Run:
     return run
 
 
-def roadrunner(medium: Medium) -> Run:
+def roadrunner(medium: Grid) -> Run:
     """The direct method."""
     from roadrunner import RoadRunner
 

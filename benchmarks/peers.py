@@ -34,7 +34,7 @@ def main() -> None:
     runs = {}
     for name, build in PEERS.items():
         try:
-            runs[name] = build(channel.medium)
+            runs[name] = build(channel.grid)
         except ImportError:
             raise SystemExit(f'{name} is missing. Run: pip install ".[peers]"') from None
     timers = {count: link_timer({"receiver.receptors": count}, 1000) for count in (10, 40)}

@@ -2,10 +2,11 @@
 
 from chemrx.export.folder import write_exports
 from chemrx.export.layout import LINK
+from chemrx.support.outputs import output_folder
 from chemrx.workflow.job import running
 
-with running() as job:
-    folder = job.output("models").parent
-    # Snakemake clears only this run's outputs, and an earlier config may have had a link.
-    (folder / LINK).unlink(missing_ok=True)
+with (
+    running() as job,
+    output_folder(job.output("models").parent, [LINK], prune=True, job=True) as folder,
+):
     write_exports(job.config, folder)

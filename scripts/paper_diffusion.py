@@ -1,16 +1,16 @@
 """Simulate the diffusion link's traces."""
 
-from chemrx.channel import Channel
-from chemrx.sbml import load_model
+from chemrx.link.prepared import Link
 from chemrx.studies.paper.diffusion import Diffusion
 from chemrx.studies.paper.ensembles import on_either_engine
 from chemrx.studies.paper.tables import save_tables
 from chemrx.workflow.job import running
+from chemrx.workflow.parts import link_of
 
 with running() as job:
-    channel, model = Channel.load(job.input("channel")), load_model(job.input("model"))
-    receptors = int(job.input("model").stem.rpartition("_")[2])
+    link = link_of(job)
     tables = on_either_engine(
-        lambda config: Diffusion(config, channel, receptors, model).tables(), job.config
+        lambda config: Diffusion(Link(config, channel=link.channel, models=link.models)).tables(),
+        job.config,
     )
     save_tables(job.outputs["tables"], tables)

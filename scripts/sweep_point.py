@@ -1,9 +1,9 @@
 """Simulate one point of a sweep."""
 
-from chemrx.channel import Channel
 from chemrx.link.sweep.running import run_point
 from chemrx.support.tables import write_csv
 from chemrx.workflow.job import running
+from chemrx.workflow.parts import link_of
 
 with running() as job:
-    write_csv(job.output("table"), run_point(job.config, Channel.load(job.input("channel"))))
+    write_csv(job.output("table"), run_point(link_of(job)))

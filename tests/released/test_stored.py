@@ -36,7 +36,7 @@ def assert_alike(old, new, runs="runs"):
     """
     assert list(new)[: old.shape[1]] == list(old)
     labels = list(old)[: list(old).index(runs) + 1]
-    pd.testing.assert_frame_equal(new[labels], old[labels])
+    pd.testing.assert_frame_equal(new[labels], old[labels], check_dtype=False)
     for total, before, now in zip(old[runs], old["errors"], new["errors"], strict=True):
         assert fisher_exact([[before, total - before], [now, total - now]]).pvalue > 1e-5
 

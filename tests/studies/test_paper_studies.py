@@ -9,8 +9,10 @@ from scipy.linalg import expm
 
 from chemrx import limits
 from chemrx.config import Config
-from chemrx.link.counted.ber import plan_experiment
+from chemrx.link.checks import checked
+from chemrx.link.counted.experiment import Experiment
 from chemrx.link.counted.scoring import error_table
+from chemrx.link.prepared import Link
 from chemrx.plots.paper import FIGURES
 from chemrx.plots.style import figure
 from chemrx.sbml import load_model, parse_model
@@ -49,13 +51,13 @@ def fixed(examples):
 
 
 def link_tables(config):
-    link = plan_experiment(config)
-    rates = error_table(link.tally(range(config.ber.runs)), config.ber.times)
+    link = checked(Link(config))
+    rates = error_table(Experiment.of(link).tally(range(config.ber.runs)), config.ber.times)
     return link.models, {
-        **Diffusion(config, link.channel, *max(link.models.items())).tables(),
+        **Diffusion(link).tables(),
         **error_tables(config, rates.assign(engine=config.ber.engine)),
-        "optimal_loss": attempted(loss_table, config, link.channel, link.models),
-        "hill_sensitivity": attempted(sensitivity_table, config, link.channel),
+        "optimal_loss": attempted(loss_table, link),
+        "hill_sensitivity": attempted(sensitivity_table, link),
     }
 
 
@@ -115,8 +117,8 @@ def test_the_medium_has_the_papers_voxels_and_the_reference_mean(papers_link):
 def test_y_k_is_what_the_filters_make_before_annihilation():
     """Symbol 1's reference means, to some 5 deviations of a run: one false failure in 10⁶."""
     config = SMALL.updated({"receiver.receptors": 10, "ber.until": 20})
-    link = plan_experiment(config)
-    study = Diffusion(config, link.channel, 10, link.models[10])
+    link = checked(Link(config))
+    study = Diffusion(link)
     made = study.filters().query("time == 20 and symbol == 1")["circuit"]
     assert made.tolist() == pytest.approx([179.1, 231.9], rel=0.5)
     assert study.annihilation().query("time == 20 and symbol == 1")["mean"].min() < 5

@@ -28,7 +28,7 @@ rule ber:
         BER_TARGETS,
 
 
-rule model:
+use rule base as model with:
     input:
         sources=RECEIVER_FILES,
         fingerprint=fingerprint("results/ber/models", RECEIVER_FILES),
@@ -38,20 +38,12 @@ rule model:
         "logs/ber/model.log",
     group:
         "prepare"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
     params:
+        script=script("ber_model"),
         settings=settings("receiver", "symbols"),
-        job=job,
-    shell:
-        script("ber_model")
 
 
-rule channel:
+use rule base as channel with:
     input:
         fingerprint=fingerprint("results/ber/channel"),
     output:
@@ -60,20 +52,15 @@ rule channel:
         "logs/ber/channel.log",
     group:
         "prepare"
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=channel_memory(CONFIG.channel),
         runtime=60,
     params:
+        script=script("channel"),
         settings=settings("channel", "ber.until"),
-        job=job,
-    shell:
-        script("channel")
 
 
-rule design:
+use rule base as design with:
     input:
         model=rules.model.output.model,
         channel=rules.channel.output.channel,
@@ -83,20 +70,15 @@ rule design:
         "logs/ber/design_{receptors}.log",
     group:
         "prepare"
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=1000,
         runtime=30,
     params:
+        script=script("ber_design"),
         settings=settings("seed", "channel", "symbols", "receiver"),
-        job=job,
-    shell:
-        script("ber_design")
 
 
-rule shard:
+use rule base as shard with:
     input:
         models=DESIGNS,
         channel=rules.channel.output.channel,
@@ -104,23 +86,18 @@ rule shard:
         tally="results/ber/shards/{engine,[a-z]+}_{first,[0-9]+}-{end,[0-9]+}.npz",
     log:
         "logs/ber/shard_{engine}_{first}-{end}.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=1000,
         runtime=lambda wildcards, attempt: attempt
         * run_minutes(CONFIG, wildcards.engine, int(wildcards.end) - int(wildcards.first)),
     params:
+        script=script("ber_shard"),
         settings=settings(
             "seed", "symbols", "receiver.receptors", "ber.detectors", "ber.particles", *TIMES
         ),
-        job=job,
-    shell:
-        script("ber_shard")
 
 
-rule evaluate:
+use rule base as evaluate with:
     input:
         models=DESIGNS,
         channel=rules.channel.output.channel,
@@ -138,20 +115,12 @@ rule evaluate:
         "logs/ber/evaluate.log",
     group:
         "summarise"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
     params:
+        script=script("ber_evaluate"),
         settings=settings("format", "seed", "channel", "symbols", "receiver", "ber"),
-        job=job,
-    shell:
-        script("ber_evaluate")
 
 
-rule plot:
+use rule base as plot with:
     input:
         table=rules.evaluate.output.table,
         check=BER_SHARDS[CONFIG.ber.other_engine],
@@ -162,14 +131,6 @@ rule plot:
         "logs/ber/plot.log",
     group:
         "summarise"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
     params:
+        script=script("ber_plot"),
         settings=settings("symbols", "ber.engine", *TIMES),
-        job=job,
-    shell:
-        script("ber_plot")

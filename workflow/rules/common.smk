@@ -1,4 +1,4 @@
-from chemrx import sbml
+from chemrx.sbml import model_files
 from chemrx.support.console import reporting
 from chemrx.support.resources import bundle
 from chemrx.workflow.project import Project
@@ -7,7 +7,6 @@ with reporting():
     project = Project(workflow)
 
 CONFIG = project.config
-ENVIRONMENT = str(bundle() / "environment.yml")
 FIGURE_FORMATS = [".png", ".pdf"]
 
 settings = project.settings
@@ -17,11 +16,6 @@ fingerprint = project.fingerprint
 
 def job(wildcards, input, output, threads):
     return project.job(wildcards, input, output, threads)
-
-
-def model_files(path):
-    with reporting():
-        return sbml.model_files(path)
 
 
 def on_demand(find_files):

@@ -1,6 +1,6 @@
 # Files for other tools, and a run of the archive in one of them.
 from chemrx.export import layout as export_layout
-from chemrx.export.sources import export_sources
+from chemrx.export.layout import export_sources
 
 EXPORT_FILES = expand("results/export/{name}", name=export_layout.export_files(CONFIG))
 EXPORT_FIGURES = [f"results/export/{export_layout.DIAGRAM}.png"]
@@ -12,7 +12,7 @@ rule export:
         EXPORT_TARGETS,
 
 
-rule export_models:
+use rule base as export_models with:
     input:
         sources=on_demand(export_sources),
         fingerprint=fingerprint_on_demand("results/export", export_sources),
@@ -21,20 +21,15 @@ rule export_models:
         models=directory(f"results/export/{export_layout.MODELS}"),
     log:
         "logs/export/models.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=2000,
         runtime=60,
     params:
+        script=script("export_models"),
         settings=settings(*export_layout.KEYS),
-        job=job,
-    shell:
-        script("export_models")
 
 
-rule export_verify:
+use rule base as export_verify with:
     input:
         archive=f"results/export/{export_layout.ARCHIVE}",
         courses=f"results/export/{export_layout.COURSES}",
@@ -42,14 +37,6 @@ rule export_verify:
         table=f"results/export/{export_layout.COMPARISON}",
     log:
         "logs/export/verify.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
     params:
+        script=script("export_verify"),
         settings=settings("format"),
-        job=job,
-    shell:
-        script("export_verify")

@@ -17,7 +17,7 @@ rule fit_all:
         f"results/fit_all/{fit_files.SUMMARY_FIGURE}.png",
 
 
-rule fit_promoters:
+use rule base as fit_promoters with:
     input:
         models=on_demand(fit_files.model_sources),
         data=lambda wildcards: fit_files.data_files(CONFIG.fit),
@@ -32,20 +32,16 @@ rule fit_promoters:
         "logs/{study}/promoters.log",
     wildcard_constraints:
         study="fit|fit_all",
-    conda:
-        ENVIRONMENT
     threads: 8
     resources:
         mem_mb=lambda wildcards, threads: 1000 + 500 * threads,
         runtime=lambda wildcards, attempt: 120 * attempt,
     params:
+        script=script("fit_promoters"),
         settings=settings("seed", "fit"),
-        job=job,
-    shell:
-        script("fit_promoters")
 
 
-rule fit_figures:
+use rule base as fit_figures with:
     input:
         tables=rules.fit_promoters.output.tables,
     output:
@@ -59,14 +55,9 @@ rule fit_figures:
         "logs/{study}/figures.log",
     wildcard_constraints:
         study="fit|fit_all",
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=2000,
         runtime=30,
     params:
+        script=script("fit_figures"),
         settings=settings("fit.input.table", "fit.intervals"),
-        job=job,
-    shell:
-        script("fit_figures")

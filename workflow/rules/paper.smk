@@ -42,7 +42,7 @@ rule paper:
         PAPER_TARGETS,
 
 
-rule paper_examples:
+use rule base as paper_examples with:
     input:
         examples=PAPER_EXAMPLES,
         sources=PAPER_SOURCES,
@@ -51,22 +51,17 @@ rule paper_examples:
         tables=expand(PAPER_TABLE, stem=[*PAPER_TOPICS["The co-located link"], "three_way"]),
     log:
         "logs/paper/examples.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=2000,
         runtime=60,
     params:
+        script=script("paper_examples"),
         settings=settings(*TRACES, "paper.colocated", "paper.renewal_runs", "receiver.hill_range"),
-        job=job,
-    shell:
-        script("paper_examples")
 
 
-rule paper_diffusion:
+use rule base as paper_diffusion with:
     input:
-        model=f"results/ber/models/receiver_{TRACED_RECEPTORS}.xml",
+        models=f"results/ber/models/receiver_{TRACED_RECEPTORS}.xml",
         channel=rules.channel.output.channel,
     output:
         tables=expand(
@@ -75,20 +70,15 @@ rule paper_diffusion:
         ),
     log:
         "logs/paper/diffusion.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=1000 + channel_memory(CONFIG.channel),
         runtime=2 * run_minutes(CONFIG, CONFIG.paper.engine, CONFIG.paper.runs),
     params:
+        script=script("paper_diffusion"),
         settings=settings(*TRACES, "symbols", "ber.until"),
-        job=job,
-    shell:
-        script("paper_diffusion")
 
 
-rule paper_optimal:
+use rule base as paper_optimal with:
     input:
         models=DESIGNS,
         channel=rules.channel.output.channel,
@@ -98,13 +88,11 @@ rule paper_optimal:
         tables=expand(PAPER_TABLE, stem=["optimal_loss", "optimal_check"]),
     log:
         "logs/paper/optimal.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=1000 + channel_memory(CONFIG.channel),
         runtime=6 * run_minutes(CONFIG, "compiled", CONFIG.paper.optimal_runs),
     params:
+        script=script("paper_optimal"),
         settings=settings(
             "seed",
             "symbols",
@@ -115,12 +103,9 @@ rule paper_optimal:
             "paper.optimal_runs",
             "paper.optimal_until",
         ),
-        job=job,
-    shell:
-        script("paper_optimal")
 
 
-rule paper_sensitivity:
+use rule base as paper_sensitivity with:
     input:
         sources=RECEIVER_FILES,
         fingerprint=fingerprint("results/paper", RECEIVER_FILES),
@@ -129,14 +114,12 @@ rule paper_sensitivity:
         table="results/paper/hill_sensitivity.csv",
     log:
         "logs/paper/sensitivity.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=1000,
         runtime=len(CONFIG.paper.hill_ranges)
         * run_minutes(CONFIG, "compiled", CONFIG.paper.sensitivity_runs),
     params:
+        script=script("paper_sensitivity"),
         settings=settings(
             "seed",
             "channel",
@@ -146,12 +129,9 @@ rule paper_sensitivity:
             "paper.hill_ranges",
             "paper.sensitivity_runs",
         ),
-        job=job,
-    shell:
-        script("paper_sensitivity")
 
 
-rule paper_claims:
+use rule base as paper_claims with:
     input:
         tables=[
             *rules.paper_examples.output,
@@ -169,34 +149,21 @@ rule paper_claims:
         provenance="results/paper/provenance.json",
     log:
         "logs/paper/claims.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
     params:
+        script=script("paper_claims"),
         settings=settings("format", "seed", "channel", "symbols", "receiver", "ber", "paper"),
-        job=job,
-    shell:
-        script("paper_claims")
 
 
-rule paper_figures:
+use rule base as paper_figures with:
     input:
         tables=expand(PAPER_TABLE, stem=PAPER_STEMS),
     output:
         figures=expand("results/paper/{stem}{format}", stem=PAPER_STEMS, format=FIGURE_FORMATS),
     log:
         "logs/paper/figures.log",
-    conda:
-        ENVIRONMENT
     threads: 2
     resources:
         mem_mb=2000,
         runtime=20,
     params:
-        settings=settings(),
-        job=job,
-    shell:
-        script("paper_figures")
+        script=script("paper_figures"),

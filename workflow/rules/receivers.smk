@@ -22,7 +22,7 @@ rule receivers:
         RECEIVERS_TARGETS,
 
 
-rule receivers_tuned:
+use rule base as receivers_tuned with:
     input:
         models=on_demand(module_files),
         fingerprint=fingerprint_on_demand("results/receivers", module_files),
@@ -31,88 +31,48 @@ rule receivers_tuned:
         record="results/receivers/records/tuned.json",
     log:
         "logs/receivers/tuned.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=1500,
+        mem_mb=2000,
         runtime=60,
     params:
+        script=script("receivers_study"),
         settings=settings(*RECEIVERS_KEYS, "receivers.tuned", "ber.engine"),
-        job=job,
-    shell:
-        script("receivers_tuned")
 
 
-rule receivers_symbols:
-    input:
-        models=on_demand(module_files),
-        fingerprint=fingerprint_on_demand("results/receivers", module_files),
+use rule receivers_tuned as receivers_symbols with:
     output:
         tables=RECEIVERS_TABLES["symbols"],
         record="results/receivers/records/symbols.json",
     log:
         "logs/receivers/symbols.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=60,
     params:
         settings=settings(*RECEIVERS_KEYS, "receivers.symbols", "ber.engine"),
-        job=job,
-    shell:
-        script("receivers_symbols")
 
 
-rule receivers_stream:
-    input:
-        models=on_demand(module_files),
-        fingerprint=fingerprint_on_demand("results/receivers", module_files),
+use rule receivers_tuned as receivers_stream with:
     output:
         tables=RECEIVERS_TABLES["stream"],
         record="results/receivers/records/stream.json",
     log:
         "logs/receivers/stream.log",
-    conda:
-        ENVIRONMENT
     threads: 2
-    resources:
-        mem_mb=2000,
-        runtime=60,
     params:
         settings=settings(
             *RECEIVERS_KEYS, "receivers.stream", "stream.reset_share", "stream.engine"
         ),
-        job=job,
-    shell:
-        script("receivers_stream")
 
 
-rule receivers_elementary:
-    input:
-        models=on_demand(module_files),
-        fingerprint=fingerprint_on_demand("results/receivers", module_files),
+use rule receivers_tuned as receivers_elementary with:
     output:
         tables=RECEIVERS_TABLES["elementary"],
         record="results/receivers/records/elementary.json",
     log:
         "logs/receivers/elementary.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1500,
-        runtime=60,
     params:
         settings=settings(*RECEIVERS_KEYS, "receivers.elementary", "ber.engine"),
-        job=job,
-    shell:
-        script("receivers_elementary")
 
 
-rule receivers_plot:
+use rule base as receivers_plot with:
     input:
         tables=[table for tables in RECEIVERS_TABLES.values() for table in tables],
         records=expand("results/receivers/records/{study}.json", study=RECEIVERS_TABLES),
@@ -123,16 +83,8 @@ rule receivers_plot:
         provenance="results/receivers/provenance.json",
     log:
         "logs/receivers/plot.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
     params:
+        script=script("receivers_plot"),
         settings=settings(
             *RECEIVERS_KEYS, "receivers", "ber.engine", "stream.reset_share", "stream.engine"
         ),
-        job=job,
-    shell:
-        script("receivers_plot")

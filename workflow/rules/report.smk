@@ -8,13 +8,13 @@ REPORT_TOPICS = {
         title: expand("results/paper/{stem}.png", stem=stems)
         for title, stems in PAPER_TOPICS.items()
     },
-    "The promoter": globals().get("FIT_FIGURES", []),
-    "The exported models": globals().get("EXPORT_FIGURES", []),
+    "The promoter": FIT_FIGURES,
+    "The exported models": EXPORT_FIGURES,
 }
 REPORT_FIGURES = [Path(figure) for figures in REPORT_TOPICS.values() for figure in figures]
 
 
-rule report:
+use rule base as report with:
     input:
         **{f"topic {title}": figures for title, figures in REPORT_TOPICS.items() if figures},
         claims=rules.paper_claims.output.explained,
@@ -24,17 +24,8 @@ rule report:
         page=REPORT,
     log:
         "logs/report.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=10,
     params:
-        settings=settings(),
-        job=job,
-    shell:
-        script("report")
+        script=script("report"),
 
 
 onsuccess:

@@ -1,7 +1,5 @@
 # Points and channels are named for their settings, so a new value runs only what is new.
-from chemrx.circuit.source import receiver_sources
 from chemrx.link.sweep.points import CHANNEL_KEYS, sweep_points
-from chemrx.workflow.shards import channel_memory, run_minutes
 
 with reporting():
     POINTS = {point.name: point for point in sweep_points(CONFIG)}
@@ -16,27 +14,22 @@ rule sweep:
         f"{SWEEP}.csv",
 
 
-rule sweep_channel:
+use rule base as sweep_channel with:
     input:
         fingerprint=fingerprint("results/sweep/channels"),
     output:
         channel="results/sweep/channels/{channel}.npz",
     log:
         "logs/sweep/channel_{channel}.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=lambda wildcards: channel_memory(CHANNELS[wildcards.channel].channel),
         runtime=60,
     params:
+        script=script("channel"),
         settings=lambda wildcards: settings(*CHANNEL_KEYS, config=CHANNELS[wildcards.channel]),
-        job=job,
-    shell:
-        script("channel")
 
 
-rule sweep_point:
+use rule base as sweep_point with:
     input:
         sources=lambda wildcards: POINT_SOURCES[wildcards.point],
         fingerprint=lambda w: fingerprint("results/sweep/points", POINT_SOURCES[w.point]),
@@ -45,20 +38,15 @@ rule sweep_point:
         table="results/sweep/points/{point}.csv",
     log:
         "logs/sweep/point_{point}.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=1000,
         runtime=lambda w, attempt: attempt * run_minutes(POINTS[w.point].config),
     params:
+        script=script("sweep_point"),
         settings=lambda w: settings(*POINTS[w.point].keys, config=POINTS[w.point].config),
-        job=job,
-    shell:
-        script("sweep_point")
 
 
-rule sweep_table:
+use rule base as sweep_table with:
     input:
         points=expand("results/sweep/points/{point}.csv", point=POINTS),
     output:
@@ -67,14 +55,9 @@ rule sweep_table:
         provenance=f"{SWEEP}.provenance.json",
     log:
         f"logs/sweep/{CONFIG.sweep.name}.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=2000,
         runtime=10,
     params:
+        script=script("sweep_table"),
         settings=settings("format", "seed", "channel", "symbols", "receiver", "ber", "sweep"),
-        job=job,
-    shell:
-        script("sweep_table")

@@ -1,6 +1,6 @@
 """The medium between transmitter and receiver. Nothing here knows any chemistry."""
 
-from chemrx.channel.box.grid import Medium
+from chemrx.channel.box.medium import Box as Medium
 from chemrx.channel.prepared import Channel, emission, prepare_channel
 
 __all__ = ["Channel", "Medium", "emission", "prepare_channel"]

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chemrx import limits
-from chemrx.channel.box.grid import Medium
+from chemrx.channel.box.grid import Grid
 from chemrx.channel.emissions import pieces, too_many_changes
 from chemrx.channel.laws import VisitLaws, draw_visit
 from chemrx.signals import Array, Steps
@@ -30,7 +30,7 @@ _SPARE = 1_000_000
 class Exchange:
     """A `Reservoir`. With `walk`, each trip is walked hop by hop instead of drawn from the laws."""
 
-    def __init__(self, medium: Medium, laws: VisitLaws, horizon: float, walk: bool) -> None:
+    def __init__(self, medium: Grid, laws: VisitLaws, horizon: float, walk: bool) -> None:
         self._medium, self._laws, self._walk = medium, laws, walk
         self._places = np.full(medium.loss.size, -1)
         self._places[medium.receiver] = np.arange(medium.receiver.size)

@@ -1,25 +1,24 @@
 """A channel with its linear algebra done, ready for any emission."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Generic, Protocol, TypeVar
+from pkgutil import resolve_name
+from typing import Generic
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chemrx.channel.box.grid import Medium, resolution_findings
-from chemrx.channel.box.mean import Response, steady_field, transient_field
-from chemrx.channel.box.propagation import Propagator
-from chemrx.channel.box.walker import Walker
-from chemrx.channel.exchange import Exchange
-from chemrx.channel.laws import VisitLaws, visit_laws
-from chemrx.channel.sampler import Sampler
+from chemrx.channel.box import mean as box
+from chemrx.channel.box.grid import Grid
+from chemrx.channel.box.mean import transient_field
+from chemrx.channel.laws import VisitLaws
+from chemrx.channel.medium import BaseMedium, Method, Response, Signal
 from chemrx.config.channel import ChannelConfig
+from chemrx.config.choices import MEDIA
 from chemrx.config.symbols import SymbolsConfig
 from chemrx.errors import ChemrxError, enforce
-from chemrx.signals import Array, Steps
+from chemrx.signals import Array, Reservoir, Steps
 from chemrx.support.files import atomic_path
 
 
@@ -41,9 +40,15 @@ class Channel:
     laws: VisitLaws
 
     @cached_property
-    def medium(self) -> Medium:
-        """The voxel grid."""
-        return Medium(self.config)
+    def medium(self) -> BaseMedium:
+        """Where the molecules move."""
+        return medium_kind(self.config)(self.config)
+
+    @property
+    def grid(self) -> Grid:
+        """The voxels."""
+        assert isinstance(self.medium, Grid)
+        return self.medium
 
     @cached_property
     def interference(self) -> list[Steps]:
@@ -63,26 +68,21 @@ class Channel:
 
     def mean_field(self, sent: Steps, time: float) -> Array:
         """The mean count of every voxel at one time, indexed by (x, y, z)."""
-        pairs = zip(self.medium.sources, [sent, *self.interference], strict=True)
-        fields = [transient_field(self.medium, source, rates, time) for source, rates in pairs]
+        pairs = zip(self.grid.sources, [sent, *self.interference], strict=True)
+        fields = [transient_field(self.grid, source, rates, time) for source, rates in pairs]
         return np.sum(fields, axis=0).reshape(self.config.voxels)
 
     def paths(self) -> "Paths[Steps]":
         """A source of random paths of the receiver's count, by the config's `method`."""
-        if self.config.method == "walker":
-            return Paths(self, Walker(self.medium))
-        unit = Steps.of([0], [1])
-        gains = np.array([response.to_emission(unit, self.horizon) for response in self.responses])
-        return Paths(self, Sampler(self.laws, gains, self.horizon))
+        return Paths(self, self.medium.paths(self))
 
-    def reservoir(self) -> "Paths[Exchange]":
+    def reservoir(self) -> "Paths[Reservoir]":
         """Like `paths`, for a receiver that binds or releases the molecule."""
-        walk = self.config.method == "walker"
-        return Paths(self, Exchange(self.medium, self.laws, self.horizon, walk))
+        return Paths(self, self.medium.reservoir(self))
 
     def save(self, path: Path) -> None:
         """Write the channel as a NumPy archive."""
-        arrays = {f"occupancy_{i}": response.occupancy for i, response in enumerate(self.responses)}
+        arrays = {f"occupancy_{i}": vars(r)["occupancy"] for i, r in enumerate(self.responses)}
         with atomic_path(path) as temporary, open(temporary, "wb") as handle:
             np.savez_compressed(
                 handle,
@@ -102,7 +102,7 @@ class Channel:
             return cls(
                 ChannelConfig.model_validate_json(str(saved["config"])),
                 float(saved["horizon"]),
-                tuple(Response(saved[f"occupancy_{i}"], rate) for i in range(gains.size)),
+                tuple(box.Response(saved[f"occupancy_{i}"], rate) for i in range(gains.size)),
                 gains,
                 VisitLaws(*(saved[name][()] for name in VisitLaws._fields)),
             )
@@ -112,19 +112,10 @@ class Channel:
             raise ChemrxError(f"the channel is prepared up to {self.horizon:g} s, not {time:g} s.")
 
 
-Signal = TypeVar("Signal", covariant=True)
-
-
-class _Method(Protocol[Signal]):
-    def start(self, seed: int) -> None: ...
-
-    def advance(self, emissions: Sequence[Steps], until: float) -> Signal: ...
-
-
 class Paths(Generic[Signal]):
     """Random inputs for an engine. Each is valid until the next is drawn; `copy` one to keep it."""
 
-    def __init__(self, channel: Channel, method: _Method[Signal]) -> None:
+    def __init__(self, channel: Channel, method: Method[Signal]) -> None:
         self._channel, self._method = channel, method
 
     def start(self, seed: int) -> None:
@@ -147,9 +138,11 @@ def prepare_channel(config: ChannelConfig, horizon: float) -> Channel:
     """Work out a medium's responses and visit laws, for times up to `horizon` seconds."""
     if not horizon > 0:
         raise ChemrxError(f"a channel's horizon must be positive, not {horizon}.")
-    enforce(resolution_findings(config))
-    medium = Medium(config)
-    propagator = Propagator(medium, horizon)
-    responses = tuple(Response.of(propagator, source) for source in medium.sources)
-    gains = [steady_field(medium, source)[medium.receiver].sum() for source in medium.sources]
-    return Channel(config, float(horizon), responses, np.array(gains), visit_laws(propagator))
+    kind = medium_kind(config)
+    enforce(kind.findings(config))
+    return Channel(config, float(horizon), *kind(config).prepare(horizon))
+
+
+def medium_kind(config: ChannelConfig) -> type[BaseMedium]:
+    """The class of the config's medium."""
+    return resolve_name(f"chemrx.channel.{MEDIA[config.medium]}")

@@ -1,10 +1,21 @@
 """What the transmitter emits in one period, and how long the medium remembers it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from chemrx.channel import Channel, emission
 from chemrx.config.symbols import SymbolsConfig
 from chemrx.signals import Steps
+
+_BLOCK = 1024
+
+
+def random_symbols(symbols: int, length: int, seed: int) -> Iterator[int]:
+    """Equally likely symbols. A longer stream begins with the shorter one."""
+    generator = np.random.default_rng(seed)
+    for first in range(0, length, _BLOCK):
+        yield from generator.integers(symbols, size=_BLOCK)[: length - first].tolist()
 
 
 def pulses(symbols: SymbolsConfig, period: float) -> tuple[Steps, ...]:

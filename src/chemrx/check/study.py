@@ -5,14 +5,13 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterable
 
-from chemrx.circuit.source import load_receiver
 from chemrx.config import Config
 from chemrx.config.loading import Settings
 from chemrx.config.stream import StreamConfig
 from chemrx.config.validation import KeyFinding
-from chemrx.design.choice import design_receiver
 from chemrx.errors import Finding, InvalidInput, enforce, nearest
-from chemrx.link.checks import link_findings
+from chemrx.link.checks import checked
+from chemrx.link.prepared import Link
 from chemrx.support.gathering import gathering
 
 # Up to this many voxels, working out the channel takes about a second.
@@ -69,21 +68,20 @@ def _dropped(values: dict[str, object], key: str) -> bool:
 
 
 def _link(config: Config) -> None:
-    model = load_receiver(config)
-    enforce(link_findings(config, model))
+    link = checked(Link(config))
     # The design has refusals and overrides of its own. A slow one reports them when it runs.
     if config.receiver.design == "paper" and math.prod(config.channel.voxels) <= _DESIGN_VOXELS:
-        design_receiver(config, model=model)
+        _ = link.models
 
 
 def _stream(config: Config) -> None:
-    from chemrx.circuit.clocked import stream_findings
     from chemrx.link.stream.message import given_symbols
 
     # A config that leaves the section alone is not meant for streams.
     if config.stream != StreamConfig():
         given_symbols(config)
-        enforce(f for period in config.stream.periods for f in stream_findings(config, period))
+        for period in config.stream.periods:
+            checked(Link(config, period))
 
 
 def _fit(config: Config) -> None:
@@ -94,8 +92,9 @@ def _fit(config: Config) -> None:
 
 def _sweep(config: Config) -> None:
     from chemrx.link.sweep.checks import sweep_findings
+    from chemrx.link.sweep.points import sweep_points
 
-    enforce(sweep_findings(config))
+    enforce(sweep_findings(config, sweep_points(config)))
 
 
 def _export(config: Config) -> None:

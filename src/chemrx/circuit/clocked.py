@@ -1,19 +1,16 @@
-"""The receiver of a stream: the config's circuit with a reset, designed for one period."""
+"""The receiver of a stream: the config's circuit with a reset, and a clock to drive that."""
 
 import itertools
-import math
-from collections.abc import Container, Iterator
+from collections.abc import Container
 
 import numpy as np
 
-from chemrx.channel import prepare_channel
-from chemrx.channel.timing import delayed, memory, pulses
 from chemrx.circuit import ids
 from chemrx.circuit.composition import Parts
-from chemrx.circuit.contract import outputs
+from chemrx.circuit.contract import missing, outputs
 from chemrx.circuit.ids import CLOCK
-from chemrx.circuit.production import Production
 from chemrx.circuit.saving import circuit_files
+from chemrx.circuit.settings import configured, replaced
 from chemrx.circuit.source import (
     Circuit,
     layout_of,
@@ -21,49 +18,33 @@ from chemrx.circuit.source import (
     modular_circuit,
 )
 from chemrx.config import Config
-from chemrx.design import tuned
-from chemrx.design.choice import configured, design_findings, designed, replaced
-from chemrx.design.exposure import Exposures, stacked
-from chemrx.detection.molecular import Molecular
-from chemrx.errors import ChemrxError, Finding, enforce
-from chemrx.link.stream.message import random_symbols
+from chemrx.errors import ChemrxError, enforce
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.sbml.model import unused_id
-from chemrx.signals import Array
-from chemrx.support.seeds import derive_seed
-
-# The config that a stream depends on.
-KEYS = ("format", "seed", "channel", "symbols", "receiver", "stream")
 
 
-def stream_receiver(
-    config: Config, receptors: int | None = None, period: float | None = None, clock: bool = True
-) -> Model:
-    """The designed receiver with its reset; by default, for the first receptor count and period.
-
-    With `clock`, events in the model raise `Clock`. Without, that is an input, and stays at 0.
-    """
-    period = period or config.stream.periods[0]
-    receptors = receptors or config.receiver.receptors[0]
-    model = _with_reset(config, period, clock=False)
-    enforce([*design_findings(config, model, period), *stream_findings(config, period)])
-    channel, ready = tuned.training_channel(config, period), configured(config, model, receptors)
-    ready = designed(config, ready, channel, _stream_training(config, period))
-    if clock and not has_own_clock(ready):
-        names = ids.designed_names(config.symbols.count, ready.network.values)
-        clocked = configured(config, _with_reset(config, period, clock=True), receptors)
-        ready = clocked.with_values({name: ready.network.start(name) for name in names})
+def timed(config: Config, model: Model, period: float) -> Model:
+    """A model `with_reset`, with the stream's timing written into any clock that it has."""
     timing = {"clock_period": period, "clock_width": period * config.stream.reset_share}
-    known = {name: value for name, value in timing.items() if name in ready.network.values}
-    if has_own_clock(ready) and "clock_period" not in known:
+    known = {name: value for name, value in timing.items() if name in model.network.values}
+    if has_own_clock(model) and "clock_period" not in known:
         problem = f"the model drives {CLOCK} itself, so nothing sets its period to {period:g} s."
-        enforce([ready.finding(CLOCK, problem, "Check that the two agree.", "warning")])
-    return replaced(ready, known, "the stream section")
+        enforce([model.finding(CLOCK, problem, "Check that the two agree.", "warning")])
+    return replaced(model, known, "the stream section")
+
+
+def with_clock(config: Config, model: Model, receptors: int, period: float) -> Model:
+    """A stream's designed receiver, with events that raise `Clock` if nothing else does."""
+    if has_own_clock(model):
+        return model
+    names = ids.designed_names(config.symbols.count, model.network.values)
+    clocked = configured(config, with_reset(config, period, clock=True), receptors)
+    return timed(config, clocked.with_values({n: model.network.start(n) for n in names}), period)
 
 
 def stream_files(config: Config, model: Model, period: float) -> dict[str, str]:
-    """The Antimony files of a `stream_receiver`, by name."""
+    """The Antimony files of a stream's receiver, by name."""
     parts = _timing_parts(config.symbols.count, model.network.amounts, True, has_own_clock(model))
     return circuit_files(config, model, layout_of(config, period), parts.added_to)
 
@@ -71,16 +52,6 @@ def stream_files(config: Config, model: Model, period: float) -> dict[str, str]:
 def has_own_clock(model: Model) -> bool:
     """Whether the model itself changes `Clock`."""
     return not model.network.is_constant(CLOCK)
-
-
-def stream_findings(config: Config, period: float) -> Iterator[Finding]:
-    """Why the symbols or the medium cannot carry a stream of that period."""
-    for first, second in config.symbols.alike(period) if config.receiver.design != "tuned" else ():
-        problem = f"stream.periods: symbols {first} and {second} are the same for {period:g} s."
-        yield Finding(problem, "Use a longer period, or change their shapes.")
-    if not np.isfinite(prepare_channel(config.channel, period).steady_gains).all():
-        problem = "the medium never loses molecules, so a stream would fill it without end."
-        yield Finding(problem, "Open a wall, or set channel.degradation.")
 
 
 def _timing_parts(symbols: int, species: Container[str], reset: bool, clock: bool) -> Parts:
@@ -98,11 +69,11 @@ def _timing_parts(symbols: int, species: Container[str], reset: bool, clock: boo
     return parts
 
 
-def _with_reset(config: Config, period: float, clock: bool) -> Model:
+def with_reset(config: Config, period: float, clock: bool) -> Model:
     """A model that has a `Clock` is taken to have its own reset."""
     circuit = modular_circuit(config, layout_of(config, period))
     model, symbols = circuit.load() if circuit else load_receiver(config), config.symbols.count
-    enforce(Molecular.findings(model, symbols))
+    enforce(missing(model, "the molecular detector", outputs(symbols)))
     species = model.network.amounts
     if CLOCK in species and not clock:
         return model
@@ -133,27 +104,3 @@ def _unharmed(before: Model, after: Model) -> Model:
                 f"model a reset of its own, driven by a boundary species {CLOCK}."
             )
     return after
-
-
-def _stream_training(config: Config, period: float) -> tuned.Training:
-    """Training on a random stream, in the part of each period after the reset."""
-
-    def training(production: Production) -> list[Array]:
-        symbols, seed = config.symbols.count, derive_seed(config.seed, "stream tuning")
-        short = tuned.training_channel(config, period)
-        length = symbols * min(tuned.training_runs(config, short, production.model, period))
-        channel = tuned.training_channel(config, 2 * length * period)
-        # The first symbols meet an emptier medium than all the others will.
-        skipped = min(math.ceil(memory(channel, 0.01) / period), length)
-        source, sent = Exposures(production, channel), pulses(config.symbols, period)
-        rows: list[list[Array]] = [[] for _ in sent]
-        source.start(seed)
-        for index, symbol in enumerate(random_symbols(symbols, skipped + length, seed)):
-            edges = period * (index + np.array([config.stream.reset_share, 1]))
-            row = source.advance(delayed(sent[symbol], index * period), edges)[0]
-            tuned.check_training_size(length // symbols, row)
-            if index >= skipped:
-                rows[symbol].append(row)
-        return list(map(stacked, rows))
-
-    return training

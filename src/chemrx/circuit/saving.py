@@ -5,9 +5,9 @@ from collections.abc import Callable
 from chemrx import limits
 from chemrx.circuit import ids
 from chemrx.circuit.composition import Layout, Parts, compose
+from chemrx.circuit.settings import overrides_of
 from chemrx.circuit.source import Circuit, receiver_front
 from chemrx.config import Config
-from chemrx.design.choice import overrides_of
 from chemrx.sbml import Model, model_files
 from chemrx.support.files import read_text
 

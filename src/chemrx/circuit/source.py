@@ -62,8 +62,7 @@ def receiver_file(config: Config) -> Path:
 
 def decision_time(config: Config) -> float:
     """When the tuned design decides."""
-    longest = max(sum(seconds for seconds, _ in steps) for steps in config.symbols.steps)
-    return config.receiver.decision_time or longest
+    return config.receiver.decision_time or config.symbols.longest
 
 
 def layout_of(config: Config, decided_at: float | None = None) -> Layout:

@@ -40,6 +40,13 @@ def add_output(parser: argparse.ArgumentParser, kind: str) -> None:
     )
 
 
+def add_experiment(parser: argparse.ArgumentParser) -> None:
+    """Add all that a command needs to simulate a config into a folder."""
+    add_config(parser)
+    add_output(parser, "DIR")
+    add_threads(parser)
+
+
 def add_threads(parser: argparse.ArgumentParser) -> None:
     """Add --threads."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

@@ -1,5 +1,6 @@
 """The base class and the value types of every config section."""
 
+from collections.abc import Iterator, Mapping
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Annotated, Any
@@ -81,3 +82,12 @@ FilePath = Annotated[Path, AfterValidator(_beside_config)]
 AnyCase = BeforeValidator(_lower)
 OneOrMany = BeforeValidator(_listed)
 Distinct = AfterValidator(_distinct)
+
+
+def leaves(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The values of nested mappings, by dotted key."""
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from leaves(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

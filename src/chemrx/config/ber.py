@@ -16,9 +16,9 @@ from chemrx.config.base import (
     Section,
     Whole,
 )
+from chemrx.config.choices import DetectorName
 
 EngineName = Annotated[Literal["compiled", "roadrunner"], AnyCase]
-DetectorName = Annotated[Literal["molecular", "map", "one_sample", "optimal"], AnyCase]
 PARTICLES = 400
 
 

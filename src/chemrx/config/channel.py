@@ -15,6 +15,7 @@ from chemrx.config.base import (
     Positive,
     Section,
 )
+from chemrx.config.choices import MediumName
 
 Position = tuple[Number, Number, Number]
 Wall = Annotated[Literal["closed", "leaky", "absorbing"], AnyCase]
@@ -74,6 +75,8 @@ class Interferer(Section):
 class ChannelConfig(Section):
     """The medium: a box of cubic voxels."""
 
+    medium: MediumName = "box"
+    """The kind of medium."""
     size: tuple[Positive, Positive, Positive] = (2, 2, 1)
     """The box's sides, in µm."""
     voxels: tuple[Count, Count, Count] = (6, 6, 3)

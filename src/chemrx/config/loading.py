@@ -1,13 +1,14 @@
 """Read config files."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from chemrx import limits
+from chemrx.config.base import leaves
 from chemrx.config.root import Config
 from chemrx.config.validation import KeyFinding, merged
 from chemrx.errors import Finding, InvalidInput
@@ -67,18 +68,10 @@ def read_settings(
         values = merged(values, document.values or {})
         places |= {key: (str(file), line) for key, line in document.lines.items()}
     given = merged({}, _with_nulls(overrides or {}))
-    typed = list(_leaves(given))
+    typed = dict(leaves(given))
     places = {k: place for k, place in places.items() if k.rpartition(".")[0] not in typed}
     places |= dict.fromkeys(typed, ("override", None))
     return Settings(merged(values, given), places, paths[-1] if paths else None)
-
-
-def _leaves(values: Mapping[str, Any]) -> Iterator[str]:
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            yield from (f"{key}.{inner}" for inner in _leaves(value))
-        else:
-            yield str(key)
 
 
 def parse_value(text: str, origin: str) -> Any:

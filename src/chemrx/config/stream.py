@@ -1,13 +1,13 @@
 """The `stream` section: symbols sent back to back."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from chemrx.config.base import AnyCase, Count, Distinct, KeyProblems, OneOrMany, Positive, Section
+from chemrx.config.base import Count, Distinct, KeyProblems, OneOrMany, Positive, Section
 from chemrx.config.ber import EngineName
+from chemrx.config.choices import StreamDetector
 
-StreamDetector = Annotated[Literal["no_reset", "reset", "feedback"], AnyCase]
 Periods = Annotated[tuple[Positive, ...], Field(min_length=1), OneOrMany, Distinct]
 Length = Annotated[Count, Field(le=10**8)]
 

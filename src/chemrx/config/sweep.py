@@ -1,26 +1,18 @@
 """The `sweep` section: error rate against other settings."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from chemrx import limits
-from chemrx.config.base import AnyCase, Count, KeyProblems, OneOrMany, Positive, Section
-from chemrx.config.ber import DetectorName
-
-
-def _leaves(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            yield from _leaves(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
+from chemrx.config.base import AnyCase, Count, KeyProblems, OneOrMany, Positive, Section, leaves
+from chemrx.config.choices import DetectorName
 
 
 def _dotted(values: Any) -> Any:
-    return dict(_leaves(values)) if isinstance(values, Mapping) else values
+    return dict(leaves(values)) if isinstance(values, Mapping) else values
 
 
 class StopRule(Section):

@@ -35,6 +35,11 @@ class SymbolsConfig(Section):
         """The number of symbols, K."""
         return len(self.steps)
 
+    @property
+    def longest(self) -> float:
+        """When the longest symbol ends, in seconds."""
+        return max(sum(seconds for seconds, _ in steps) for steps in self.steps)
+
     def openings(self, until: float) -> list[list[tuple[float, float]]]:
         """For each symbol, the times before `until` at which its rate changes, and the new rate."""
         return [[c for c in self._signal(steps) if c[0] < until] for steps in self.steps]

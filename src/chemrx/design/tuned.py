@@ -2,35 +2,29 @@
 
 import itertools
 import math
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
 
-from chemrx import limits
-from chemrx.channel import Channel, emission, prepare_channel
+from chemrx.channel import Channel
 from chemrx.circuit import ids
 from chemrx.circuit.production import OtherForm, Production
 from chemrx.config import Config
-from chemrx.design.exposure import Exposures, stacked
 from chemrx.design.hill import Hill
 from chemrx.design.paper import amplitudes, hill_coefficients
 from chemrx.design.search import Search, surprise
+from chemrx.design.training import Training
 from chemrx.errors import ChemrxError, Finding, log
 from chemrx.sbml import Model
 from chemrx.signals import Array
 from chemrx.support.seeds import derive_seed
 
-Training = Callable[[Production], list[Array]]
-"""Gives the exposure of each training run, by symbol."""
-
 EXPONENTS = (1.0, 4.0)
 # A gate that passes 1 at any signal. On the paper's link it makes about as much as its design.
 _OPEN = Hill(h=1.0, H=0.01, n=2.0)
 _FAINT_COUNT, _HIGHEST_GATE = 50.0, 100.0
-# Work is counted in changes of S. A receptor's step and a run's overhead cost as much as these.
-_WORK, _STEP_WORK, _RUN_WORK = 150e6, 4, 6_000
-_FEWEST_RUNS, _MOST_RUNS, _SCOUTING_RUNS = 100, 4_000, 200
+_SCOUTING_RUNS = 200
 # The budget holds on the training runs by this many standard errors, so it holds on others too.
 _MARGIN = 3.0
 # Random starts are tried while the error rate is above this. More symbols get fewer of them.
@@ -54,49 +48,6 @@ def tuned_findings(config: Config, model: Model, decided_at: float) -> Iterator[
     except OtherForm as reason:
         problem = f"receiver.design: tuned needs filters that make Poisson counts, but {reason}."
         yield Finding(problem, "Use the design paper or none for this circuit.", model.name)
-
-
-def training_channel(config: Config, horizon: float) -> Channel:
-    """The config's channel with the fast sampler, whose paths have the same law as the walker's."""
-    return prepare_channel(config.channel.model_copy(update={"method": "sampler"}), horizon)
-
-
-def training_runs(config: Config, channel: Channel, model: Model, until: float) -> list[int]:
-    """How many runs each symbol gets. The work is estimated, not timed, to keep it repeatable."""
-    symbols = range(config.symbols.count)
-    if config.receiver.tuning_runs:
-        return [config.receiver.tuning_runs for _ in symbols]
-    receptors = model.network.start("M") if "M" in model.network.values else 0
-    stays = [float(channel.mean(emission(config.symbols, k), until, True)) for k in symbols]
-    work = 2 * np.array(stays) / channel.laws.stays.min() + _STEP_WORK * receptors * until
-    runs = _WORK / len(symbols) / (work + _RUN_WORK)
-    return [int(count) for count in np.clip(runs, _FEWEST_RUNS, _MOST_RUNS)]
-
-
-def check_training_size(runs: int, row: Array) -> None:
-    """Refuse training runs that would not fit in memory, given one of them."""
-    if runs * row.size > limits.TRAINING_CELLS:
-        raise ChemrxError(
-            f"{runs:,} training runs with up to {row.size:,} molecules in the receiver are past "
-            f"the limit of {limits.TRAINING_CELLS:,} numbers. Lower receiver.tuning_runs."
-        )
-
-
-def lone_symbols(config: Config, channel: Channel, until: float) -> Training:
-    """Training on single symbols, each sent into an empty medium."""
-
-    def training(production: Production) -> list[Array]:
-        source, edges, result = Exposures(production, channel), np.array([0.0, until]), []
-        for symbol, runs in enumerate(training_runs(config, channel, production.model, until)):
-            sent, rows = emission(config.symbols, symbol), []
-            for run in range(runs):
-                source.start(derive_seed(config.seed, "tuning", symbol, run))
-                rows.append(source.advance(sent, edges)[0])
-                check_training_size(runs, rows[-1])
-            result.append(stacked(rows))
-        return result
-
-    return training
 
 
 def reference_coefficients(config: Config, channel: Channel) -> dict[str, float]:

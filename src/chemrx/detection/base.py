@@ -26,7 +26,7 @@ class Scene:
     emissions: tuple[Steps, ...]
     """What the transmitter emits for each symbol."""
     times: Array
-    """When decisions are made."""
+    """When decisions are made. In a stream that is once, at the end of the period."""
     observed: tuple[str, ...]
     """The columns of each trace."""
     seed: int
@@ -37,19 +37,24 @@ class Scene:
 class Detector(ABC):
     """Reduces each run to one whole number at each time. Only tallies of those are kept.
 
-    So memory does not grow with the runs, and shards add up exactly in any order.
+    So memory does not grow with the runs, and shards add up exactly in any order. In a stream,
+    the runs are its periods, which come in order, so a detector may remember the earlier ones.
     """
 
+    label, colour = "Detector", 6
+    """Its name in a figure, and its place in the palette."""
     watches = False
     """Whether it needs every change of the active receptors."""
+    cleared = False
+    """Whether, in a stream, it reads a circuit whose outputs the clock clears in each period."""
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
 
     @staticmethod
-    @abstractmethod
     def samples(symbols: int) -> tuple[str, ...]:
         """The species that it reads at the decision times."""
+        return ()
 
     @staticmethod
     @abstractmethod

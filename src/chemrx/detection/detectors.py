@@ -1,14 +1,10 @@
-"""The detectors, by their names in the config."""
+"""The detectors' classes, by their names in the config."""
 
+from pkgutil import resolve_name
+
+from chemrx.config import choices
 from chemrx.detection.base import Detector
-from chemrx.detection.map_filter import MapFilter
-from chemrx.detection.molecular import Molecular
-from chemrx.detection.one_sample import OneSample
-from chemrx.detection.optimal import Optimal
 
 DETECTORS: dict[str, type[Detector]] = {
-    "molecular": Molecular,
-    "map": MapFilter,
-    "one_sample": OneSample,
-    "optimal": Optimal,
+    name: resolve_name(f"chemrx.detection.{row[0]}") for name, row in choices.DETECTORS.items()
 }

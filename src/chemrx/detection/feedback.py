@@ -1,17 +1,17 @@
 """The filter Z_k with decision feedback: it expects what the decided symbols have left behind."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from chemrx import limits
-from chemrx.channel import Channel
 from chemrx.channel.timing import delayed, memory
-from chemrx.detection.base import decide
+from chemrx.detection.base import Counts, Detector, Scene, decide
 from chemrx.detection.posterior import Template
-from chemrx.detection.receptors import activation_constant
-from chemrx.errors import ChemrxError
+from chemrx.detection.receptors import receptor_constants, receptor_findings
+from chemrx.engines import Trace
+from chemrx.errors import ChemrxError, Finding
 from chemrx.sbml import Model
 from chemrx.signals import Array, Steps
 
@@ -21,15 +21,17 @@ _EVEN_POINTS, _POINTS_A_CHANGE = 150, 50
 _SILENCE = Steps.of([0], [0])
 
 
-class Feedback:
+class Feedback(Detector):
     """Decides one symbol after another. Arrays of means hold σ, then its integral in the period."""
 
-    def __init__(
-        self, model: Model, channel: Channel, pulses: Sequence[Steps], period: float
-    ) -> None:
+    label, colour = "Filter $Z_k$ with decision feedback", 1
+    watches = True
+
+    def __init__(self, scene: Scene) -> None:
+        super().__init__(scene)
+        channel, pulses, period = scene.channel, scene.emissions, float(scene.times[0])
         self._channel, self._period = channel, period
-        self._receptors = model.network.start("M")
-        self._g_plus = activation_constant(model) or model.network.start("g_plus")
+        self._receptors, self._g_plus = receptor_constants(scene.model)
         settling = memory(channel, _FORGOTTEN)
         if (lags := math.ceil(settling / period)) > limits.FEEDBACK_SYMBOLS:
             raise ChemrxError(
@@ -53,6 +55,10 @@ class Feedback:
         )
         self._background = np.zeros(self._expected.shape[1:])
         self._index = 0
+
+    @staticmethod
+    def findings(model: Model, symbols: int) -> Iterator[Finding]:
+        return receptor_findings(model, "the feedback detector in stream.detectors")
 
     def scores(self, history: Steps) -> Array:
         """Z_k at the end of the current period, given the active receptors during it."""
@@ -78,11 +84,12 @@ class Feedback:
         self._expected[now] = 0
         self._index += 1
 
-    def decide(self, history: Steps) -> int:
-        """The symbol of the current period, or K for a tie."""
-        scores = self.scores(history)
-        self.feed(int(np.argmax(scores)))
-        return int(decide(scores[None])[0])
+    def outcomes(self, traces: Sequence[Trace]) -> Counts:
+        scores = []
+        for history in filter(None, (trace.watched for trace in traces)):
+            scores.append(self.scores(history))
+            self.feed(int(np.argmax(scores[-1])))
+        return decide(np.array(scores)[:, None])
 
 
 def _means(means: Array, integrals: Array) -> Array:

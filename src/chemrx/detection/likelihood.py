@@ -30,7 +30,7 @@ class Estimate(NamedTuple):
 
 def field_work(channel: Channel, until: float) -> float:
     """The least number of voxel updates that one history and symbol cost."""
-    return float(channel.medium.loss.size * channel.medium.exit_rates.max() * until)
+    return float(channel.grid.loss.size * channel.grid.exit_rates.max() * until)
 
 
 class Likelihood:
@@ -38,7 +38,7 @@ class Likelihood:
 
     def __init__(self, channel: Channel, emissions: Sequence[Steps], particles: int) -> None:
         self._channel, self._emissions, self._particles = channel, emissions, particles
-        self._field = UnseenField(channel.medium)
+        self._field = UnseenField(channel.grid)
         self._switches = np.concatenate([e.times for e in (*emissions, *channel.interference)])
 
     def estimate(

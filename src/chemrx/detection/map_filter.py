@@ -16,16 +16,13 @@ from chemrx.signals import Array
 class MapFilter(Detector):
     """Z_k with the channel's exact mean, and the model's own M and activation constant."""
 
+    label, colour = "Filter $Z_k$", 1
     watches = True
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
         self._template = Template.of_channel(scene.channel, scene.emissions)
         self._receptors, self._g_plus = receptor_constants(scene.model)
-
-    @staticmethod
-    def samples(symbols: int) -> tuple[str, ...]:
-        return ()
 
     @staticmethod
     def findings(model: Model, symbols: int) -> Iterator[Finding]:

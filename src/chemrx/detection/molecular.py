@@ -12,6 +12,7 @@ from chemrx.sbml import Model
 class Molecular(Detector):
     """Reads Y0, Y1, …, which the model's own reactions make."""
 
+    label, colour = "Molecular circuit", 0
     samples = staticmethod(outputs)
 
     @staticmethod
@@ -24,3 +25,10 @@ class Molecular(Detector):
 
     def outcomes(self, traces: Sequence[Trace]) -> Counts:
         return decide(self.sampled(traces))
+
+
+class Cleared(Molecular):
+    """The same, with the reset at work."""
+
+    label, colour = "Circuit with reset", 2
+    cleared = True

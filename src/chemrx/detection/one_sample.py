@@ -14,6 +14,8 @@ from chemrx.sbml import Model
 class OneSample(Detector):
     """As in the paper, the thresholds at each time are the best for the very runs being scored."""
 
+    label, colour = "One sample", 2
+
     @staticmethod
     def samples(symbols: int) -> tuple[str, ...]:
         return (ACTIVE,)

@@ -24,16 +24,13 @@ _CLASSES = 20
 class Optimal(Detector):
     """An outcome holds both the decision and the class of its effective sample size."""
 
+    label, colour = "Optimal filter", 3
     watches = True
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
         self._likelihood = Likelihood(scene.channel, scene.emissions, scene.particles)
         self._constants = receptor_constants(scene.model)
-
-    @staticmethod
-    def samples(symbols: int) -> tuple[str, ...]:
-        return ()
 
     @staticmethod
     def findings(model: Model, symbols: int) -> Iterator[Finding]:

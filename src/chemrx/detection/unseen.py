@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from chemrx.channel import Medium
+from chemrx.channel.box.grid import Grid
 from chemrx.signals import Array
 from chemrx.support.compiling import jit
 
@@ -20,7 +20,7 @@ _TAIL, _OFFERS = 1e-10, 400.0
 class UnseenField:
     """Solves for that mean, exactly, over stages in which all rates are constant."""
 
-    def __init__(self, medium: Medium) -> None:
+    def __init__(self, medium: Grid) -> None:
         self._medium = medium
         self._neighbours = medium.neighbours.astype(np.uint32)
         at_wall = medium.neighbours == np.arange(medium.loss.size)[:, None]

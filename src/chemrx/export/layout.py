@@ -1,7 +1,11 @@
-"""The files of an export, and the settings that they depend on."""
+"""The files of an export, and the settings and models that they depend on."""
 
+from pathlib import Path
+
+from chemrx.circuit.source import module_files, receiver_sources
 from chemrx.config import Config
 from chemrx.export.checks import has_link
+from chemrx.promoter.folders import model_sources
 
 KEYS = ("format", "seed", "channel", "symbols", "receiver", "stream", "fit", "export", "ber.until")
 MODELS, LINK, DIAGRAM = "models", "link.xml", "reactions"
@@ -18,3 +22,9 @@ def export_files(config: Config) -> list[str]:
 def column_id(experiment: str, index: int | None) -> str:
     """In the archive, the id of the data for a model's species at that index, or for time."""
     return f"{experiment}_time" if index is None else f"{experiment}_species_{index}"
+
+
+def export_sources(config: Config) -> list[Path]:
+    """Every file whose edit changes the export."""
+    promoters = model_sources(config)
+    return list(dict.fromkeys([*receiver_sources(config), *module_files(config), *promoters]))

@@ -49,7 +49,7 @@ def whole_link(receiver: Model, config: Config, channel: Channel) -> tuple[Model
     voxels.add_moves()
     sent = [emission(config.symbols, k) for k in range(config.symbols.count)]
     clock = Clock(builder, [*sent, *channel.interference], config.export.clock_ticks)
-    transmitter, *interferers = map(voxels.counted_in, channel.medium.sources)
+    transmitter, *interferers = map(voxels.counted_in, channel.grid.sources)
     for index, steps in enumerate(sent):
         clock.emit(f"emission_{index}", steps, transmitter, clock.equals(symbol, index))
     for index, (steps, place) in enumerate(zip(channel.interference, interferers, strict=True)):
@@ -72,7 +72,7 @@ class _Voxels:
     """A species for each open voxel. A receiver of one voxel is S; one of several sums to S."""
 
     def __init__(self, builder: Builder, channel: Channel) -> None:
-        self._builder, self._medium = builder, channel.medium
+        self._builder, self._medium = builder, channel.grid
         self._receiver = set(self._medium.receiver.tolist())
         self._constants: dict[tuple[str, float], str] = {}
         self._places: dict[int, str] = {}

@@ -3,12 +3,8 @@
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 
-from chemrx.channel import Channel, prepare_channel
-from chemrx.circuit.clocked import stream_receiver
 from chemrx.circuit.contract import INPUT
-from chemrx.circuit.source import load_receiver
 from chemrx.config import Config
-from chemrx.design.choice import design_findings, design_receiver
 from chemrx.engines import engine_findings
 from chemrx.errors import Finding, enforce, log
 from chemrx.export.annotation import describe_receiver
@@ -17,6 +13,9 @@ from chemrx.export.exchange import described, exchangeable, sbml_findings
 from chemrx.export.level2 import as_level_2
 from chemrx.export.link import whole_link
 from chemrx.export.pulse import with_pulse
+from chemrx.link.checks import link_findings
+from chemrx.link.designed import stream_receiver
+from chemrx.link.prepared import Link
 from chemrx.promoter.api import pulsed_models
 from chemrx.sbml import Model
 from chemrx.support.gathering import gathering
@@ -52,14 +51,10 @@ class Exporter:
     """The models of one config. Building it checks the config and designs the receivers."""
 
     def __init__(self, config: Config) -> None:
-        self.config = config
-        written = load_receiver(config)
-        enforce([*design_findings(config, written), *export_findings(config)])
-        self.channel: Channel = prepare_channel(config.channel, config.ber.until)
-        self._designs = {
-            count: _explained(design_receiver(config, count, written, self.channel))
-            for count in config.receiver.receptors
-        }
+        self.config, link = config, Link(config)
+        enforce([*link_findings(link, scored=False), *export_findings(config)])
+        self.channel = link.channel
+        self._designs = {count: _explained(model) for count, model in link.models.items()}
 
     def receivers(self) -> list[Exported]:
         """The receiver at each receptor count."""

@@ -2,37 +2,63 @@
 
 from collections.abc import Iterator
 
-from chemrx.channel.box.grid import resolution_findings
-from chemrx.circuit.contract import INPUT, LOOKED_UP, output_findings
+import numpy as np
+
+from chemrx.channel.prepared import medium_kind, prepare_channel
+from chemrx.circuit.contract import INPUT, LOOKED_UP, input_findings, output_findings
+from chemrx.circuit.settings import setting_findings
 from chemrx.circuit.source import decision_time
 from chemrx.config import Config
-from chemrx.design.choice import configured, design_findings
+from chemrx.design.choice import design_findings
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import engine_findings
-from chemrx.errors import Finding
+from chemrx.errors import Finding, InvalidInput, enforce
+from chemrx.link.prepared import Link
 from chemrx.sbml import Model
 from chemrx.sbml.spelling import names_in_math, unused_parameters
-from chemrx.support.gathering import gathering
 
 
-def link_findings(config: Config, model: Model) -> list[Finding]:
-    """The problems of a config together with its receiver, as `load_receiver` gives that."""
-    found = [*resolution_findings(config.channel), *design_findings(config, model)]
-    found += (*output_findings(model, config.symbols.count), *unused_parameters(model, LOOKED_UP))
+def checked(link: Link, scored: bool = True) -> Link:
+    """The link, once its warnings are logged; or else all its errors at once."""
+    enforce(link_findings(link, scored))
+    return link
+
+
+def link_findings(link: Link, scored: bool = True) -> list[Finding]:
+    """The problems of a link. Unless it is to be `scored`, its engine and detectors have none."""
+    config, model, due = link.config, link.written, link.period or decision_time(link.config)
+    found = list(medium_kind(config.channel).findings(config.channel))
     # What the config sets may mend the model as written, or break it.
-    for receptors in config.receiver.receptors:
-        ready = model
-        with gathering(found):
-            ready = configured(config, model, receptors)
-        found += engine_findings(ready, config.ber.engine, "ssa", INPUT)
-        for name in config.ber.detectors:
-            found += DETECTORS[name].findings(ready, config.symbols.count)
-    found += _idle_overrides(config, ready)
-    if config.receiver.design == "tuned" and (due := decision_time(config)) > config.ber.until:
-        problem = f"the receiver is tuned for {due:g} s, past ber.until."
-        found.append(Finding(problem, "Set receiver.decision_time.", severity="warning"))
-    # `design_findings` has already named each override that the model lacks.
-    return [f for f in dict.fromkeys(found) if not f.problem.endswith("' to set.")]
+    try:
+        ready = list(link.configured.values())
+    except InvalidInput as error:
+        # `setting_findings` names each value that the model lacks.
+        ready = [model]
+        found += (f for f in error.findings if not f.problem.endswith("' to set."))
+    found += (*input_findings(model), *design_findings(config, model, ready[0], due))
+    found += setting_findings(config, model)
+    found += _stream_findings(config, link.period) if link.period else ()
+    if scored:
+        found += output_findings(model, config.symbols.count)
+        found += (*unused_parameters(model, LOOKED_UP), *_idle_overrides(config, ready[-1]))
+        for each in ready:
+            found += engine_findings(each, link.engine, "ssa", INPUT)
+            for name in link.detectors:
+                found += DETECTORS[name].findings(each, config.symbols.count)
+        if config.receiver.design == "tuned" and not link.period and due > config.ber.until:
+            problem = f"the receiver is tuned for {due:g} s, past ber.until."
+            found.append(Finding(problem, "Set receiver.decision_time.", severity="warning"))
+    return list(dict.fromkeys(found))
+
+
+def _stream_findings(config: Config, period: float) -> Iterator[Finding]:
+    """Why the symbols or the medium cannot carry a stream of that period."""
+    for first, second in config.symbols.alike(period) if config.receiver.design != "tuned" else ():
+        problem = f"stream.periods: symbols {first} and {second} are the same for {period:g} s."
+        yield Finding(problem, "Use a longer period, or change their shapes.")
+    if not np.isfinite(prepare_channel(config.channel, period).steady_gains).all():
+        problem = "the medium never loses molecules, so a stream would fill it without end."
+        yield Finding(problem, "Open a wall, or set channel.degradation.")
 
 
 def _idle_overrides(config: Config, model: Model) -> Iterator[Finding]:

@@ -6,17 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from chemrx.plots.style import COLOURS, PAGE, figure
+from chemrx.detection.detectors import DETECTORS
+from chemrx.plots.style import COLOURS, PAGE, figure, grid_shape, panels
 
-DETECTOR_LABELS = {
-    "molecular": "Molecular circuit",
-    "map": "Filter $Z_k$",
-    "one_sample": "One sample",
-    "optimal": "Optimal filter",
-}
-DETECTOR_COLOURS = dict(zip(DETECTOR_LABELS, COLOURS, strict=False))
+DETECTOR_LABELS = {name: kind.label for name, kind in DETECTORS.items()}
+DETECTOR_COLOURS = {name: COLOURS[kind.colour] for name, kind in DETECTORS.items()}
 ENGINE_LABELS = {"compiled": "Compiled engine", "roadrunner": "libRoadRunner"}
 BOUND_LABEL = "No errors: upper end of the 95% interval"
 _PANELS_ACROSS = 3
@@ -57,17 +54,25 @@ def bound_handle() -> Line2D:
     return Line2D([], [], color="0.3", marker="v", linestyle="none", label=BOUND_LABEL)
 
 
+def rate_panels(canvas: Figure, count: int, label: str) -> list[Any]:
+    """So many panels that share an axis of error rates, with room for a legend below."""
+    canvas.set_size_inches(PAGE, 0.9 + 2.7 * grid_shape(count, _PANELS_ACROSS)[0])
+    grid = panels(canvas, count, _PANELS_ACROSS, sharey=True)
+    for axes in grid[::_PANELS_ACROSS]:
+        axes.set_ylabel(label)
+    return grid
+
+
 def plot_error_rates(
     paths: Iterable[Path], tables: Mapping[str, pd.DataFrame], symbols: int
 ) -> None:
     """Error rate against time, a panel a receptor count. The first engine is drawn as lines."""
     (engine, main), *checks = tables.items()
     counts, detectors = main["receptors"].unique(), main["detector"].unique()
-    columns = min(len(counts), _PANELS_ACROSS)
-    rows = -(-len(counts) // columns)
-    with figure(paths, PAGE, 0.9 + 2.7 * rows) as canvas:
-        panels = canvas.subplots(rows, columns, sharey=True, squeeze=False)
-        for axes, receptors in zip(panels.flat, counts, strict=False):
+    with figure(paths) as canvas:
+        label = f"{'Bit' if symbols == 2 else 'Symbol'} error rate (simulated)"
+        grid = rate_panels(canvas, len(counts), label)
+        for axes, receptors in zip(grid, counts, strict=True):
             for place, detector in enumerate(detectors):
                 colour = DETECTOR_COLOURS[detector]
                 rates = _curve(main, detector, receptors)
@@ -79,11 +84,7 @@ def plot_error_rates(
                     rates = rates.iloc[place * stride // len(detectors) :: stride]
                     draw_points(axes, rates["time"], rates, colour)
             axes.set(title=f"{receptors} receptors", xlabel="Decision time (s)")
-        for axes in panels.flat[len(counts) :]:
-            axes.remove()
-        for axes in panels[:, 0]:
-            axes.set_ylabel(f"{'Bit' if symbols == 2 else 'Symbol'} error rate (simulated)")
-        panels[0, 0].set_ylim(0.4 / main["runs"].max(), 1.5)
+        grid[0].set_ylim(0.4 / main["runs"].max(), 1.5)
         handles = [
             Line2D([], [], color=DETECTOR_COLOURS[d], label=DETECTOR_LABELS[d]) for d in detectors
         ]

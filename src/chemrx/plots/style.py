@@ -1,5 +1,6 @@
 """One look for every figure."""
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -50,3 +51,19 @@ def figure(paths: Iterable[Path], width: float = PAGE, height: float = 3.0) -> I
 def literal(text: str) -> str:
     """A user's text, kept from being read as mathtext."""
     return text.replace("$", r"\$")
+
+
+def grid_shape(count: int, widest: int) -> tuple[int, int]:
+    """Rows and columns for some panels."""
+    columns = min(count, widest)
+    return math.ceil(count / columns), columns
+
+
+def panels(canvas: Figure, count: int, widest: int, **shared: Any) -> list[Any]:
+    """`count` axes, row by row."""
+    rows, columns = grid_shape(count, widest)
+    axes = list(canvas.subplots(rows, columns, squeeze=False, **shared).flat)
+    for index in range(count, len(axes)):
+        axes[index].remove()
+        axes[index - columns].tick_params(labelbottom=True)
+    return axes[:count]

@@ -1,14 +1,12 @@
 """The promoter models and their checks. `chemrx.promoter.study` runs the fit itself."""
 
-from collections.abc import Callable
-from functools import partial
-
 from chemrx.config import Config
-from chemrx.errors import ChemrxError, Finding, InvalidInput, enforce
+from chemrx.errors import Finding, enforce
 from chemrx.promoter.data.datasets import load_data, stand_in_promoters
 from chemrx.promoter.model.models import load_promoter_model
 from chemrx.promoter.model.pulse import with_pulse
 from chemrx.sbml import Model
+from chemrx.support.gathering import gathering
 
 
 def pulsed_models(config: Config) -> dict[str, Model]:
@@ -27,16 +25,10 @@ def pulsed_models(config: Config) -> dict[str, Model]:
 def check_fit(config: Config) -> None:
     """Raise `InvalidInput` with every problem in the fit's models, settings and data."""
     data = stand_in_promoters if config.fit.data is None else load_data
-    checks: list[Callable[[], object]] = [
-        *(partial(load_promoter_model, config, name) for name in config.fit.models),
-        partial(data, config, config.fit.promoters),
-    ]
-    findings: list[Finding] = []
-    for check in checks:
-        try:
-            check()
-        except InvalidInput as error:
-            findings += error.findings
-        except ChemrxError as error:
-            findings.append(Finding(str(error)))
-    enforce(findings)
+    found: list[Finding] = []
+    for name in config.fit.models:
+        with gathering(found):
+            load_promoter_model(config, name)
+    with gathering(found):
+        data(config, config.fit.promoters)
+    enforce(found)

@@ -16,15 +16,20 @@ _RECEIPTS, _SUFFIX = ".chemrx", ".sha256"
 
 @contextmanager
 def output_folder(
-    folder: Path, expected: Sequence[str], force: bool = False, prune: bool = False
+    folder: Path,
+    expected: Sequence[str],
+    force: bool = False,
+    prune: bool = False,
+    job: bool = False,
 ) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `folder` if the block succeeds.
 
     The `expected` names are checked first, so that a refusal comes before the work. The first is
     the result's main file. Without `force`, a file is replaced only if it was written with that
     main file and nobody has changed it since. `prune` removes such files if they are not renewed.
+    A workflow's `job` needs no receipts, since all that is `expected` in its folder is its own.
     """
-    main = expected[0]
+    main, force = expected[0], force or job
     _refuse_foreign(folder, [Path(name) for name in expected], main, force)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -45,12 +50,14 @@ def output_folder(
         digest = file_digest(scratch / name)
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         os.replace(scratch / name, folder / name)
-        write_text(_receipt(folder, name), f"{digest}\n{main}")
+        if not job:
+            write_text(_receipt(folder, name), f"{digest}\n{main}")
     shutil.rmtree(scratch)
-    for name in set(_received(folder) if prune else ()) - set(names):
-        if _written_with(folder, name) == main:
-            (folder / name).unlink()
-            _receipt(folder, name).unlink()
+    own = map(Path, expected) if job else _received(folder)
+    for name in set(own if prune else ()) - set(names):
+        if job or _written_with(folder, name) == main:
+            (folder / name).unlink(missing_ok=True)
+            _receipt(folder, name).unlink(missing_ok=True)
 
 
 def last_written(folder: Path) -> int:

@@ -35,6 +35,9 @@ def _dependencies(file: Path) -> frozenset[Path]:
         for depth in range(len(parts) + 1 if package == "chemrx" else 0):
             stem = PACKAGE.joinpath(*parts[:depth])
             files.update(p for p in (stem.with_suffix(".py"), stem / "__init__.py") if p.is_file())
+        # It loads its folder's modules by name.
+        if package == "pkgutil":
+            files.update(file.parent.rglob("*.py"))
     if file.name == "__init__.py":
         files.update(path for path in (file.parent / "data").glob("*.*") if path.suffix != ".py")
     return frozenset(files)

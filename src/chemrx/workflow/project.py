@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import shlex
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -90,13 +89,11 @@ class Project:
             }
         )
 
-    def script(self, name: str) -> str:
-        """For `shell:`. The command holds a hash of the code, so an edit reruns the rule."""
+    def script(self, name: str) -> list[str]:
+        """For `params.script`. It holds a hash of the code, so an edit reruns the rule."""
         script = bundle() / "scripts" / f"{name}.py"
         # -P keeps scripts/ off the import path, where its names could shadow a library's.
-        command = shlex.join([self._python, "-P", str(script), code_digest(script)])
-        literal = command.replace("{", "{{").replace("}", "}}")
-        return literal + " {log:q} {params.settings:q} {params.job:q}"
+        return [self._python, "-P", str(script), code_digest(script)]
 
 
 def _stored(values: Any) -> str:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from chemrx import ChemrxError, Config, Steps, emission, prepare_channel
 from chemrx.channel import Channel, Medium
-from chemrx.channel.box.grid import resolution_findings
+from chemrx.channel.box.medium import Box
 from chemrx.config import ChannelConfig
 
 PAPER = Config()
@@ -143,8 +143,8 @@ def test_iterative_steady_mean_is_the_limit_of_the_transient():
 
 
 def test_coarse_voxels_for_a_flow_get_a_warning():
-    assert resolution_findings(ChannelConfig(flow=[5.9, 0, 0])) == []
-    (finding,) = resolution_findings(ChannelConfig(flow=[0, -12, 0]))
+    assert Box.findings(ChannelConfig(flow=[5.9, 0, 0])) == []
+    (finding,) = Box.findings(ChannelConfig(flow=[0, -12, 0]))
     assert finding.severity == "warning"
     assert "0.167 µm" in finding.mend
 

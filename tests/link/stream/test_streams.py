@@ -6,13 +6,14 @@ from hypothesis import strategies as st
 from scipy.stats import fisher_exact
 
 from chemrx import ChemrxError, Steps, design_receiver, load_config, make_engine, prepare_channel
-from chemrx.channel.timing import pulses
-from chemrx.circuit.clocked import stream_receiver
+from chemrx.channel.timing import pulses, random_symbols
 from chemrx.cli import main
+from chemrx.detection.base import Scene
 from chemrx.detection.feedback import Feedback
 from chemrx.detection.posterior import Template
+from chemrx.link.designed import stream_receiver
 from chemrx.link.stream.bursts import BatchedErrors
-from chemrx.link.stream.message import arrived, given_symbols, random_symbols
+from chemrx.link.stream.message import arrived, given_symbols
 from chemrx.link.stream.rates import stream_rates
 from chemrx.support.resources import bundle
 
@@ -54,7 +55,7 @@ def test_earlier_symbols_interfere():
 def test_feedback_equals_the_filter_for_the_whole_emission(interferers):
     config = load_config(None, BASE | {"channel.interferers": interferers, "symbols.duration": 11})
     model, channel, period = design_receiver(config), prepare_channel(config.channel, 108), 12.0
-    feedback = Feedback(model, channel, pulses(config.symbols, period), period)
+    feedback = Feedback(Scene(model, channel, pulses(config.symbols, period), [period], (), 1))
     past: list[tuple[float, float]] = []
     for index, symbol in enumerate(random_symbols(2, 9, 1)):
         history = Steps.of(index * period + np.linspace(0, 11.9, 12), [5, 6, 7, 6] * 3)
@@ -176,7 +177,7 @@ def test_the_interval_covers_errors_that_come_in_bursts(rate, burst):
         counter = BatchedErrors(length)
         for start in np.flatnonzero(generator.random(length // burst) < rate) * burst:
             for index in range(start, start + burst):
-                counter.add(index, 1)
+                counter.add(index, np.ones(1))
         low, high = counter.interval(2)
         covered += low <= rate <= high
         widths.append(high - low)

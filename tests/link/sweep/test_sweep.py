@@ -108,5 +108,5 @@ def test_default_time_is_the_end_of_the_symbol():
 @pytest.mark.parametrize("name", ["distance", "receptors", "flow"])
 def test_examples_are_valid(name):
     config = load_config(bundle() / "examples" / f"sweep_{name}.yaml")
-    assert sweep_findings(config) == []
+    assert sweep_findings(config, sweep_points(config)) == []
     assert len(sweep_points(config)) >= 5

@@ -9,13 +9,9 @@ from numpy.typing import NDArray
 from scipy.special import exprel
 
 from chemrx.config.channel import ChannelConfig, Position
-from chemrx.errors import Finding
-
-# Past this cell Péclet number, no non-negative hop rates give both the drift and the diffusion.
-LARGEST_PECLET = 2.0
 
 
-class Medium:
+class Grid:
     """Hop and loss rates of every voxel. Voxels are numbered in C order of (x, y, z).
 
     Attributes:
@@ -83,17 +79,3 @@ class Medium:
             return 0.0
         escape = self.config.escape_rate
         return diffusion / (50 * width**2) if escape is None else escape
-
-
-def resolution_findings(config: ChannelConfig) -> list[Finding]:
-    """A warning when the voxels are too coarse for the flow."""
-    speed = max(map(abs, config.flow))
-    peclet = speed * config.width / config.diffusion
-    if peclet <= LARGEST_PECLET:
-        return []
-    problem = (
-        f"channel.flow: the voxels are too coarse for this flow. The cell Péclet number v·W/D is "
-        f"{peclet:.3g}, so molecules spread along it as if D were {peclet / 2:.3g} times larger."
-    )
-    mend = f"Use voxels of at most {LARGEST_PECLET * config.diffusion / speed:.3g} µm."
-    return [Finding(problem, mend, severity="warning")]

@@ -8,7 +8,7 @@ import scipy.sparse.linalg
 from numpy.typing import ArrayLike
 from scipy.stats import poisson
 
-from chemrx.channel.box.grid import Medium
+from chemrx.channel.box.grid import Grid
 from chemrx.channel.box.propagation import Propagator, at_times
 from chemrx.errors import ChemrxError
 from chemrx.signals import Array, Steps
@@ -52,7 +52,7 @@ class Response:
         return np.maximum(total, 0.0)
 
 
-def steady_field(medium: Medium, source: int) -> Array:
+def steady_field(medium: Grid, source: int) -> Array:
     """The mean count of each voxel under a constant unit emission. It is infinite with no loss."""
     order = scipy.sparse.csgraph.breadth_first_order(
         medium.generator.T, source, return_predecessors=False
@@ -83,7 +83,7 @@ def _has_trap(matrix: scipy.sparse.csr_array, loss: Array) -> bool:
     return bool(np.unique(drains).size < count)
 
 
-def transient_field(medium: Medium, source: int, emission: Steps, time: float) -> Array:
+def transient_field(medium: Grid, source: int, emission: Steps, time: float) -> Array:
     """The mean count of each voxel at one time."""
     field = np.zeros(medium.loss.size)
     if time <= 0:

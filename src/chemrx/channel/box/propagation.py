@@ -13,7 +13,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from chemrx import limits
-from chemrx.channel.box.grid import Medium
+from chemrx.channel.box.grid import Grid
 from chemrx.errors import ChemrxError
 from chemrx.signals import Array
 from chemrx.support.compiling import jit
@@ -24,7 +24,7 @@ _SETTLED = 1e-14
 class Propagator:
     """The chain P of one medium, up to a horizon."""
 
-    def __init__(self, medium: Medium, horizon: float) -> None:
+    def __init__(self, medium: Grid, horizon: float) -> None:
         self.medium = medium
         self.horizon = horizon
         # A little above the largest exit rate, so that the chain cannot oscillate.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chemrx import limits
-from chemrx.channel.box.grid import Medium
+from chemrx.channel.box.grid import Grid
 from chemrx.channel.emissions import pieces, too_many_changes
 from chemrx.signals import Array, Steps
 from chemrx.support.compiling import jit
@@ -19,7 +19,7 @@ _BATCH = 2_000
 class Walker:
     """Draws the same paths as `Sampler`, slowly, with NumPy's generator."""
 
-    def __init__(self, medium: Medium) -> None:
+    def __init__(self, medium: Grid) -> None:
         self._medium = medium
         self._inside = np.zeros(medium.loss.size, dtype=np.int64)
         self._inside[medium.receiver] = 1

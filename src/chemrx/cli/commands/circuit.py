@@ -22,10 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     config = config_from(options)
 
-    from chemrx.circuit.clocked import stream_files, stream_receiver
+    from chemrx.circuit.clocked import stream_files
     from chemrx.circuit.saving import TOP_FILE, circuit_files
     from chemrx.circuit.source import layout_of
-    from chemrx.design.choice import design_receiver
+    from chemrx.link.designed import design_receiver, stream_receiver
 
     with output_folder(options.out, [TOP_FILE], options.force) as folder:
         if options.stream or options.clock:

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from chemrx.cli.options import add_config, add_output, add_threads, config_from
+from chemrx.cli.options import add_experiment, config_from
 from chemrx.errors import log
 from chemrx.support.outputs import output_folder
 
@@ -21,9 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a CSV, TSV or xlsx table of promoter,profile,time,value, or a folder of .mat files "
         "(default: fit.data, or else simulated data for DCS2)",
     )
-    add_config(parser)
-    add_output(parser, "DIR")
-    add_threads(parser)
+    add_experiment(parser)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -42,7 +40,7 @@ def run(options: argparse.Namespace) -> None:
     expected += [f"{stem}.{kind}" for stem in (*stems, SUMMARY_FIGURE) for kind in ("png", "pdf")]
     with output_folder(options.out, expected, options.force, prune=True) as folder:
         tables = run_fit(config, folder, "chosen" if config.fit.data else "lead", options.threads)
-        plot_fit(folder, stems)
+        plot_fit(folder, folder, stems)
     _show(tables["summary"], tables["parameters"], config.fit.confidence)
     log.info("Wrote %s", options.out / "parameters.csv")
 

@@ -3,15 +3,11 @@
 import argparse
 import sys
 
-from chemrx.cli.options import add_config, add_output, add_threads, config_from
+from chemrx.cli.options import add_experiment, config_from
 from chemrx.errors import log
 from chemrx.support.outputs import output_folder
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_config(parser)
-    add_output(parser, "DIR")
-    add_threads(parser)
+add_arguments = add_experiment
 
 
 def run(options: argparse.Namespace) -> None:

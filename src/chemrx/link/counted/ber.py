@@ -8,19 +8,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from chemrx.channel import prepare_channel
-from chemrx.circuit.source import load_receiver
 from chemrx.config import Config
-from chemrx.design.choice import design_receiver
-from chemrx.detection.detectors import DETECTORS
 from chemrx.detection.intervals import binomial_interval
-from chemrx.errors import enforce
-from chemrx.link.checks import link_findings
+from chemrx.link.checks import checked
 from chemrx.link.counted.estimate import skellam_estimate
 from chemrx.link.counted.experiment import Experiment
 from chemrx.link.counted.scoring import confusion_table, confusions, error_table, sample_size_table
 from chemrx.link.counted.tally import Tally
 from chemrx.link.gray import gray_labels, wrong_bits
+from chemrx.link.prepared import Link, constants_table
 from chemrx.sbml import Model
 from chemrx.support.provenance import write_provenance
 from chemrx.support.tables import write_csv
@@ -37,12 +33,20 @@ FILES = (
 class ErrorRates:
     """Simulated error rates, with what they came from."""
 
-    config: Config
-    models: Mapping[int, Model]
-    """The receiver that was simulated, for each receptor count."""
+    link: Link
     tally: Tally
     threads: int = 1
     """Worker processes for `estimate`."""
+
+    @property
+    def config(self) -> Config:
+        """The link's settings."""
+        return self.link.config
+
+    @property
+    def models(self) -> Mapping[int, Model]:
+        """The receiver that was simulated, for each receptor count."""
+        return self.link.models
 
     @property
     def table(self) -> pd.DataFrame:
@@ -61,10 +65,10 @@ class ErrorRates:
         A symbol's bits fail together, so the interval counts each run as one trial, not several.
         """
         labels, parts = gray_labels(self.config.symbols), []
-        for name, receptors, confusion in confusions(self.tally):
+        for name, receptors, confusion, withheld in confusions(self.tally):
             runs, width = confusion.sum(axis=(0, 2)), len(labels[0])
             errors = np.einsum("ktd,kd->t", confusion, wrong_bits(labels))
-            if (withheld := DETECTORS[name].withheld(self.tally.counts[name, receptors])).any():
+            if withheld.any():
                 errors = np.where(withheld, np.nan, errors)
             low, high = binomial_interval(errors / width, runs)
             columns = {"detector": name, "receptors": receptors, "time": self.config.ber.times}
@@ -80,19 +84,12 @@ class ErrorRates:
         """
         ber = self.config.ber
         runs = min(ber.estimate_runs, ber.runs) if "molecular" in ber.detectors else 0
-        channel = prepare_channel(self.config.channel, ber.until)
-        return skellam_estimate(self.config, channel, self.models, runs, self.threads)
+        return skellam_estimate(self.link, runs, self.threads)
 
     @property
     def parameters(self) -> pd.DataFrame:
         """`receptors, parameter, value`: the constants as they were simulated."""
-        rows = [
-            (receptors, name, value)
-            for receptors, model in self.models.items()
-            for name, value in model.network.initial.items()
-            if name not in model.network.amounts
-        ]
-        return pd.DataFrame(rows, columns=["receptors", "parameter", "value"])
+        return constants_table({(m,): model for m, model in self.models.items()}, "receptors")
 
     def save(self, folder: Path) -> None:
         """Write the tables and their provenance."""
@@ -105,17 +102,12 @@ class ErrorRates:
         write_provenance(folder / record, self.config.only(KEYS).resolved(), digests)
 
 
-def plan_experiment(config: Config) -> Experiment:
-    """Check the link, work out its channel, and design its receivers."""
-    model = load_receiver(config)
-    enforce(link_findings(config, model))
-    channel = prepare_channel(config.channel, config.ber.until)
-    models = {m: design_receiver(config, m, model, channel) for m in config.receiver.receptors}
-    return Experiment.of(config, channel, models, config.ber.engine)
-
-
 def error_rates(config: Config, threads: int = 1, progress: bool = False) -> ErrorRates:
     """Simulate the link that a config describes. The result does not depend on `threads`."""
-    experiment = plan_experiment(config)
-    tally = experiment.tally(range(config.ber.runs), threads, progress)
-    return ErrorRates(config, experiment.models, tally, threads)
+    return count_errors(checked(Link(config)), threads, progress)
+
+
+def count_errors(link: Link, threads: int = 1, progress: bool = False) -> ErrorRates:
+    """`error_rates`, for a link that is already checked."""
+    tally = Experiment.of(link).tally(range(link.config.ber.runs), threads, progress)
+    return ErrorRates(link, tally, threads)

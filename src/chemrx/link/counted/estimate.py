@@ -1,20 +1,18 @@
 """Error rates too small to count: the mean, over runs, of each run's exact chance of error."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv, rel_entr
 
-from chemrx.channel import Channel, emission
+from chemrx.channel import Channel
 from chemrx.circuit.production import OtherForm, Production
-from chemrx.config import Config
 from chemrx.design.exposure import Exposures
 from chemrx.design.skellam import losing_chance
 from chemrx.errors import log
-from chemrx.sbml import Model
+from chemrx.link.prepared import Link
 from chemrx.signals import Array, Steps
 from chemrx.support.parallel import starmap
 from chemrx.support.seeds import derive_seed
@@ -82,17 +80,14 @@ def _hoeffding_bound(mean: Array, runs: int) -> Array:
     return high
 
 
-def skellam_estimate(
-    config: Config, channel: Channel, models: Mapping[int, Model], runs: int, threads: int = 1
-) -> pd.DataFrame:
+def skellam_estimate(link: Link, runs: int, threads: int = 1) -> pd.DataFrame:
     """The circuit's error rate at the times of `ber`, from `runs` fresh runs of each symbol.
 
     The table has no rows for a circuit whose error is not a Skellam tail, and the log says why.
     """
+    config, sent, parts = link.config, link.emissions, []
     times = np.array(config.ber.times)[:: -math.ceil(len(config.ber.times) / _MOST_TIMES)][::-1]
-    sent = tuple(emission(config.symbols, k) for k in range(config.symbols.count))
-    parts = []
-    for receptors, model in models.items() if runs else ():
+    for receptors, model in link.models.items() if runs else ():
         try:
             production = Production.of(model, len(sent))
             if not production.exact:
@@ -102,7 +97,7 @@ def skellam_estimate(
             continue
         seed = derive_seed(config.seed, "estimate", receptors)
         shares = (range(runs)[first : first + _TASK_RUNS] for first in range(0, runs, _TASK_RUNS))
-        tasks = [(production, channel, sent, times, seed, share) for share in shares]
+        tasks = [(production, link.channel, sent, times, seed, share) for share in shares]
         results = starmap(run_chances, tasks, threads)
         table = sum(results, next(results)).summary()
         parts.append(table.assign(receptors=receptors, time=times)[list(COLUMNS)])

@@ -1,21 +1,21 @@
 """Send each symbol again and again, and tally what the detectors make of it."""
 
 import pickle
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from chemrx.channel import Channel, emission
+from chemrx.channel import Channel
 from chemrx.circuit.contract import ACTIVE, INPUT, is_coupled
-from chemrx.config import Config
 from chemrx.config.ber import PARTICLES
 from chemrx.detection.base import Scene
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import Trace, make_engine
 from chemrx.errors import without_warnings
 from chemrx.link.counted.tally import Tally
+from chemrx.link.prepared import Link
 from chemrx.sbml import Model
 from chemrx.signals import Array, Steps
 from chemrx.support.parallel import starmap
@@ -41,17 +41,17 @@ class Experiment:
     times: Array
     engine: str
     seed: int
-    particles: int = PARTICLES
+    particles: int
 
     @classmethod
     def of(
-        cls, config: Config, channel: Channel, models: Mapping[int, Model], engine: str
+        cls, link: Link, engine: str = "", detectors: Sequence[str] = (), times: Array | None = None
     ) -> "Experiment":
-        """The config's symbols, detectors, times and seed."""
-        emissions = tuple(emission(config.symbols, k) for k in range(config.symbols.count))
-        times, detectors = np.array(config.ber.times), config.ber.detectors
-        particles = config.ber.particles if "optimal" in detectors else PARTICLES
-        return cls(channel, emissions, models, detectors, times, engine, config.seed, particles)
+        """By default, on the link's own engine, with its detectors, and at the times of `ber`."""
+        config, names = link.config, tuple(detectors or link.detectors)
+        times = np.array(config.ber.times) if times is None else times
+        parts = (link.channel, link.emissions, link.models, names, times, engine or link.engine)
+        return cls(*parts, config.seed, config.ber.particles if "optimal" in names else PARTICLES)
 
     def tally(self, runs: range, threads: int = 1, progress: bool = False) -> Tally:
         """Simulate these runs of every symbol."""
@@ -63,7 +63,7 @@ class Experiment:
         return sum(starmap(_tally, tasks, threads, label), Tally())
 
 
-class Link:
+class Bench:
     """An experiment, with its engines and detectors built."""
 
     def __init__(self, experiment: Experiment) -> None:
@@ -77,7 +77,7 @@ class Link:
             for receptors, model in e.models.items()
         }
         known = (e.channel, e.emissions, e.times, observed, e.seed, e.particles)
-        self._detectors = {
+        self.detectors = {
             (name, receptors): kind(Scene(model, *known))
             for receptors, model in e.models.items()
             for name, kind in kinds.items()
@@ -100,7 +100,7 @@ class Link:
         tally, symbols = Tally(), len(self.experiment.emissions)
         for symbol in range(symbols):
             for batch in self._batches(symbol, runs):
-                for (name, receptors), detector in self._detectors.items():
+                for (name, receptors), detector in self.detectors.items():
                     outcomes = detector.outcomes(batch[receptors])
                     tally.record(name, receptors, symbols, symbol, outcomes)
         return tally
@@ -118,11 +118,11 @@ class Link:
 
 
 @lru_cache(maxsize=1)
-def _link(frozen: bytes) -> Link:
+def _bench(frozen: bytes) -> Bench:
     """A worker builds its engines once, for all its tasks."""
     with without_warnings():
-        return Link(pickle.loads(frozen))
+        return Bench(pickle.loads(frozen))
 
 
 def _tally(frozen: bytes, runs: range) -> Tally:
-    return _link(frozen).tally(runs)
+    return _bench(frozen).tally(runs)

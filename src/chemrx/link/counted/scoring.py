@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from chemrx.detection.base import Counts
 from chemrx.detection.detectors import DETECTORS
@@ -16,11 +16,12 @@ from chemrx.signals import Array
 Interval = Callable[[ArrayLike, ArrayLike], tuple[Array, Array]]
 
 
-def confusions(tally: Tally) -> Iterator[tuple[str, int, Counts]]:
-    """Each detector and receptor count, with its runs by (sent, time, decided), ties last."""
+def confusions(tally: Tally) -> Iterator[tuple[str, int, Counts, NDArray[np.bool_]]]:
+    """Each detector and receptor count, its runs by (sent, time, decided), and `withheld`."""
     for name, kind in DETECTORS.items():
         for receptors in sorted(count for other, count in tally.counts if other == name):
-            yield name, receptors, kind.confusion(tally.counts[name, receptors])
+            counts = tally.counts[name, receptors]
+            yield name, receptors, kind.confusion(counts), kind.withheld(counts)
 
 
 def error_table(
@@ -31,13 +32,13 @@ def error_table(
     Where the optimal filter's sample has collapsed, the figures are NaN.
     """
     parts = []
-    for name, receptors, confusion in confusions(tally):
+    for name, receptors, confusion, withheld in confusions(tally):
         runs = confusion.sum(axis=(0, 2))
         errors = runs - np.einsum("ktk->t", confusion[..., : len(confusion)])
         low, high = interval(errors, runs)
         columns = {"detector": name, "receptors": receptors, "time": times, "runs": runs}
         figures = {"errors": errors, "ber": errors / runs, "ber_low": low, "ber_high": high}
-        if (withheld := DETECTORS[name].withheld(tally.counts[name, receptors])).any():
+        if withheld.any():
             figures = {key: np.where(withheld, np.nan, value) for key, value in figures.items()}
         parts.append(pd.DataFrame(columns | figures))
     return pd.concat(parts, ignore_index=True)
@@ -46,13 +47,13 @@ def error_table(
 def confusion_table(tally: Tally, times: Sequence[float]) -> pd.DataFrame:
     """How often each sent symbol was decided as each symbol, or left as a `tie`."""
     parts = []
-    for name, receptors, confusion in confusions(tally):
+    for name, receptors, confusion, withheld in confusions(tally):
         symbols = range(len(confusion))
         levels = [[name], [receptors], times, symbols, [*map(str, symbols), "tie"]]
         names = ["detector", "receptors", "time", "sent", "decided"]
         part = pd.MultiIndex.from_product(levels, names=names).to_frame(index=False)
         runs = confusion.transpose(1, 0, 2)
-        if (withheld := DETECTORS[name].withheld(tally.counts[name, receptors])).any():
+        if withheld.any():
             runs = np.where(withheld[:, None, None], np.nan, runs)
         parts.append(part.assign(runs=runs.ravel()))
     return pd.concat(parts, ignore_index=True)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from chemrx.detection.intervals import ALPHA, binomial_interval
+from chemrx.signals import Array
 
 _BATCHES = 32
 
@@ -15,9 +16,10 @@ class BatchedErrors:
         self.length = length
         self._sums = np.zeros(min(_BATCHES, length))
 
-    def add(self, index: int, error: float) -> None:
-        """Count the error of the symbol at `index`."""
-        self._sums[index * self._sums.size // self.length] += error
+    def add(self, first: int, errors: Array) -> None:
+        """Count the errors of consecutive symbols, from the one at `first`."""
+        places = np.arange(first, first + len(errors)) * self._sums.size // self.length
+        np.add.at(self._sums, places, errors)
 
     @property
     def total(self) -> float:

@@ -1,22 +1,12 @@
 """What a stream sends: random symbols, given bits, or a text."""
 
-from collections.abc import Iterator, Sequence
-
-import numpy as np
+from collections.abc import Sequence
 
 from chemrx.config import Config
 from chemrx.errors import ChemrxError
 from chemrx.link.gray import gray_labels
 
-_BLOCK = 1024
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
-
-
-def random_symbols(symbols: int, length: int, seed: int) -> Iterator[int]:
-    """Equally likely symbols. A longer stream begins with the shorter one."""
-    generator = np.random.default_rng(seed)
-    for first in range(0, length, _BLOCK):
-        yield from generator.integers(symbols, size=_BLOCK)[: length - first].tolist()
 
 
 def given_bits(config: Config) -> str | None:
@@ -39,6 +29,11 @@ def given_symbols(config: Config) -> list[int] | None:
         )
     words = (bits[first : first + width].ljust(width, "0") for first in range(0, len(bits), width))
     return list(map(labels.index, words))
+
+
+def stream_length(config: Config) -> int:
+    """The number of symbols in a stream."""
+    return len(given_symbols(config) or ()) or config.stream.length
 
 
 def arrived(config: Config, decided: Sequence[int]) -> str:

@@ -9,17 +9,14 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from chemrx.channel import prepare_channel
-from chemrx.channel.timing import memory
-from chemrx.circuit.clocked import KEYS, stream_receiver
-from chemrx.circuit.contract import INPUT
+from chemrx.channel.timing import memory, random_symbols
 from chemrx.config import Config
-from chemrx.detection.receptors import receptor_findings
-from chemrx.engines import engine_findings
-from chemrx.errors import enforce, without_warnings
+from chemrx.errors import without_warnings
+from chemrx.link.checks import checked
 from chemrx.link.gray import gray_labels, wrong_bits
+from chemrx.link.prepared import Link, constants_table
 from chemrx.link.stream.bursts import BatchedErrors
-from chemrx.link.stream.message import arrived, given_symbols, random_symbols
+from chemrx.link.stream.message import arrived, given_symbols, stream_length
 from chemrx.link.stream.simulation import decisions
 from chemrx.sbml import Model
 from chemrx.support.parallel import starmap
@@ -27,6 +24,8 @@ from chemrx.support.provenance import write_provenance
 from chemrx.support.seeds import derive_seed
 from chemrx.support.tables import write_csv
 
+# The config that a stream depends on, and the files that `StreamRates.save` writes.
+KEYS = ("format", "seed", "channel", "symbols", "receiver", "stream")
 FILES = ("stream.csv", "messages.csv", "parameters.csv", "provenance.json")
 _LABELS = ["detector", "receptors", "period"]
 # A burst is taken to last while more than this share of a symbol's effect is still to come.
@@ -48,13 +47,7 @@ class StreamRates:
     @property
     def parameters(self) -> pd.DataFrame:
         """`receptors, period, parameter, value`: the constants as they were simulated."""
-        rows = [
-            (*key, name, value)
-            for key, model in self.models.items()
-            for name, value in model.network.initial.items()
-            if name not in model.network.amounts
-        ]
-        return pd.DataFrame(rows, columns=["receptors", "period", "parameter", "value"])
+        return constants_table(self.models, "receptors", "period")
 
     def save(self, folder: Path) -> None:
         """Write the tables and their provenance."""
@@ -69,49 +62,36 @@ class StreamRates:
 
 def stream_rates(config: Config, threads: int = 1, progress: bool = False) -> StreamRates:
     """Send one stream for each receptor count and period. No result depends on `threads`."""
-    given, stream = given_symbols(config), config.stream
-    keys = [(m, period) for m in config.receiver.receptors for period in stream.periods]
-    models = {key: stream_receiver(config, *key, clock=False) for key in keys}
-    for model in models.values():
-        watched = receptor_findings(model, "the feedback detector in stream.detectors")
-        found = engine_findings(model, stream.engine, "ssa", INPUT)
-        enforce([*found, *(watched if "feedback" in stream.detectors else ())])
+    links = {period: checked(Link(config, period)) for period in config.stream.periods}
+    keys = [(m, period) for m in config.receiver.receptors for period in links]
+    models = {(m, period): links[period].models[m] for m, period in keys}
     alone = threads == 1 or len(keys) == 1
-    tasks = [(config, models[key], *key, given, progress and alone) for key in keys]
+    tasks = [(links[period], m, period, progress and alone) for m, period in keys]
     label = "streams" if progress and not alone else None
     rows = pd.DataFrame([row for part in starmap(_rows, tasks, threads, label) for row in part])
     messages = rows[[*_LABELS, "received"]].dropna()
     return StreamRates(config, models, rows.drop(columns="received"), messages)
 
 
-def _rows(
-    config: Config,
-    model: Model,
-    receptors: int,
-    period: float,
-    given: list[int] | None,
-    progress: bool,
-) -> list[dict[str, Any]]:
-    count, detectors = config.symbols.count, list[str](config.stream.detectors)
-    length = len(given) if given else config.stream.length
+def _rows(link: Link, receptors: int, period: float, progress: bool) -> list[dict[str, Any]]:
+    config, count, detectors = link.config, len(link.emissions), link.detectors
+    given, length = given_symbols(config), stream_length(config)
     symbols = given or random_symbols(count, length, derive_seed(config.seed, "stream symbols"))
-    seed = derive_seed(config.seed, "stream", config.stream.engine, receptors, repr(period))
+    seed = derive_seed(config.seed, "stream", link.engine, receptors, repr(period))
     labels = gray_labels(config.symbols)
     costs, width = wrong_bits(labels), len(labels[0])
     errors = {name: (BatchedErrors(length), BatchedErrors(length)) for name in detectors}
     kept: dict[str, list[int]] = {name: [] for name in detectors}
-    with without_warnings():
-        channel = prepare_channel(config.channel, length * period)
-        steps = decisions(config, model, channel, period, symbols, seed)
-        shown = tqdm(steps, "symbols", length, leave=False, disable=None if progress else True)
-        for index, (sent, decided) in enumerate(shown):
-            for name, symbol in decided.items():
-                if symbol != sent:
-                    errors[name][0].add(index, 1)
-                    errors[name][1].add(index, costs[sent, symbol] / width)
-                if given:
-                    kept[name].append(symbol)
-    burst, rows = math.ceil(memory(channel, _REMEMBERED) / period), []
+    shown, first = tqdm(None, "symbols", length, leave=False, disable=None if progress else True), 0
+    with without_warnings(), shown:
+        for sent, decided in decisions(link, receptors, iter(symbols), seed):
+            for name, chosen in decided.items():
+                errors[name][0].add(first, chosen != sent)
+                errors[name][1].add(first, costs[sent, chosen] / width)
+                kept[name] += chosen.tolist() if given else []
+            first += sent.size
+            shown.update(sent.size)
+        burst, rows = math.ceil(memory(link.channel, _REMEMBERED) / period), []
     for name, (wrong, bits) in errors.items():
         row = dict(zip(_LABELS, (name, receptors, period), strict=True))
         row |= {"bit_rate": math.log2(count) / period, "symbols": length}

@@ -1,32 +1,38 @@
 """Send one stream, a period at a time, so that memory does not grow with its length."""
 
-from collections.abc import Iterable, Iterator
+import itertools
+from collections.abc import Iterator
 
-from chemrx.channel import Channel
-from chemrx.channel.timing import delayed, pulses
+import numpy as np
+
+from chemrx.channel.timing import delayed
 from chemrx.circuit.clocked import has_own_clock
 from chemrx.circuit.contract import ACTIVE, INPUT, is_coupled, outputs
 from chemrx.circuit.ids import CLOCK
-from chemrx.config import Config
-from chemrx.detection.base import decide
-from chemrx.detection.feedback import Feedback
+from chemrx.detection.base import Counts, Scene
+from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import Trace, make_engine
+from chemrx.link.prepared import Link
 from chemrx.sbml import Model
 from chemrx.signals import Reservoir, Steps
 from chemrx.support.seeds import derive_seed
+
+# Periods that the detectors get at a time.
+_BATCH = 64
 
 
 class _Receiver:
     """One copy of the circuit, with or without its reset. Nothing is restarted between symbols."""
 
-    def __init__(self, config: Config, model: Model, reset: bool, seed: int) -> None:
-        stream, own_clock = config.stream, has_own_clock(model)
-        self._share = stream.reset_share if reset and not own_clock else 0.0
-        if own_clock and not reset and "no_reset" in stream.detectors:
+    def __init__(self, link: Link, model: Model, reset: bool, seed: int) -> None:
+        config, own_clock = link.config, has_own_clock(model)
+        self._share = config.stream.reset_share if reset and not own_clock else 0.0
+        kinds = [kind for name in link.detectors if (kind := DETECTORS[name]).cleared == reset]
+        if own_clock and not reset and any(kind.samples(config.symbols.count) for kind in kinds):
             model = model.with_values({"k_reset": 0})
-        watch = ACTIVE if "feedback" in stream.detectors and not reset else None
+        watch = ACTIVE if any(kind.watches for kind in kinds) else None
         read = outputs(config.symbols.count)
-        self._engine = make_engine(model, stream.engine, input=INPUT, observe=read, watch=watch)
+        self._engine = make_engine(model, link.engine, input=INPUT, observe=read, watch=watch)
         self._engine.start(seed)
         if not own_clock:
             self._engine.set(CLOCK, 0)
@@ -41,26 +47,29 @@ class _Receiver:
 
 
 def decisions(
-    config: Config, model: Model, channel: Channel, period: float, symbols: Iterable[int], seed: int
-) -> Iterator[tuple[int, dict[str, int]]]:
-    """Each symbol sent, with what each detector decides at the end of its period; K is a tie."""
-    detectors, sent = config.stream.detectors, pulses(config.symbols, period)
-    # The filter watches the receptors of the copy that runs in one stretch a period.
-    wanted = dict.fromkeys("no_reset" if name == "feedback" else name for name in detectors)
-    receivers = {n: _Receiver(config, model, n == "reset", derive_seed(seed, n)) for n in wanted}
-    feedback = Feedback(model, channel, sent, period) if "feedback" in detectors else None
+    link: Link, receptors: int, symbols: Iterator[int], seed: int
+) -> Iterator[tuple[Counts, dict[str, Counts]]]:
+    """Some symbols at a time: those sent, and what each detector decides. K is a tie."""
+    assert link.period is not None
+    model, channel, period, sent = link.models[receptors], link.channel, link.period, link.emissions
+    scene = Scene(model, channel, sent, np.array([period]), outputs(len(sent)), link.config.seed)
+    detectors = {name: DETECTORS[name](scene) for name in link.detectors}
+    receivers = {
+        reset: _Receiver(link, model, reset, derive_seed(seed, "reset" if reset else "no_reset"))
+        for reset in {detector.cleared for detector in detectors.values()}
+    }
     # The copies share the path of the input, if they leave it be.
     coupled = is_coupled(model)
     media = [channel.reservoir() for _ in receivers] if coupled else [channel.paths()]
     for medium in media:
         medium.start(derive_seed(seed, "channel"))
-    for index, symbol in enumerate(symbols):
-        pulse, end = delayed(sent[symbol], index * period), (index + 1) * period
-        signals = [medium.advance(pulse, end) for medium in media]
-        decided: dict[str, int] = {}
-        for place, (name, receiver) in enumerate(receivers.items()):
-            trace = receiver.advance(signals[place if coupled else 0], end)
-            decided[name] = int(decide(trace.amounts)[0])
-            if feedback and trace.watched:
-                decided["feedback"] = feedback.decide(trace.watched)
-        yield symbol, {name: decided[name] for name in detectors}
+    numbered = enumerate(symbols)
+    while batch := list(itertools.islice(numbered, _BATCH)):
+        traces: dict[bool, list[Trace]] = {reset: [] for reset in receivers}
+        for index, symbol in batch:
+            pulse, end = delayed(sent[symbol], index * period), (index + 1) * period
+            signals = [medium.advance(pulse, end) for medium in media]
+            for place, (reset, receiver) in enumerate(receivers.items()):
+                traces[reset].append(receiver.advance(signals[place if coupled else 0], end))
+        decided = {name: d.outcomes(traces[d.cleared])[:, 0] for name, d in detectors.items()}
+        yield np.array(batch)[:, 1], decided

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from chemrx.circuit.source import decision_time, load_receiver
+from chemrx.circuit.source import decision_time
 from chemrx.config import Config
-from chemrx.errors import ChemrxError, Finding, InvalidInput
+from chemrx.errors import Finding
 from chemrx.link.checks import link_findings
-from chemrx.link.sweep.points import Point, at_point, sweep_points
+from chemrx.link.sweep.points import Point, at_point
+from chemrx.support.gathering import gathering
 
 # Keys that act only with some designs. The tuned one takes its budget from the paper's.
 _DESIGNS = {
@@ -17,18 +18,13 @@ _DESIGNS = {
 }
 
 
-def sweep_findings(config: Config) -> list[Finding]:
+def sweep_findings(config: Config, points: list[Point]) -> list[Finding]:
     """The problems of the sweep's points. Each is named once, at the first point that has it."""
-    try:
-        points = sweep_points(config)
-    except InvalidInput as error:
-        return error.findings
     found: dict[Finding, Finding] = {}
     for point in points:
         findings = list(_stop_findings(point.config))
-        # With nothing swept, the points are the link itself, which has checks of its own.
-        if point.values:
-            findings += _link_findings(point.config)
+        with gathering(findings):
+            findings += link_findings(point.link)
         for plain, placed in zip(findings, at_point(findings, point.values), strict=True):
             found.setdefault(plain, placed)
     return [*found.values(), *_idle_keys(config, points)]
@@ -44,15 +40,6 @@ def _idle_keys(config: Config, points: list[Point]) -> Iterator[Finding]:
         if key == "symbols.duration" and all(point.config.symbols.shapes for point in points):
             problem = f"sweep.values: {key} has no effect on symbols.shapes."
             yield Finding(problem, "Sweep symbols.shapes itself.", severity="warning")
-
-
-def _link_findings(config: Config) -> list[Finding]:
-    try:
-        return link_findings(config, load_receiver(config))
-    except InvalidInput as error:
-        return error.findings
-    except ChemrxError as error:
-        return [Finding(str(error))]
 
 
 def _stop_findings(config: Config) -> Iterator[Finding]:

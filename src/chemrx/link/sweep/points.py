@@ -7,11 +7,13 @@ import json
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from chemrx.circuit import source
 from chemrx.config import ChannelConfig, Config
 from chemrx.errors import Finding, InvalidInput
+from chemrx.link.prepared import Link
 
 CHANNEL_KEYS = ("channel", "ber.until")
 RECEPTORS = "receiver.receptors"
@@ -27,6 +29,11 @@ class Point:
     config: Config
     values: dict[str, Any]
     """The swept values, by their keys in `sweep.values`."""
+
+    @cached_property
+    def link(self) -> Link:
+        """What is checked, and then simulated."""
+        return Link(self.config)
 
     @property
     def keys(self) -> tuple[str, ...]:

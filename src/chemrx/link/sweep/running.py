@@ -4,14 +4,13 @@ import functools
 
 import pandas as pd
 
-from chemrx.channel import Channel, prepare_channel
 from chemrx.config import Config
-from chemrx.design.choice import design_receiver
 from chemrx.detection.intervals import binomial_interval
 from chemrx.errors import enforce
 from chemrx.link.counted.experiment import Experiment
 from chemrx.link.counted.scoring import error_table
 from chemrx.link.counted.tally import Tally
+from chemrx.link.prepared import Link
 from chemrx.link.sweep.checks import sweep_findings
 from chemrx.link.sweep.points import decision_time, sweep_points
 from chemrx.link.sweep.table import MODEL_COLUMN, sweep_table
@@ -27,11 +26,9 @@ def looks(runs: int) -> list[int]:
     return [*planned[:-1], runs]
 
 
-def run_point(config: Config, channel: Channel, threads: int = 1) -> pd.DataFrame:
-    """The columns of `ber.csv` for a config with one receptor count, and the model's hash."""
-    (receptors,) = config.receiver.receptors
-    model = design_receiver(config, receptors, channel=channel)
-    experiment = Experiment.of(config, channel, {receptors: model}, config.ber.engine)
+def run_point(link: Link, threads: int = 1) -> pd.DataFrame:
+    """The columns of `ber.csv` for a link with one receptor count, and the model's hash."""
+    config, experiment, (model,) = link.config, Experiment.of(link), link.models.values()
     ends = looks(config.ber.runs) if config.sweep.stop.active else [config.ber.runs]
     interval = functools.partial(binomial_interval, looks=len(ends))
     tally = Tally()
@@ -56,10 +53,8 @@ def _is_enough(config: Config, table: pd.DataFrame) -> bool:
 
 def run_sweep(config: Config, threads: int = 1) -> pd.DataFrame:
     """The table of `snakemake sweep`, computed here and now."""
-    enforce(sweep_findings(config))
     points = sweep_points(config)
-    results = {}
-    for point in sorted(points, key=lambda point: point.channel):
-        channel = prepare_channel(point.config.channel, point.config.ber.until)
-        results[point] = run_point(point.config, channel, threads)
+    enforce(sweep_findings(config, points))
+    by_channel = sorted(points, key=lambda point: point.channel)
+    results = {point: run_point(point.link, threads) for point in by_channel}
     return sweep_table(points, [results[point] for point in points])

@@ -19,17 +19,14 @@ _PLOTS = {
 }
 
 
-def plot_fit(folder: Path, stems: Sequence[str]) -> None:
-    """Draw the first promoter's figures beside the tables, and each other's in a folder."""
-    summary = _read(folder / "summary.csv")
+def plot_fit(tables: Path, folder: Path, stems: Sequence[str]) -> None:
+    """Draw the first promoter's figures into `folder`, and each other's into one below."""
+    summary = _read(tables / "summary.csv")
     plot_summary(_paths(folder, SUMMARY_FIGURE), summary)
     promoters = list(summary["promoter"].unique())
     homes = [folder, *(folder / OTHER_PROMOTERS / name for name in folder_names(promoters)[1:])]
-    # An earlier fit with other settings may have left figures that this one does not draw.
-    for path in (path for stem in _PLOTS.keys() - set(stems) for path in _paths(folder, stem)):
-        path.unlink(missing_ok=True)
     for stem in stems:
-        table = _read(folder / f"{stem}.csv")
+        table = _read(tables / f"{stem}.csv")
         for promoter, home in zip(promoters, homes, strict=True):
             rows = table[table["promoter"] == promoter]
             _PLOTS[stem](_paths(home, stem), rows, summary["observable"].iloc[0])

@@ -6,8 +6,8 @@ import pandas as pd
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from chemrx.plots.fit.style import COLOUR, LABELS, MARKERS, grid_shape, panels, title
-from chemrx.plots.style import PAGE, figure, literal
+from chemrx.plots.fit.style import COLOUR, LABELS, MARKERS, title
+from chemrx.plots.style import PAGE, figure, grid_shape, literal, panels
 
 
 def plot_waterfall(paths: list[Path], table: pd.DataFrame, _observable: str) -> None:

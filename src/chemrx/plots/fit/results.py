@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from chemrx.plots.fit.style import COLOUR, DASHES, LABELS, MARKERS, grid_shape, panels, title
-from chemrx.plots.style import PAGE, figure, literal
+from chemrx.plots.fit.style import COLOUR, DASHES, LABELS, MARKERS, title
+from chemrx.plots.style import PAGE, figure, grid_shape, literal, panels
 
 
 def plot_curves(paths: list[Path], table: pd.DataFrame, observable: str) -> None:

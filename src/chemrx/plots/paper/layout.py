@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from chemrx.plots import style
 from chemrx.plots.error_rates import ENGINE_LABELS
 from chemrx.plots.style import PAGE
 
@@ -19,13 +20,8 @@ def panels(
     canvas: Figure, count: int, across: int, height: float, width: float = PAGE, **shared: Any
 ) -> list[Any]:
     """So many panels, each `height` inches high, with room for a legend below."""
-    across = min(count, across)
-    rows = -(-count // across)
-    canvas.set_size_inches(width, rows * height + _LEGEND_HEIGHT)
-    grid = list(canvas.subplots(rows, across, squeeze=False, **shared).flat)
-    for spare in grid[count:]:
-        spare.remove()
-    return grid[:count]
+    canvas.set_size_inches(width, style.grid_shape(count, across)[0] * height + _LEGEND_HEIGHT)
+    return style.panels(canvas, count, across, **shared)
 
 
 def finish(canvas: Figure, source: str = "", columns: int = 4, extra: list | None = None) -> None:

@@ -7,15 +7,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from chemrx.channel import Channel, emission
 from chemrx.circuit import ids
 from chemrx.circuit.contract import ACTIVE, INPUT, is_coupled, missing, outputs
-from chemrx.config import Config
 from chemrx.detection.base import decide
 from chemrx.detection.posterior import Template
 from chemrx.detection.receptors import receptor_constants, receptor_findings
 from chemrx.engines import Trace, make_engine
 from chemrx.errors import ChemrxError
+from chemrx.link.prepared import Link
 from chemrx.sbml import Model
 from chemrx.signals import Array
 from chemrx.studies.paper.ensembles import (
@@ -34,9 +33,10 @@ from chemrx.support.seeds import derive_seed
 class Diffusion:
     """One designed receiver in the config's channel."""
 
-    def __init__(self, config: Config, channel: Channel, receptors: int, model: Model) -> None:
-        self.config, self.channel, self.model = config, channel, model
-        self.emissions = [emission(config.symbols, k) for k in range(config.symbols.count)]
+    def __init__(self, link: Link) -> None:
+        config, (receptors, model) = link.config, max(link.models.items())
+        self.config, self.channel, self.model = config, link.channel, model
+        self.emissions = link.emissions
         self.outputs = outputs(config.symbols.count)
         self.times = time_grid(config.ber.until, 321, pulse_end(config))
         self.engine = usable_engine(model, config.paper.engine)

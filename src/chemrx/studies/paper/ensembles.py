@@ -46,8 +46,7 @@ def on_either_engine(study: Callable[[Config], Tables], config: Config) -> Table
 
 def pulse_end(config: Config) -> float:
     """When the longest symbol ends, or the run if that is sooner."""
-    longest = max(sum(seconds for seconds, _ in steps) for steps in config.symbols.steps)
-    return min(longest, config.ber.until)
+    return min(config.symbols.longest, config.ber.until)
 
 
 def time_grid(until: float, points: int, mark: float) -> Array:

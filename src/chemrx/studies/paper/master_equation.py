@@ -10,7 +10,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import expm_multiply
 
-from chemrx.channel import Channel, Medium
+from chemrx.channel import Channel
+from chemrx.channel.box.grid import Grid
 from chemrx.signals import Array, Steps
 
 
@@ -24,7 +25,7 @@ def exact_log_likelihood(
     most: int,
 ) -> Array:
     """By time, on the scale of Z_k. States with more than `most` molecules in a voxel are lost."""
-    medium, emissions = channel.medium, [sent, *channel.interference]
+    medium, emissions = channel.grid, [sent, *channel.interference]
     moves, births, count = _generators(medium, most)
     edges = np.unique(np.concatenate([times, history.times, *(e.times for e in emissions)]))
     edges = edges[edges <= times[-1]]
@@ -42,7 +43,7 @@ def exact_log_likelihood(
 
 
 def _generators(
-    medium: Medium, most: int
+    medium: Grid, most: int
 ) -> tuple[scipy.sparse.csr_array, list[scipy.sparse.csr_array], Array]:
     """Hops and losses, each source's unit emission, and the receiver's count in each state."""
     shape = (most + 1,) * medium.loss.size

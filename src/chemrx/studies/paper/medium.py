@@ -15,7 +15,7 @@ def medium_slice(channel: Channel, emissions: Sequence[Steps], time: float) -> p
     Voxel centres are in µm, and concentrations in molecules per µm³. A source or a receiver voxel
     in another layer is marked where it projects onto this one.
     """
-    config, medium = channel.config, channel.medium
+    config, medium = channel.config, channel.grid
     symbol = int(np.argmax([channel.mean(sent, [time], True)[0] for sent in emissions]))
     places = np.column_stack(np.unravel_index(np.arange(medium.loss.size), config.voxels))
     receiver, transmitter = places[medium.receiver[0]], places[medium.sources[0]]

@@ -1,25 +1,24 @@
 """What Z_k loses to the optimal filter, and a check of that filter against an exact solution."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 from scipy.special import log_softmax, softmax
 
 from chemrx import limits
-from chemrx.channel import Channel, emission, prepare_channel
+from chemrx.channel import prepare_channel
 from chemrx.circuit.contract import ACTIVE, INPUT, missing
 from chemrx.config import ChannelConfig, Config
-from chemrx.detection.base import Scene, decide
+from chemrx.detection.base import decide
 from chemrx.detection.filters import map_filter, optimal_filter
 from chemrx.detection.likelihood import Estimate, field_work
 from chemrx.detection.map_filter import MapFilter
 from chemrx.detection.optimal import Optimal, decision, outcome
 from chemrx.detection.receptors import receptor_constants
 from chemrx.engines import make_engine
-from chemrx.link.counted.experiment import Experiment, Link
+from chemrx.link.counted.experiment import Bench, Experiment
 from chemrx.link.counted.scoring import error_table, sample_size_table
 from chemrx.link.counted.tally import Tally
+from chemrx.link.prepared import Link
 from chemrx.sbml import Model
 from chemrx.signals import Array, Steps
 from chemrx.studies.paper.ensembles import by_filter, require, time_grid, usable_engine
@@ -46,8 +45,9 @@ _CHECK_PARTICLES = 100_000
 _MEANS = ("expected_excess_error", "log_loss", "expected_log_loss")
 
 
-def loss_table(config: Config, channel: Channel, models: Mapping[int, Model]) -> pd.DataFrame:
+def loss_table(link: Link) -> pd.DataFrame:
     """Both filters' error rates on the same runs, their difference, and the sample size."""
+    config, channel, models = link.config, link.channel, link.models
     symbols, runs = config.symbols.count, config.paper.optimal_runs
     for model in models.values():
         require(Optimal.findings(model, symbols))
@@ -58,16 +58,14 @@ def loss_table(config: Config, channel: Channel, models: Mapping[int, Model]) ->
             "Lower paper.optimal_runs or paper.optimal_until."
         )
     times = time_grid(until, 17, until)[1:]
-    emissions = tuple(emission(config.symbols, k) for k in range(symbols))
     engine = usable_engine(next(iter(models.values())), "compiled")
-    link = Link(Experiment(channel, emissions, models, ("map",), times, engine, config.seed))
-    known = (channel, emissions, times, (), config.seed, config.ber.particles)
-    scenes = {receptors: Scene(model, *known) for receptors, model in models.items()}
-    filters = {receptors: (MapFilter(scene), Optimal(scene)) for receptors, scene in scenes.items()}
+    experiment = Experiment.of(link, engine, ("map", "optimal"), times)
+    bench = Bench(experiment)
     tally, sums = Tally(), {receptors: np.zeros((2, 5, times.size)) for receptors in models}
     for symbol, run in np.ndindex(symbols, runs):
-        for receptors, trace in link.traces(symbol, run):
-            simple, optimal = filters[receptors]
+        for receptors, trace in bench.traces(symbol, run):
+            simple, optimal = (bench.detectors[name, receptors] for name in experiment.detectors)
+            assert isinstance(simple, MapFilter) and isinstance(optimal, Optimal)
             scores, estimate = simple.scores(trace), optimal.estimate(trace)
             tally.record("map", receptors, symbols, symbol, decide(scores)[None])
             tally.record("optimal", receptors, symbols, symbol, outcome(estimate)[None])

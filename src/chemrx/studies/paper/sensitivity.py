@@ -3,38 +3,37 @@
 import numpy as np
 import pandas as pd
 
-from chemrx.channel import Channel, emission
 from chemrx.circuit.contract import missing, outputs
-from chemrx.circuit.source import load_receiver
-from chemrx.config import Config
-from chemrx.design.choice import design_receiver
 from chemrx.errors import ChemrxError, log, without_warnings
+from chemrx.link.checks import checked
 from chemrx.link.counted.experiment import Experiment
 from chemrx.link.counted.scoring import error_table
+from chemrx.link.prepared import Link
 from chemrx.studies.paper.ensembles import pulse_end, require, usable_engine
 from chemrx.studies.paper.tables import NotApplicable
 
 
-def sensitivity_table(config: Config, channel: Channel) -> pd.DataFrame:
+def sensitivity_table(link: Link) -> pd.DataFrame:
     """Error rates halfway through the pulse, at its end, and at the end of the run.
 
     All ranges share their paths of the input.
     """
+    config, emissions = link.config, link.emissions
     if config.receiver.design != "paper":
         raise NotApplicable(f"receiver.design is {config.receiver.design}, not the paper's fit.")
-    emissions = tuple(emission(config.symbols, k) for k in range(config.symbols.count))
     with without_warnings():
-        model, counts = load_receiver(config), config.receiver.receptors
+        model = link.written
     require(missing(model, "the molecular detector", outputs(len(emissions))))
     times, parts = np.unique([pulse_end(config) / 2, pulse_end(config), config.ber.until]), []
     for reach in sorted(config.paper.hill_ranges):
-        varied = config.updated({"receiver.hill_range": reach})
+        settings = config.updated({"receiver.hill_range": reach})
         try:
             with without_warnings():
-                models = {m: design_receiver(varied, m, model, channel) for m in counts}
-            engine = usable_engine(models[counts[0]], "compiled")
-            known = (channel, emissions, models, ("molecular",), times, engine, config.seed)
-            tally = Experiment(*known).tally(range(config.paper.sensitivity_runs))
+                varied = checked(Link(settings, written=model, channel=link.channel), scored=False)
+                first = varied.models[link.receptors[0]]
+            engine = usable_engine(first, "compiled")
+            experiment = Experiment.of(varied, engine, ["molecular"], times)
+            tally = experiment.tally(range(config.paper.sensitivity_runs))
         except ChemrxError as error:
             log.warning("paper.hill_ranges: the range %g is left out. %s", reach, error)
             continue

@@ -7,15 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from chemrx.channel import prepare_channel
-from chemrx.circuit.source import load_receiver
 from chemrx.config import Config
 from chemrx.config.validation import merged
-from chemrx.design.choice import design_receiver
-from chemrx.errors import ChemrxError, enforce
-from chemrx.link.checks import link_findings
-from chemrx.link.counted.ber import ErrorRates
-from chemrx.link.counted.experiment import Experiment
+from chemrx.errors import ChemrxError
+from chemrx.link.checks import checked
+from chemrx.link.counted.ber import ErrorRates, count_errors
+from chemrx.link.prepared import Link
 from chemrx.sbml import Model
 from chemrx.support.provenance import write_provenance
 from chemrx.support.tables import write_csv
@@ -53,16 +50,12 @@ def variant(config: Config, changes: Mapping[str, Any]) -> Config:
 
 def checked_receiver(config: Config) -> Model:
     """The designed receiver of a variant, once nothing is wrong with its link."""
-    model = load_receiver(config)
-    enforce(link_findings(config, model))
-    return design_receiver(config, model=model)
+    return checked(Link(config)).models[config.receiver.receptors[0]]
 
 
 def side_by_side(config: Config, models: Sequence[Model], threads: int) -> ErrorRates:
     """Simulate several circuits on the same signals. The tables' `receptors` is their index."""
-    channel, keyed = prepare_channel(config.channel, config.ber.until), dict(enumerate(models))
-    experiment = Experiment.of(config, channel, keyed, config.ber.engine)
-    return ErrorRates(config, keyed, experiment.tally(range(config.ber.runs), threads), threads)
+    return count_errors(Link(config, models=dict(enumerate(models))), threads)
 
 
 def labelled(table: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from chemrx.channel import prepare_channel
-from chemrx.circuit.source import decision_time
 from chemrx.config import Config
 from chemrx.design.gates import Gate
 from chemrx.design.paper import hill_curves
@@ -24,7 +23,7 @@ _POINTS = 200
 def elementary_study(config: Config, threads: int = 1) -> Study:
     """The gates' steady responses, and the error rate for each speed and copy number."""
     study = config.receivers.elementary
-    end = decision_time(variant(config, {"receiver.decision_time": None}))
+    end = config.symbols.longest
     ber = {"until": end, "step": end, "runs": study.runs, "detectors": "molecular"}
     base = variant(config, {"receiver.receptors": study.receptors, "ber": ber})
     chain = checked_receiver(base.updated({"receiver.filter": "elementary"}))

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from chemrx.channel import emission, prepare_channel
 from chemrx.circuit.ids import designed_names
 from chemrx.circuit.production import Production
 from chemrx.config import Config
 from chemrx.design.exposure import Exposures, stacked
+from chemrx.link.prepared import Link
 from chemrx.signals import Array
 from chemrx.studies.receivers.comparison import (
     Study,
@@ -41,7 +41,7 @@ def tuned_study(config: Config, threads: int = 1) -> Study:
     rates, symbols = side_by_side(base, models, threads), base.symbols.count
 
     filters = [Production.of(model, symbols) for model in models]
-    exposure = _mean_exposure(base, filters[0], times)
+    exposure = _mean_exposure(rates.link, filters[0], times)
     laws = [production.table(exposure.shape[1]) for production in filters]
     made = [(exposure @ law).sum(axis=1) for law in laws]
     designs = [
@@ -70,13 +70,12 @@ def tuned_study(config: Config, threads: int = 1) -> Study:
     return Study(tables, dict(zip(names, models, strict=True)))
 
 
-def _mean_exposure(config: Config, production: Production, times: Sequence[float]) -> Array:
+def _mean_exposure(link: Link, production: Production, times: Sequence[float]) -> Array:
     """Up to each time, over fresh runs of all symbols."""
-    source = Exposures(production, prepare_channel(config.channel, config.ber.until))
+    config, source = link.config, Exposures(production, link.channel)
     runs, edges = min(config.ber.runs, _AUDIT_RUNS), np.array([0.0, *times])
     rows: list[Array] = []
-    for symbol in range(config.symbols.count):
-        sent = emission(config.symbols, symbol)
+    for symbol, sent in enumerate(link.emissions):
         for run in range(runs):
             source.start(derive_seed(config.seed, "audit", symbol, run))
             rows.extend(source.advance(sent, edges).cumsum(axis=0))

@@ -18,8 +18,6 @@ PAPER_RUNS = 100
 ONE_RUN = 1 / PAPER_RUNS
 STANDARD_ERRORS = 3
 
-Setting = Literal["colocated", "link", "three_way"]
-
 
 @dataclass(frozen=True)
 class Evidence:
@@ -27,8 +25,8 @@ class Evidence:
 
     config: Config
     tables: Tables
-    departures: Mapping[Setting, list[str]]
-    """For each group of settings, those that are not the paper's."""
+    departures: Mapping[str, list[str]]
+    """By figure: the settings behind it that are not the paper's."""
 
     def table(self, name: str) -> pd.DataFrame:
         """A figure's table, if it applies and rests on at least the paper's number of runs."""
@@ -57,7 +55,6 @@ class Claim:
     paper: float
     tolerance: float
     relation: Literal["=", "<", ">"]
-    tied_to: Setting | None
     cause: str
     """Why it may differ."""
 
@@ -69,7 +66,7 @@ class Claim:
                 value, error = self.compute(evidence)
         except NotApplicable as refusal:
             reason = str(refusal)
-        if self.tied_to and (changed := evidence.departures[self.tied_to]):
+        if changed := evidence.departures.get(self.figure):
             reason = f"this run departs from the paper in {', '.join(changed)}."
         tolerance = self.tolerance + STANDARD_ERRORS * error
         holds = {
@@ -98,13 +95,10 @@ def claim(
     paper: float,
     tolerance: float = 0.0,
     relation: Literal["=", "<", ">"] = "=",
-    tied_to: Setting | None = None,
     cause: str = "",
 ) -> Callable[[Callable[[Evidence], Measured]], Claim]:
     """Turn the function that measures a claim into the claim."""
-    return lambda compute: Claim(
-        text, measure, figure, compute, paper, tolerance, relation, tied_to, cause
-    )
+    return lambda compute: Claim(text, measure, figure, compute, paper, tolerance, relation, cause)
 
 
 def at_pulse_end(table: pd.DataFrame) -> pd.DataFrame:

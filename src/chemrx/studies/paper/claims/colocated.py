@@ -20,7 +20,6 @@ from chemrx.studies.paper.claims.base import (
     "colocated_intermediate",
     paper=0,
     tolerance=ROUGHLY,
-    tied_to="colocated",
     cause="The approximation leaves out the noise in the number of activations, and the burst of "
     "activations at the start. That counts most for filter 1 with symbol 0, where the two terms "
     "of L_k nearly cancel.",
@@ -35,7 +34,6 @@ def intermediate_follows(evidence: Evidence) -> Measured:
     "colocated_intermediate",
     paper=1 + ROUGHLY,
     relation=">",
-    tied_to="colocated",
     cause="After the pulse the error grows only while the receptors relax, and that can cancel "
     "the error made as they first filled.",
 )
@@ -51,7 +49,6 @@ def intermediate_fails_later(evidence: Evidence) -> Measured:
     "colocated_intermediate",
     paper=0,
     tolerance=ONE_RUN,
-    tied_to="colocated",
 )
 def intermediate_decides(evidence: Evidence) -> Measured:
     return Measured(at_pulse_end(evidence.table("colocated_intermediate"))["wrong_share"].mean())
@@ -80,7 +77,6 @@ def _at_amplitudes(evidence: Evidence) -> pd.DataFrame:
     "colocated_hill",
     paper=0,
     tolerance=ROUGHLY,
-    tied_to="colocated",
     cause="A wider fit gives up accuracy near the threshold. See receiver.hill_range.",
 )
 def hill_fits(evidence: Evidence) -> Measured:
@@ -94,7 +90,6 @@ def hill_fits(evidence: Evidence) -> Measured:
     "colocated_hill",
     paper=0,
     tolerance=ROUGHLY,
-    tied_to="colocated",
     cause="The fit starts at a_1/ln a_1, above a_0, so nothing holds the curve down there. The "
     "leak grows with the range of the fit.",
 )
@@ -108,7 +103,6 @@ def hill_leak(evidence: Evidence) -> Measured:
     "largest value of the clipped approximation",
     "colocated_circuit",
     paper=0,
-    tied_to="colocated",
 )
 def clipped_is_zero(evidence: Evidence) -> Measured:
     rows = evidence.table("colocated_circuit").query("symbol == 0 and filter == 1")
@@ -121,7 +115,6 @@ def clipped_is_zero(evidence: Evidence) -> Measured:
     "colocated_circuit",
     paper=0,
     tolerance=ROUGHLY,
-    tied_to="colocated",
     cause="The error of the Hill fit adds to that of the intermediate approximation.",
 )
 def circuit_follows(evidence: Evidence) -> Measured:
@@ -134,7 +127,6 @@ def circuit_follows(evidence: Evidence) -> Measured:
     "colocated_circuit",
     paper=0,
     tolerance=ONE_RUN,
-    tied_to="colocated",
 )
 def circuit_decides(evidence: Evidence) -> Measured:
     return Measured(at_pulse_end(evidence.table("colocated_circuit"))["wrong_share"].mean())
@@ -156,7 +148,6 @@ def _renewal(evidence: Evidence) -> tuple[pd.DataFrame, float]:
     "colocated_deterministic",
     paper=1,
     tolerance=ROUGHLY,
-    tied_to="colocated",
 )
 def receptors_settle(evidence: Evidence) -> Measured:
     table = evidence.table("colocated_deterministic")
@@ -171,7 +162,6 @@ def receptors_settle(evidence: Evidence) -> Measured:
     "colocated_renewal",
     paper=1,
     tolerance=ROUGHLY,
-    tied_to="colocated",
 )
 def renewal_mean(evidence: Evidence) -> Measured:
     rows, _ = _renewal(evidence)
@@ -184,7 +174,6 @@ def renewal_mean(evidence: Evidence) -> Measured:
     "colocated_renewal",
     paper=1,
     tolerance=ROUGHLY,
-    tied_to="colocated",
 )
 def renewal_variance(evidence: Evidence) -> Measured:
     rows, error = _renewal(evidence)
@@ -197,27 +186,9 @@ def renewal_variance(evidence: Evidence) -> Measured:
     "colocated_renewal",
     paper=1,
     tolerance=ROUGHLY,
-    tied_to="colocated",
     cause="A slip in the proof. Its own mean and variance give σ/√(m·M·t), which is √m times the "
     "printed formula. The conclusion, that the ratio falls as 1/√t, stands.",
 )
 def renewal_ratio(evidence: Evidence) -> Measured:
     rows, error = _renewal(evidence)
     return _worst_ratio(np.sqrt(rows["variance"]) / rows["mean"] / rows["printed_ratio"], error / 2)
-
-
-CLAIMS = (
-    intermediate_follows,
-    intermediate_fails_later,
-    intermediate_decides,
-    matched_peak,
-    hill_fits,
-    hill_leak,
-    clipped_is_zero,
-    circuit_follows,
-    circuit_decides,
-    receptors_settle,
-    renewal_mean,
-    renewal_variance,
-    renewal_ratio,
-)

@@ -63,7 +63,6 @@ def _difference(first: pd.Series, second: pd.Series) -> Measured:
     "diffusion_errors",
     paper=1,
     relation="<",
-    tied_to="link",
 )
 def receptors_help(evidence: Evidence) -> Measured:
     many, few = (_during(_curve(evidence, "molecular", m))["ber"].mean() for m in (_MANY, _FEW))
@@ -76,7 +75,6 @@ def receptors_help(evidence: Evidence) -> Measured:
     "diffusion_errors",
     paper=1,
     relation=">",
-    tied_to="link",
 )
 def circuit_is_slower(evidence: Evidence) -> Measured:
     def mean(detector: str, receptors: int) -> float:
@@ -91,7 +89,6 @@ def circuit_is_slower(evidence: Evidence) -> Measured:
     "diffusion_errors",
     paper=0,
     tolerance=ONE_RUN,
-    tied_to="link",
     cause="The range of the Hill fit decides this. See the figure on sensitivity.",
 )
 def circuit_approaches(evidence: Evidence) -> Measured:
@@ -105,7 +102,6 @@ def circuit_approaches(evidence: Evidence) -> Measured:
     "diffusion_errors",
     paper=0,
     relation="<",
-    tied_to="link",
     cause="It rises again. As the medium empties, symbol 1 passes back through symbol 0's level, "
     "where filter 0 makes more than filter 1. The paper's 100 runs are too few to show this. "
     "Decide when the pulse ends.",
@@ -121,7 +117,6 @@ def circuit_stays_down(evidence: Evidence) -> Measured:
     "diffusion_errors",
     paper=0,
     tolerance=ONE_RUN,
-    tied_to="link",
 )
 def map_is_right(evidence: Evidence) -> Measured:
     return Measured(_at_run_end(_curve(evidence, "map", _FEW))["ber"])
@@ -133,7 +128,6 @@ def map_is_right(evidence: Evidence) -> Measured:
     "diffusion_one_sample",
     paper=0.13,
     tolerance=ROUGHLY * 0.13,
-    tied_to="link",
 )
 def one_sample_level(evidence: Evidence) -> Measured:
     rows = _during(_curve(evidence, "one_sample", _FEW), _PLATEAU)
@@ -146,7 +140,6 @@ def one_sample_level(evidence: Evidence) -> Measured:
     "diffusion_one_sample",
     paper=0,
     tolerance=ONE_RUN,
-    tied_to="link",
     cause="It drifts up as the medium fills, because symbol 1 saturates the receptors.",
 )
 def one_sample_is_flat(evidence: Evidence) -> Measured:
@@ -161,7 +154,6 @@ def one_sample_is_flat(evidence: Evidence) -> Measured:
     "diffusion_one_sample",
     paper=ROUGHLY,
     relation="<",
-    tied_to="link",
     cause="For the circuit, the range of the Hill fit decides this.",
 )
 def history_helps(evidence: Evidence) -> Measured:
@@ -177,7 +169,6 @@ def history_helps(evidence: Evidence) -> Measured:
     "hill_sensitivity",
     paper=0,
     tolerance=ONE_RUN,
-    tied_to="link",
     cause="It does. A wider fit is flatter near its threshold, so filter 1 leaks more under "
     "symbol 0, which is then taken for symbol 1.",
 )
@@ -196,7 +187,6 @@ def range_is_free(evidence: Evidence) -> Measured:
     "optimal_loss",
     paper=0,
     tolerance=ONE_RUN,
-    tied_to="link",
     cause="Z_k takes the input to be its mean, and so ignores that one molecule can activate "
     "several receptors. That matters only in the moment when one or two activations decide. The "
     "count there is noisy, so see also the figure's expected loss.",
@@ -220,18 +210,3 @@ def particles_are_exact(evidence: Evidence) -> Measured:
     table = evidence.table("optimal_check")
     distance = np.max(np.abs(table["optimal"].to_numpy() - table["exact"].to_numpy()))
     return Measured(distance, table["standard_error"].max())
-
-
-CLAIMS = (
-    receptors_help,
-    circuit_is_slower,
-    circuit_approaches,
-    circuit_stays_down,
-    map_is_right,
-    one_sample_level,
-    one_sample_is_flat,
-    history_helps,
-    range_is_free,
-    map_is_nearly_optimal,
-    particles_are_exact,
-)

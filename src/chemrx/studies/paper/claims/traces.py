@@ -31,7 +31,6 @@ def _counts(evidence: Evidence) -> pd.DataFrame:
     "diffusion_count",
     paper=1,
     tolerance=ROUGHLY,
-    tied_to="link",
 )
 def count_settles(evidence: Evidence) -> Measured:
     rows = at_pulse_end(_counts(evidence))
@@ -45,7 +44,6 @@ def count_settles(evidence: Evidence) -> Measured:
     "diffusion_count",
     paper=1,
     tolerance=ROUGHLY,
-    tied_to="link",
     cause="The medium takes about a quarter of the pulse to fill, and as long to empty. While it "
     "fills, symbol 1 passes through symbol 0's level, which is why the circuit decides late.",
 )
@@ -60,7 +58,6 @@ def count_is_rectangular(evidence: Evidence) -> Measured:
     "diffusion_filters",
     paper=0,
     tolerance=ROUGHLY,
-    tied_to="link",
     cause="It follows only roughly. Z_k uses the rising mean and may fall, whereas y_k uses the "
     "steady amplitude and cannot. The Hill block also sees a noisy count, and Y_k is itself a "
     "Poisson count.",
@@ -75,7 +72,6 @@ def circuit_follows(evidence: Evidence) -> Measured:
     "diffusion_outputs",
     paper=0.5,
     relation=">",
-    tied_to="link",
 )
 def output_leads(evidence: Evidence) -> Measured:
     table = _forty(evidence, "diffusion_outputs")
@@ -101,7 +97,6 @@ def _left(evidence: Evidence, order: str, output: int) -> Measured:
     "three_way",
     paper=30,
     tolerance=0.01,
-    tied_to="three_way",
 )
 def first_order(evidence: Evidence) -> Measured:
     return _left(evidence, "three_way_y2_late", 2)
@@ -113,7 +108,6 @@ def first_order(evidence: Evidence) -> Measured:
     "three_way",
     paper=10,
     tolerance=0.01,
-    tied_to="three_way",
 )
 def second_order(evidence: Evidence) -> Measured:
     return _left(evidence, "three_way_y1_late", 1)
@@ -124,11 +118,6 @@ def second_order(evidence: Evidence) -> Measured:
     "share of runs, worse order",
     "three_way",
     paper=1,
-    tied_to="three_way",
 )
 def orders_agree(evidence: Evidence) -> Measured:
     return Measured(evidence.table("three_way").groupby("order")["agreeing_share"].last().min())
-
-
-DIFFUSION_CLAIMS = (count_settles, count_is_rectangular, circuit_follows, output_leads)
-THREE_WAY_CLAIMS = (first_order, second_order, orders_agree)

@@ -1,0 +1,92 @@
+"""Write what the config sets into a receiver, and say what that replaces."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from functools import cache
+
+from chemrx.circuit.composition import MODULES
+from chemrx.circuit.contract import ACTIVE, INPUT, missing
+from chemrx.config import Config
+from chemrx.errors import Finding, enforce, log, suggestion
+from chemrx.sbml import Model, load_model
+from chemrx.support.resources import bundle
+
+
+def setting_findings(config: Config, model: Model) -> Iterator[Finding]:
+    """The settings that have nothing to act on."""
+    for name in overrides_of(config):
+        if name == "M":
+            yield Finding("receiver.parameters: M has a key of its own.", "Use receiver.receptors.")
+        elif name not in model.network.values:
+            problem = f"receiver.parameters: the model has no '{name}'."
+            yield Finding(problem, suggestion(name, model.network.values), model.name)
+    if "M" not in model.network.values:
+        problem = "the model has no M, so receiver.receptors only labels the results."
+        yield Finding(problem, file=model.name, severity="warning")
+
+
+def configured(config: Config, model: Model, receptors: int) -> Model:
+    """The model with all that the config sets, short of the design."""
+    known, overrides = model.network.values, overrides_of(config)
+    if INPUT in model.network.initial and model.network.initial[INPUT] != 0:
+        model = replaced(model, {INPUT: 0}, "the medium, which starts empty,")
+    if "voxel_volume" in known and "voxel_volume" not in overrides:
+        model = replaced(model, {"voxel_volume": config.channel.receiver_volume}, "the channel")
+    if "M" in known:
+        model = _with_receptors(model, receptors)
+    return replaced(model, overrides, "receiver.parameters")
+
+
+def overrides_of(config: Config) -> dict[str, float]:
+    """`receiver.parameters`, under chemrx's names."""
+    ours = {own: name for name, own in config.receiver.names.items()}
+    return {ours.get(name, name): value for name, value in config.receiver.parameters.items()}
+
+
+def _with_receptors(model: Model, receptors: int) -> Model:
+    changed = replaced(model, {"M": receptors}, "receiver.receptors")
+    before, after = model.network, changed.network
+    followed = any(
+        after.start(name) != before.start(name) for name in before.amounts if name != "M"
+    )
+    if followed or before.start("M") == receptors:
+        return changed
+    # Other tools save X = M as a plain number.
+    pooled = not any(missing(model, "", species=["X", ACTIVE]))
+    if pooled and before.start("X") + before.start(ACTIVE) == before.start("M"):
+        return replaced(changed, {"X": receptors - after.start(ACTIVE)}, "receiver.receptors")
+    if not any("M" in reaction.rate.names for reaction in after.reactions):
+        problem = "no initial amount or rate follows M, so receiver.receptors would have no effect."
+        enforce([model.finding("M", problem, "Write X = M.")])
+    return changed
+
+
+def replaced(model: Model, values: Mapping[str, float], cause: str) -> Model:
+    """Set values, and say so. Replacing what differs from the shipped model gets a warning."""
+    changed = model.with_values(values) if values else model
+    for name, value in values.items():
+        old = model.network.start(name)
+        if not math.isclose(old, value, rel_tol=1e-9):
+            problem = f"{cause} replaces {name} = {old:.6g} with {value:.6g}."
+            if math.isnan(old) or _is_shipped(name, old):
+                log.info("%s", problem)
+            else:
+                enforce([model.finding(name, problem, "", "warning")])
+    return changed
+
+
+def _is_shipped(name: str, value: float) -> bool:
+    basic = _shipped("receiver").get(name, math.nan)
+    return math.isclose(value, basic, rel_tol=1e-9) or value == placeholder(name)
+
+
+def placeholder(name: str) -> float:
+    """The value that a shipped module gives an id, such as `h` for h_3, or else NaN."""
+    stem = re.sub(r"_\d+$", "", name)
+    return next((_shipped(m)[stem] for m in MODULES if stem in _shipped(m)), math.nan)
+
+
+@cache
+def _shipped(name: str) -> dict[str, float]:
+    return load_model(bundle() / "models" / f"{name}.ant").network.initial
