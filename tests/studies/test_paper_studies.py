@@ -151,7 +151,7 @@ def test_every_claim_is_judged_under_the_papers_settings(examples, fixed, papers
     ],
 )
 def test_the_rule_of_judgement(relation, measured, verdict):
-    rule = {"paper": 1, "tolerance": 0.1, "relation": relation, "tied_to": None}
+    rule = {"paper": 1, "tolerance": 0.1, "relation": relation}
     claim = replace(CLAIMS[0], compute=lambda _: measured, **rule)
     assert claim.judged(Evidence(SMALL, {}, {}))["verdict"] == verdict
 

@@ -3,14 +3,12 @@
 import itertools
 from collections.abc import Container
 
-from chemrx.design.hill import Hill
-
 CLOCK = "Clock"
 
 
 def hill_names(symbol: int) -> tuple[str, ...]:
     """One Hill filter's coefficients."""
-    return tuple(f"{name}_{symbol}" for name in Hill._fields)
+    return tuple(f"{name}_{symbol}" for name in "hHn")
 
 
 def site_names(symbol: int, known: Container[str]) -> tuple[str, ...]:
