@@ -82,13 +82,18 @@ _REWRITTEN: dict[int, Callable[..., Expression]] = {
 
 
 class MathReader:
-    """Writes out function calls, and asks `meaning` what each id stands for."""
+    """Writes out function calls, and asks what each id stands for and how fast it changes."""
 
     def __init__(
-        self, model: Any, meaning: Callable[[str], Expression], unknown: Callable[[str], None]
+        self,
+        model: Any,
+        meaning: Callable[[str], Expression],
+        rate_of: Callable[[Expression], Expression],
+        unknown: Callable[[str], None],
     ) -> None:
         self._model = model
         self._meaning = meaning
+        self._rate_of = rate_of
         self._unknown = unknown
         self._depth = 0
         self._nodes = 0
@@ -131,6 +136,8 @@ class MathReader:
         if kind in _RELATIONS:
             pairs = [apply(_RELATIONS[kind], *pair) for pair in itertools.pairwise(arguments)]
             return pairs[0] if len(pairs) == 1 else apply("and", _ONE, *pairs)
+        if kind == libsbml.AST_FUNCTION_RATE_OF:
+            return self._rate_of(arguments[0])
         if kind == libsbml.AST_FUNCTION:
             return self._call(node.getName(), arguments)
         self._unknown("delay" if kind == libsbml.AST_FUNCTION_DELAY else str(node.getName()))
@@ -148,7 +155,11 @@ class MathReader:
         function = self._model.getFunctionDefinition(name)
         if function is None or function.getBody() is None:
             raise ChemrxError(f"the function '{name}' is not defined. Define it or fix its name.")
-        if "sbml.org/annotations/distribution" in function.getAnnotationString():
+        annotation = function.getAnnotationString()
+        # How tools write rateOf in the levels that lack it.
+        if "wikipedia.org/wiki/Derivative" in annotation and len(arguments) == 1:
+            return self._rate_of(arguments[0])
+        if "sbml.org/annotations/distribution" in annotation:
             self._unknown(name)
         names = [function.getArgument(i).getName() for i in range(function.getNumArguments())]
         if len(names) != len(arguments):

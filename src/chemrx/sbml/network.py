@@ -1,6 +1,6 @@
 """A model as the engines and the checks see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from chemrx.sbml.expressions import TIME, Expression, evaluate
@@ -8,7 +8,10 @@ from chemrx.sbml.expressions import TIME, Expression, evaluate
 
 @dataclass(frozen=True)
 class Reaction:
-    """One reaction channel. `changes` leaves out boundary species and catalysts."""
+    """One reaction channel. `changes` leaves out boundary species and catalysts.
+
+    Conversion factors are part of the changes.
+    """
 
     name: str
     rate: Expression
@@ -16,11 +19,13 @@ class Reaction:
     products: dict[str, float]
     changes: dict[str, float]
     reversible: bool
+    stoichiometries: dict[str, Expression] = field(default_factory=dict)
+    """Those net changes that read the model's variables or time. `changes` has them at time 0."""
 
 
 @dataclass(frozen=True)
 class Event:
-    """An SBML event. Its assignments give amounts, for species."""
+    """An SBML event. Its `assignments` give amounts for species, by the volumes of that moment."""
 
     name: str
     trigger: Expression
@@ -29,11 +34,16 @@ class Event:
     initial_value: bool
     persistent: bool
     values_from_trigger_time: bool
+    delay: Expression | None = None
+    values: dict[str, Expression] = field(default_factory=dict)
+    """The assignments as written. One to a species among `Network.volumes` is a concentration,
+    and becomes an amount by the volume as it is when the event executes, before it sets anything.
+    """
 
 
 @dataclass(frozen=True)
 class Feature:
-    """A part of SBML that the network does not represent, and the id that has it."""
+    """A part of SBML that not every engine can run, and the id that has it."""
 
     kind: str
     name: str
@@ -52,10 +62,12 @@ class Network:
     reactions: tuple[Reaction, ...]
     events: tuple[Event, ...]
     drifts: dict[str, Expression]
-    """The right sides of the rate rules."""
+    """How fast the rate rules change their variables. For a species, that is its amount."""
     unset: frozenset[str]
     """Ids with no initial value in the model."""
     features: tuple[Feature, ...]
+    volumes: dict[str, Expression] = field(default_factory=dict)
+    """The size of the compartment, for each species that is a concentration in the math."""
 
     @cached_property
     def reacting(self) -> frozenset[str]:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from chemrx.errors import ChemrxError
+from chemrx.sbml.calculus import ONE, ZERO, derivative, negative, product, total
 from chemrx.sbml.expressions import TIME, Expression, apply, evaluate, number, symbol, too_large
 from chemrx.sbml.mathml import MathReader
 from chemrx.sbml.network import Event, Feature, Network, Reaction
@@ -25,7 +26,7 @@ class _Translator:
         self.model = model = document.getModel()
         self.features: list[Feature] = []
         self.owner = model.getId()
-        self.math = MathReader(model, self.meaning, self.unknown_function)
+        self.math = MathReader(model, self.meaning, self.rate_of, self.unknown_function)
         self.species = _by_id(model.getListOfSpecies())
         self.reactions = _by_id(model.getListOfReactions())
         self.references = _by_id(
@@ -42,12 +43,18 @@ class _Translator:
             for rule in model.getListOfRules()
             if rule.isAssignment() and rule.isSetMath()
         }
+        self.rate_rules = {
+            rule.getVariable(): rule.getMath()
+            for rule in model.getListOfRules()
+            if rule.isRate() and rule.isSetMath()
+        }
         self.initial_math = {
             assignment.getSymbol(): assignment.getMath()
             for assignment in model.getListOfInitialAssignments()
             if assignment.isSetMath()
         }
         self.meanings: dict[str, Expression] = {}
+        self.net_changes: dict[str, dict[str, Expression]] = {}
         self.starts = {TIME: 0.0}
         self.unset: set[str] = set()
 
@@ -65,11 +72,8 @@ class _Translator:
             amounts={name: self.amount(name) for name in self.species},
             reactions=reactions,
             events=events,
-            drifts={
-                rule.getVariable(): self.math.read(rule.getMath())
-                for rule in self.model.getListOfRules()
-                if rule.isRate() and rule.isSetMath()
-            },
+            drifts={name: self.change(name) for name in self.rate_rules},
+            volumes={name: size for name in self.species if (size := self.volume(name))},
             unset=frozenset(self.unset),
             features=tuple(dict.fromkeys(self.features)),
         )
@@ -131,6 +135,28 @@ class _Translator:
             self.meanings[name] = result
         return self.meanings[name]
 
+    def rate_of(self, expression: Expression) -> Expression:
+        return derivative(expression, {name: self.change(name) for name in expression.names})
+
+    def change(self, name: str) -> Expression:
+        """How fast a variable changes between events."""
+        if name == TIME:
+            return ONE
+        if name in self.rate_rules:
+            with self.reading(name):
+                rate = self.math.read(self.rate_rules[name])
+            if (volume := self.volume(name)) is None:
+                return rate
+            return total(product(rate, volume), product(self.meaning(name), self.rate_of(volume)))
+        return total(
+            *(
+                product(self.stoichiometries(reaction)[name], self.meaning(reaction))
+                for reaction, element in self.reactions.items()
+                if (element.getReactant(name) or element.getProduct(name))
+                and name in self.stoichiometries(reaction)
+            )
+        )
+
     def at_start(self, expression: Expression) -> float:
         return float(evaluate(expression, {name: self.start(name) for name in expression.names}))
 
@@ -173,8 +199,8 @@ class _Translator:
             local[parameter.getId()] = number(parameter.getValue())
         return self.math.read(law.getMath(), local)
 
-    def side(self, references: Any, reaction: str) -> dict[str, float]:
-        counts: dict[str, float] = {}
+    def side(self, references: Any) -> dict[str, Expression]:
+        counts: dict[str, Expression] = {}
         for reference in references:
             if reference.isSetStoichiometryMath():
                 count = self.math.read(reference.getStoichiometryMath().getMath())
@@ -182,42 +208,65 @@ class _Translator:
                 count = self.meaning(reference.getId())
             else:
                 count = number(reference.getStoichiometry())
-            if any(map(self.can_change, count.names)):
-                self.features.append(Feature("variable stoichiometry", reaction))
             name = reference.getSpecies()
-            counts[name] = counts.get(name, 0.0) + self.at_start(count)
+            counts[name] = total(counts.get(name, ZERO), count)
         return counts
+
+    def stoichiometries(self, reaction: str) -> dict[str, Expression]:
+        """The net change of each species, conversion factor included."""
+        if reaction not in self.net_changes:
+            taken = self.side(self.reactions[reaction].getListOfReactants())
+            made = self.side(self.reactions[reaction].getListOfProducts())
+            changes = {}
+            for name in taken | made:
+                species = self.species[name]
+                net = total(made.get(name, ZERO), negative(taken.get(name, ZERO)))
+                net = net if net.names else number(evaluate(net, {}))
+                factor = species.getConversionFactor() or self.model.getConversionFactor()
+                if not species.getBoundaryCondition() and net != ZERO:
+                    changes[name] = product(net, self.meaning(factor) if factor else ONE)
+            self.net_changes[reaction] = changes
+        return self.net_changes[reaction]
 
     def can_change(self, name: str) -> bool:
         events = self.model.getListOfEvents()
         assigned = any(event.getEventAssignment(name) is not None for event in events)
-        return assigned or name == TIME or name in self.species
+        return assigned or name == TIME or name in self.species or name in self.rate_rules
 
     def reaction(self, reaction: Any) -> Reaction:
         name = reaction.getId()
         if reaction.isSetFast() and reaction.getFast():
             self.features.append(Feature("fast reaction", name))
-        reactants = self.side(reaction.getListOfReactants(), name)
-        products = self.side(reaction.getListOfProducts(), name)
-        changes = {
-            species: change
-            for species in reactants | products
-            if not self.species[species].getBoundaryCondition()
-            and (change := products.get(species, 0.0) - reactants.get(species, 0.0)) != 0
-        }
-        rate = self.meaning(name)
-        return Reaction(name, rate, reactants, products, changes, reaction.getReversible())
+        with self.reading(name):
+            reactants, products = (
+                {species: self.at_start(count) for species, count in self.side(side).items()}
+                for side in (reaction.getListOfReactants(), reaction.getListOfProducts())
+            )
+            net = self.stoichiometries(name)
+        if any(self.can_change(used) for change in net.values() for used in change.names):
+            self.features.append(Feature("variable stoichiometry", name))
+        return Reaction(
+            name=name,
+            rate=self.meaning(name),
+            reactants=reactants,
+            products=products,
+            changes={species: self.at_start(change) for species, change in net.items()},
+            reversible=reaction.getReversible(),
+            stoichiometries={species: change for species, change in net.items() if change.names},
+        )
 
     def event(self, event: Any, name: str) -> Event:
         with self.reading(name):
             delayed = event.isSetDelay() and event.getDelay().isSetMath()
-            if delayed and self.math.read(event.getDelay().getMath()) != number(0):
+            delay = self.math.read(event.getDelay().getMath()) if delayed else ZERO
+            if delay != ZERO:
                 self.features.append(Feature("event delay", name))
-            assignments = {
-                a.getVariable(): self.as_amount(a.getVariable(), self.math.read(a.getMath()))
-                for a in event.getListOfEventAssignments()
-                if a.isSetMath()
+            values = {
+                assignment.getVariable(): self.math.read(assignment.getMath())
+                for assignment in event.getListOfEventAssignments()
+                if assignment.isSetMath()
             }
+            assignments = {target: self.as_amount(target, v) for target, v in values.items()}
             for target in assignments:
                 volume = self.volume(target)
                 if volume is not None and volume.names & assignments.keys():
@@ -234,6 +283,8 @@ class _Translator:
                 initial_value=level_2 or trigger.getInitialValue(),
                 persistent=level_2 or trigger.getPersistent(),
                 values_from_trigger_time=event.getUseValuesFromTriggerTime(),
+                delay=None if delay == ZERO else delay,
+                values=values,
             )
 
 
