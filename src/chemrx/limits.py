@@ -24,6 +24,8 @@ EVENTS_COMPILED = 200_000_000
 # libRoadRunner is stepped from Python, some hundred times more slowly.
 EVENTS_ROADRUNNER = 3_000_000
 EVENTS_AT_ONE_INSTANT = 10_000
+# Triggered events that wait for the end of their delay.
+EVENTS_PENDING = 1_000_000
 WATCHED_CHANGES = 20_000_000
 
 FIT_TABLE_BYTES = 100_000_000

@@ -34,9 +34,9 @@ ERRORS = {
     "overdraft": ("0.5\n", "0.5\n\nY0 => ; k_low\n", 7, "can drive 'Y0' negative"),
     "pair overdraft": ("Y0 + Y1 => ; Y0 * Y1", "2 Y0 => ; Y0 * Y0", 4, "negative"),
     "negative rate": ("=> Y0; k_low", "=> Y0; Y1 - k_low", 2, "is -5 at the start"),
-    "time": ("; k_low", "; k_low * time", 2, "depends on time"),
+    "instant": ("0.5\n", "0.5\ntick: at sin(time) == 0.5: Y0 = 0\n", 6, "an instant only"),
     "rate rule": ("0.5\n", "0.5\nk_low' = 1\n", 5, "rate rule"),
-    "delay": ("0.5\n", "0.5\nlate: at 1 after Y0 > 3: Y0 = 0\n", 6, "event delay"),
+    "delay": ("; k_low", "; k_low * delay(Y1, 1)", 2, "function delay"),
     "event on S": ("0.5\n", "0.5\nkick: at time > 1: S = 9\n", 6, "sets the input S"),
     "rule for S": ("$S = 0,", "$S := 3,", 1, "defined by a rule"),
 }

@@ -8,25 +8,21 @@ import time
 import pytest
 
 from chemrx import ChemrxError, Steps, limits, make_engine
-from chemrx.engines.compiled.source import write_program
+from chemrx.engines.compiled.program import Program
+from chemrx.engines.plan import Plan
 from chemrx.sbml import parse_model
-
-both = pytest.mark.parametrize("name", ["compiled", "roadrunner"])
 
 
 def model_of(text):
     return parse_model(f"substanceOnly species A, B; {text}")
 
 
-@both
 @pytest.mark.parametrize(
     "text, message",
     [
         ("J: A -> B; A - B", "'J' is reversible"),
-        ("J: => A; time", "'J' depends on time"),
-        ("J: => A; k; k := 1 + sin(time)", "'J' depends on time"),
-        ("E: at sin(time) > 0.5: A = 1", "'E' depends on time"),
-        ("E: at 2 after time > 1: A = 1", "event delay"),
+        ("E: at sin(time) == 0.5: A = 1", "'E' asks whether .* equals"),
+        ("E: at B < 1 && rem(time, 0.1) == 0: A = 1", "'E' asks whether .* equals"),
         ("=> A; k; k' = 1; k = 0", "rate rule"),
         ("=> A; delay(B, 1)", "delay"),
         ("A = 2.5; A => ; A", "2.5 molecules"),
@@ -41,7 +37,6 @@ def test_refused_by_name(name, text, message):
         make_engine(model_of(text), name)
 
 
-@both
 @pytest.mark.parametrize(
     "text, message",
     [
@@ -51,6 +46,12 @@ def test_refused_by_name(name, text, message):
         ("A = 1; A => ; A; J: => B; A / A", "rate of reaction 'J' is -?nan"),
         ("A => ; A; E: at time > 1: A = 0.5", "'E' sets species 'A' to 0.5"),
         ("at time > 1: A = 1; at A > 0: A = 0, B = 1; at B > 0: B = 0, A = 1", "cascade"),
+        ("J: => A; sin(time)", "at time [3-6].*rate of reaction 'J' is -"),
+        ("J: => A; sqrt(2 - time)", "at time 2, the rate of reaction 'J' is -?nan"),
+        ("B = 0; J: A => ; B + time", "'J' drove 'A' negative"),
+        ("n := 1 + time; J: => n A; 1", "'J' changes a species by .*not by a whole number"),
+        ("E: at 1 - time after time > 2: A = 1", "delay of 'E' is negative"),
+        ("E: at sin(time)^2 + cos(time)^2 > 1: A = 1", "'E' stays too close to switching"),
         ("A = 5; J: A => 2 A; A", "limit of .* events.*'J'"),
         ("A = 5; J: 2 A => 3 A; A * (A - 1)", "limit of .* events.*'J'"),
     ],
@@ -62,7 +63,6 @@ def test_stopped_during_the_run(name, text, message, monkeypatch):
         make_engine(model_of(text), name).run([100])
 
 
-@both
 def test_rate_that_the_input_turns_negative_for_a_moment(name):
     engine = make_engine(model_of("species $S; J: => A; 1e-3 * (3 - S); => B; 1"), name, input="S")
     with pytest.raises(ChemrxError, match="at time 1, the rate of reaction 'J'"):
@@ -80,13 +80,26 @@ def test_bad_times(times):
         make_engine(model_of("=> A; 1"), "roadrunner").run(times)
 
 
+def test_a_fixed_path_cannot_drive_an_input_that_is_used_up(name):
+    engine = make_engine(model_of("substanceOnly species S = 0; S => A; S"), name, input="S")
+    with pytest.raises(ChemrxError, match="use up or make 'S', so a fixed path"):
+        engine.run([40], Steps.of([0], [1000]))
+
+
+def test_what_time_changes_cannot_be_watched(name):
+    with pytest.raises(ChemrxError, match="'B' changes with time itself"):
+        make_engine(model_of("=> A; 1; B := time"), name, watch="B")
+
+
 def test_generated_code_is_the_same_whatever_the_names_and_values():
     def source(first, second, third, value):
         text = f"""substanceOnly species {first}, {second}; {third} = {value}
             {first} => {second}; {third} * {first}; at {second} > 3: {third} = 0"""
-        return write_program(parse_model(text).network, first, [second], second).source
+        model = parse_model(text)
+        program = Program(model.network, Plan(model, [first], second), [first], [])
+        return str(program.loop.function(biased=False)), str(program.formulas.function())
 
-    assert source("A", "B", "k", 1) == source("__import__", "np", "rates", 2)
+    assert source("A", "B", "k", 1) == source("ret", "label", "main", 2)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from engine_runs import engine_for, finals
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from statistics_checks import assert_distribution, assert_mean
@@ -12,16 +13,6 @@ from statistics_checks import assert_distribution, assert_mean
 from chemrx import Steps, make_engine
 from chemrx.sbml import parse_model
 from chemrx.support.seeds import derive_seed
-
-pytestmark = pytest.mark.parametrize("name", ["compiled", "roadrunner"])
-
-
-def engine_for(text, name, **options):
-    return make_engine(parse_model(f"substanceOnly species A, B, $S; {text}"), name, **options)
-
-
-def finals(engine, time, signal=None, runs=600):
-    return np.array([engine.run([time], signal, derive_seed(1, r)).amounts[0] for r in range(runs)])
 
 
 @pytest.mark.parametrize(
@@ -139,7 +130,7 @@ def test_a_network_of_many_reactions(name):
     assert_distribution(finals(engine, 3, runs=5000).argmax(axis=1), stats.poisson(30))
 
 
-@settings(max_examples=15)
+@settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(seed=st.integers(0, 2**63 - 1), pairs=st.integers(0, 30))
 def test_conservation_and_repeatability(name, seed, pairs):
     text = f"A = {2 * pairs + 1}; 2 A => B; A * (A - 1) / 2; B => 2 A; 3 * B"

@@ -2,21 +2,37 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from chemrx.engines.readouts import readouts
 from chemrx.errors import ChemrxError, suggestion
 from chemrx.sbml import Model
 from chemrx.signals import Array, Reservoir, Steps
+
+Input = str | tuple[str, ...] | None
+Signals = Steps | Reservoir | tuple[Steps | Reservoir, ...] | None
+
+
+def input_names(input: Input) -> tuple[str, ...]:
+    """No, one or several inputs, as a tuple."""
+    return (input,) if isinstance(input, str) else tuple(input or ())
+
+
+def each_signal(signal: Signals) -> tuple[Steps | Reservoir, ...]:
+    """No, one or several signals, as a tuple."""
+    if signal is None:
+        return ()
+    return tuple(signal) if isinstance(signal, tuple | list) else (signal,)
 
 
 class Trace(NamedTuple):
     """One stretch of a run."""
 
     amounts: Array
-    """By time and observed species, after anything that happens at that very time."""
+    """By time and observed id, after anything that happens at that very time."""
     watched: Steps | None
     """Every change of the watched species, from the start of the stretch."""
 
@@ -24,28 +40,33 @@ class Trace(NamedTuple):
 class Engine(ABC):
     """One model, ready to run again and again. A run may be taken in stretches.
 
+    An engine can be pickled, and a copy goes on from where its original was.
+
     Attributes:
-        input: the species that a signal drives, if any.
-        observed: the species in the columns of `Trace.amounts`.
+        input: the species that a signal drives, if any; or a tuple of them, for as many signals.
+        inputs: those species, always as a tuple.
+        observed: the ids in the columns of `Trace.amounts`.
+        readouts: what each of them is, in terms of the network's variables.
         watch: the species whose every change is recorded, if any.
         time: how far the current run has got.
     """
 
     def __init__(
-        self, model: Model, input: str | None, observe: Sequence[str] | None, watch: str | None
+        self, model: Model, input: Input, observe: Sequence[str] | None, watch: str | None
     ) -> None:
         self.model, self.network = model, model.network
-        self.input, self.watch = input, watch
-        self.observed = tuple(self.network.amounts if observe is None else observe)
-        for name in filter(None, (input, watch, *self.observed)):
+        self.input, self.inputs, self.watch = input, input_names(input), watch
+        for name in filter(None, (*self.inputs, watch)):
             if name not in self.network.amounts:
                 mend = suggestion(name, self.network.amounts)
                 raise ChemrxError(f"{model.name}: it has no species '{name}'. {mend}")
+        if len(set(self.inputs)) < len(self.inputs):
+            raise ChemrxError(f"the inputs {input} repeat a species. Name each once.")
+        self.observed = tuple(self.network.amounts if observe is None else observe)
+        self.readouts = readouts(model, self.observed)
         self.time = 0.0
 
-    def run(
-        self, times: ArrayLike, signal: Steps | Reservoir | None = None, seed: int = 0
-    ) -> Trace:
+    def run(self, times: ArrayLike, signal: Signals = None, seed: int = 0) -> Trace:
         """A whole run from the model's initial state, up to the last of `times`."""
         self.start(seed)
         return self.advance(times, signal)
@@ -55,14 +76,14 @@ class Engine(ABC):
         self.time = 0.0
         self._start(seed)
 
-    def advance(self, times: ArrayLike, signal: Steps | Reservoir | None = None) -> Trace:
+    def advance(self, times: ArrayLike, signal: Signals = None) -> Trace:
         """Go on to the last of `times`, and sample at each. `signal` drives the input."""
         times = np.ascontiguousarray(times, dtype=float)
         ordered = times.ndim == 1 and times.size and (times[1:] >= times[:-1]).all()
         if not (ordered and self.time <= times[0] and times[-1] < np.inf):
             raise ChemrxError(f"give finite times in rising order, from {self.time:g} on.")
-        if signal is not None and self.input is None:
-            raise ChemrxError("a signal needs an engine that was made with an `input`.")
+        if signal is not None:
+            self._check(signal)
         trace = self._advance(times, signal)
         self.time = float(times[-1])
         return trace
@@ -77,11 +98,47 @@ class Engine(ABC):
             raise ChemrxError(f"{self.model.name}: it has no variable '{name}'. {mend}")
         self._set(name, float(value))
 
+    def bias(self, edges: ArrayLike | None, factors: ArrayLike | None = None) -> None:
+        """Multiply each reaction's rate by a factor, for importance sampling. `None` stops that.
+
+        Args:
+            edges: the rising times at which segments start. The first is 0.
+            factors: positive numbers, by segment and reaction.
+        """
+        raise ChemrxError("only the compiled engine can bias its rates.")
+
+    def effort(self) -> tuple[Array, Array]:
+        """By segment and reaction: the firings, and the integral of the unbiased rate.
+
+        Both count from the last `start` or `bias`. The logarithm of a run's weight is
+        `sum(integrals * (factors - 1) - firings * log(factors))`.
+        """
+        raise ChemrxError("only the compiled engine can bias its rates.")
+
+    def _check(self, signal: Signals) -> None:
+        if not self.inputs:
+            raise ChemrxError("a signal needs an engine that was made with an `input`.")
+        signals = each_signal(signal)
+        if len(signals) != len(self.inputs):
+            raise ChemrxError(f"give one signal for each of {', '.join(self.inputs)}, as a tuple.")
+        for name, one in zip(self.inputs, signals, strict=True):
+            if not isinstance(one, Steps):
+                if not hasattr(one, "exchange"):
+                    raise ChemrxError(f"the signal for '{name}' must be Steps or a reservoir.")
+                if sum(other is one for other in signals) > 1:
+                    raise ChemrxError("a reservoir serves one input. Give each its own.")
+            elif name in self.network.reacting:
+                raise ChemrxError(
+                    f"{self.model.name}: its reactions use up or make '{name}', so a fixed path "
+                    f"cannot drive it. Give a reservoir, as from channel.reservoir(); or write "
+                    f"${name} if the reactions should leave it be."
+                )
+
     @abstractmethod
     def _start(self, seed: int) -> None: ...
 
     @abstractmethod
-    def _advance(self, times: Array, signal: Steps | Reservoir | None) -> Trace: ...
+    def _advance(self, times: Array, signal: Any) -> Trace: ...
 
     @abstractmethod
     def _set(self, name: str, value: float) -> None: ...

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from chemrx.engines.base import Engine
+from chemrx.engines.base import Engine, Input
 from chemrx.engines.findings import engine_findings
 from chemrx.errors import enforce
 from chemrx.sbml import Model
@@ -13,7 +13,7 @@ def make_engine(
     engine: str = "compiled",
     method: str = "ssa",
     *,
-    input: str | None = None,
+    input: Input = None,
     observe: Sequence[str] | None = None,
     watch: str | None = None,
 ) -> Engine:
@@ -22,8 +22,8 @@ def make_engine(
     Args:
         engine: `compiled` or `roadrunner`.
         method: `ssa` for Gillespie's algorithm, or `ode` (libRoadRunner only).
-        input: the species that signals will drive.
-        observe: the species to sample; by default, all.
+        input: the species that signals will drive; or, with `ssa`, a tuple of them.
+        observe: the ids to sample, such as `A`, `[A]`, `k` or `J`; by default, all species.
         watch: a species whose every change is to be recorded (`ssa` only).
     """
     enforce(engine_findings(model, engine, method, input))

@@ -1,10 +1,14 @@
 """What can go wrong during a stochastic run, in the same words on every engine."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from chemrx import limits
+from chemrx.engines.stochastic_findings import is_count
 from chemrx.errors import ChemrxError, InvalidInput
 from chemrx.sbml import Model
+from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.signals import Array
 
 
@@ -18,8 +22,13 @@ def negative_count(model: Model, time: float, reaction: str, species: str) -> Ch
     return _fault(model, reaction, time, problem, "Make its rate zero when too few are left.")
 
 
-def bad_rate(model: Model, time: float, rates: Array) -> ChemrxError:
-    """One of the rates was negative, infinite or undefined."""
+def _rates(model: Model, values: Mapping[str, float]) -> Array:
+    return np.array([evaluate(r.rate, values) for r in model.network.reactions], dtype=float)
+
+
+def bad_rate(model: Model, values: Mapping[str, float]) -> ChemrxError:
+    """One of the rates was negative, infinite or undefined, at these values and their time."""
+    time, rates = values[TIME], _rates(model, values)
     index = int(np.argmax(np.where(rates >= 0, rates, np.inf)))
     reaction = model.network.reactions[index].name
     problem = f"the rate of reaction '{reaction}' is {rates[index]:.6g}."
@@ -33,21 +42,51 @@ def bad_assignment(model: Model, time: float, event: str, name: str, value: floa
     return _fault(model, event, time, problem, "Round it, with floor() for example.")
 
 
+def bad_stoichiometry(model: Model, time: float, reaction: str, value: float) -> ChemrxError:
+    """A stoichiometry that varies was not a whole number when its reaction fired."""
+    problem = f"reaction '{reaction}' changes a species by {value:.12g}, not by a whole number."
+    return _fault(model, reaction, time, problem, "Round it, with floor() for example.")
+
+
+def bad_delay(model: Model, time: float, event: str) -> ChemrxError:
+    """An event was triggered with a delay that is negative or undefined."""
+    problem = f"the delay of '{event}' is negative or undefined."
+    return _fault(model, event, time, problem, "Keep it at 0 or more, with max() for example.")
+
+
+def undecided(model: Model, time: float, event: str) -> ChemrxError:
+    """A trigger stays too close to its threshold for its bounds to tell."""
+    problem = f"the trigger of '{event}' stays too close to switching to be sure when it does."
+    mend = "Move its threshold, or write it so that time occurs only once."
+    return _fault(model, event, time, problem, mend)
+
+
 def event_cascade(model: Model, time: float, event: str) -> ChemrxError:
-    """Events set each other off without end, or one was triggered twice before its turn."""
+    """Events set each other off without end."""
     problem = (
-        f"'{event}' is in a cascade that triggers it again before it has run, or that has more "
-        f"than the limit of {limits.EVENTS_AT_ONE_INSTANT:,} events."
+        f"'{event}' is in a cascade of more than the limit of {limits.EVENTS_AT_ONE_INSTANT:,} "
+        "events at one instant."
     )
     return _fault(model, event, time, problem, "Keep the events from triggering each other.")
 
 
-def runaway(model: Model, time: float, rates: Array, limit: int) -> ChemrxError:
+def runaway(model: Model, values: Mapping[str, float], limit: int) -> ChemrxError:
     """The run has used up its events."""
+    time, rates = values[TIME], _rates(model, values)
     reaction = model.network.reactions[int(np.argmax(rates))].name if rates.size else ""
-    problem = f"the run passed the limit of {limit:,} events; the fastest reaction is '{reaction}'."
+    problem = f"the run passed the limit of {limit:,} events"
+    problem += f"; the fastest reaction is '{reaction}'." if reaction else "."
     mend = "Look for runaway growth, or shorten the run."
     return _fault(model, reaction, time, problem, mend)
+
+
+def checked_count(model: Model, name: str, value: float) -> float:
+    """A value that is set from outside, which must be a count if reactions change it."""
+    if name not in model.network.reacting:
+        return value
+    if not is_count(value):
+        raise ChemrxError(f"{model.name}: '{name}' cannot be {value:.12g}. Give a whole count.")
+    return float(round(value))
 
 
 def overflow(what: str, limit: int) -> ChemrxError:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from chemrx.engines.base import Input, input_names
 from chemrx.engines.stochastic_findings import stochastic_findings
 from chemrx.engines.timing_findings import STOCHASTIC_FEATURES, dynamics, timing_findings
 from chemrx.errors import ChemrxError, Finding
@@ -20,11 +21,13 @@ _IN_ODE = (
 
 
 def engine_findings(
-    model: Model, engine: str = "compiled", method: str = "ssa", input: str | None = None
+    model: Model, engine: str = "compiled", method: str = "ssa", input: Input = None
 ) -> list[Finding]:
     """Every reason why `engine` would refuse the model, and warnings about what it might."""
     if engine not in ENGINES or method not in METHODS:
         raise ChemrxError(f"the engine is one of {ENGINES}, and the method one of {METHODS}.")
+    if input is not None and not isinstance(input, str):
+        return _with_several(model, engine, method, input_names(input))
     found = [*_features(model, method), *_unset_values(model, input), *_ruled_input(model, input)]
     found += stray_species(model, input)
     # A value that is set from outside may leave another unused, so only clear slips count here.
@@ -34,6 +37,16 @@ def engine_findings(
     elif engine == "compiled":
         problem = "the compiled engine has no method 'ode'; it is stochastic only."
         found.append(Finding(problem, "Use the roadrunner engine."))
+    return found
+
+
+def _with_several(model: Model, engine: str, method: str, inputs: tuple[str, ...]) -> list[Finding]:
+    """Being an input excuses a species, so only what none of them excuses is left."""
+    each = [engine_findings(model, engine, method, name) for name in inputs or [None]]
+    found = [finding for finding in each[0] if all(finding in others for others in each)]
+    found += (finding for name in inputs for finding in _ruled_input(model, name))
+    if method != "ssa":
+        found.append(Finding("only stochastic runs take a tuple of inputs.", "Name one species."))
     return found
 
 

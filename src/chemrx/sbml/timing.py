@@ -52,4 +52,22 @@ def with_switches(expression: Expression) -> tuple[Expression, list[Expression]]
     return rewrite(expression), switches
 
 
+def with_some_switches(expression: Expression) -> Expression:
+    """An equal expression, in which the parts that `with_switches` can rewrite are rewritten."""
+    try:
+        return with_switches(expression)[0]
+    except ContinuousInTime:
+        if not expression.arguments:
+            return expression
+        return apply(expression.operator, *map(with_some_switches, expression.arguments))
+
+
+def moves_in_steps(expression: Expression) -> bool:
+    """Whether time changes an expression only by jumps, between which it holds still."""
+    if TIME not in expression.names or expression.operator in _STEPPING:
+        return True
+    return expression.operator != "symbol" and all(map(moves_in_steps, expression.arguments))
+
+
+_STEPPING = ("floor", "ceil", "trunc", *COMPARISONS)
 _LINEAR = ("plus", "minus", "negate", "times", "divide")

@@ -13,13 +13,15 @@ import llvmlite.binding
 import llvmlite.ir
 import numba
 from filelock import FileLock
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
 from chemrx.support.resources import PACKAGE, cache_folder
 
 NUMBERS = numba.types.CPointer(numba.float64)
+INTEGERS = numba.types.CPointer(numba.int64)
 # The callback of a `chemrx.signals.Reservoir`.
-EXCHANGE = numba.float64(numba.types.CPointer(numba.int64), numba.float64, NUMBERS, numba.int64)
+EXCHANGE = numba.float64(INTEGERS, numba.float64, NUMBERS, numba.int64)
 
 
 @cache
@@ -48,15 +50,26 @@ def _cached_here() -> Iterator[None]:
         numba.config.CACHE_DIR = previous
 
 
-def _lock_saves(compiled: Any) -> None:
-    """Two processes that save at once can give two signatures the same file."""
-    save = compiled._cache.save_overload
+def _guard(store: Any) -> None:
+    """Make one function's cache safe from damaged files, and from other processes."""
+    load, save = store.load_overload, store.save_overload
+    lock = code_folder() / "save.lock"
+
+    def forgiving(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:
+            # A damaged pickle can raise anything. With an empty index, Numba compiles and saves.
+            with FileLock(lock):
+                store.flush()
+            return None
 
     def locked(*arguments: Any) -> None:
-        with FileLock(code_folder() / "save.lock"):
+        # Two processes that save at once can give two signatures the same file.
+        with FileLock(lock):
             save(*arguments)
 
-    compiled._cache.save_overload = locked
+    store.load_overload, store.save_overload = forgiving, locked
 
 
 def jit(function: Callable[..., Any], **options: Any) -> Any:
@@ -64,7 +77,7 @@ def jit(function: Callable[..., Any], **options: Any) -> Any:
     with _cached_here():
         compiled = numba.njit(cache=True, error_model="numpy", **options)(function)
     if not numba.config.DISABLE_JIT:
-        _lock_saves(compiled)
+        _guard(compiled._cache)
     return compiled
 
 
@@ -85,15 +98,21 @@ def viewing(function: Callable[..., Any]) -> Any:
 
 def callback(signature: Any, function: Callable[..., Any]) -> Any:
     """Compile a function to a C function pointer, for `caller`."""
-    with _cached_here(), FileLock(code_folder() / f"{function.__module__}.lock"):
-        return numba.cfunc(signature, cache=True, error_model="numpy")(function)
+    compiled: Any = CFunc(
+        function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}
+    )
+    with _cached_here():
+        compiled.enable_caching()
+    _guard(compiled._cache)
+    compiled.compile()
+    return compiled
 
 
 def caller(signature: Any) -> Any:
     """An intrinsic `call(address, (arguments…))` for callbacks of one signature.
 
     A kernel that takes its callbacks as plain addresses is compiled once, for every model.
-    An array stands for the pointer to its data.
+    An array stands for the pointer to its data, and so does that pointer as an integer.
     """
 
     def typer(_context: Any, address: Any, arguments: Any) -> Any:
@@ -103,6 +122,8 @@ def caller(signature: Any) -> Any:
                 value = builder.extract_value(values[1], index)
                 if isinstance(given, numba.types.Array):
                     passed.append(context.make_array(given)(context, builder, value).data)
+                elif isinstance(wanted, numba.types.CPointer) and given != wanted:
+                    passed.append(builder.inttoptr(value, context.get_value_type(wanted)))
                 else:
                     passed.append(context.cast(builder, value, given, wanted))
             kind = llvmlite.ir.FunctionType(

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from chemrx.support.compiling import inlined
 
+STRIDE, FIRST_MIX, SECOND_MIX = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LOG_2 = math.log(2)
 
@@ -19,9 +20,9 @@ _LOG_2 = math.log(2)
 @inlined
 def bits(state: np.uint64) -> tuple[np.uint64, np.uint64]:
     """The next state, and 64 random bits."""
-    state += np.uint64(0x9E3779B97F4A7C15)
-    mixed = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    state += np.uint64(STRIDE)
+    mixed = (state ^ (state >> np.uint64(30))) * np.uint64(FIRST_MIX)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(SECOND_MIX)
     return state, mixed ^ (mixed >> np.uint64(31))
 
 

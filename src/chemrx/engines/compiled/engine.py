@@ -1,140 +1,180 @@
 """The compiled engine's Python side: it holds the kernel's arrays and reads its verdicts."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from chemrx import limits
 from chemrx.engines import faults
-from chemrx.engines.base import Engine, Trace
+from chemrx.engines.base import Engine, Input, Signals, Trace, each_signal
 from chemrx.engines.compiled import kernel
 from chemrx.engines.compiled import layout as at
-from chemrx.engines.compiled.cache import load_callbacks
-from chemrx.engines.compiled.source import write_program
-from chemrx.engines.stochastic_findings import initial_counts, is_count
-from chemrx.errors import ChemrxError
+from chemrx.engines.compiled.inputs import connect
+from chemrx.engines.compiled.program import Program
+from chemrx.engines.plan import Plan
+from chemrx.engines.stochastic_findings import is_count
+from chemrx.engines.windows import Windows
+from chemrx.errors import ChemrxError, InvalidInput
 from chemrx.sbml import Model
-from chemrx.signals import Array, Reservoir, Steps
-
-_NO_SIGNAL = Steps(np.empty(0), np.empty(0))
-_NO_MEMORY = np.empty(0, dtype=np.int64)
+from chemrx.sbml.expressions import TIME
+from chemrx.signals import Array, Steps
 
 
 class CompiledEngine(Engine):
-    """Exact stochastic simulation in machine code."""
+    """Exact stochastic simulation in machine code.
+
+    Attributes:
+        biasable: by reaction, whether `bias` may give it a factor other than 1. Rates that time
+            changes between switches have no exact integral, so `effort` gives their firings for it.
+    """
 
     def __init__(
-        self, model: Model, input: str | None, observe: Sequence[str] | None, watch: str | None
+        self, model: Model, input: Input, observe: Sequence[str] | None, watch: str | None
     ) -> None:
         super().__init__(model, input, observe, watch)
-        network = self.network
-        program = write_program(network, input, self.observed, watch)
-        self._slots = slots = {name: slot for slot, name in enumerate(network.initial)}
-        self._initial = np.array([*initial_counts(network).values(), 0.0])
-        self._x = self._initial.copy()
+        plan = Plan(model, self.inputs, watch)
+        self._program = program = Program(self.network, plan, self.inputs, self.readouts)
+        self._slots = program.slots
+        self._input_slots = [self._slots[name] for name in self.inputs]
+        self._windows = Windows.of(plan, self._slots)
+        self.biasable = np.ones(len(self.network.reactions), dtype=bool)
+        self.biasable[plan.smooth] = False
 
-        feed, compute = load_callbacks(program.source)
-        watch_slot = at.NO_WATCH if watch is None else slots.get(watch, at.COMPUTED_WATCH)
-        # The order is that of `layout`.
-        settings = [feed.address, compute.address, 0, slots[input] if input else -1, watch_slot]
-        self._settings = np.array([*settings, program.switches, program.stepwise], dtype=np.int64)
-
-        groups = [[(slots[n], round(d)) for n, d in r.changes.items()] for r in network.reactions]
-        # Two changes at least, with idle ones to a spare slot, keep the kernel's loop predictable.
-        groups = [group + [(len(slots), 0)] * (2 - len(group)) for group in groups]
-        groups += [
-            [(slots[name], name in network.reacting) for name in event.assignments]
-            for event in network.events
-        ]
-        self._spans = np.cumsum([0, *map(len, groups)], dtype=np.int64)
-        self._changes = np.array([row for g in groups for row in g], dtype=np.int64).reshape(-1, 2)
-        flags = [
-            (event.persistent, event.values_from_trigger_time, event.initial_value, False)
-            for event in network.events
-        ]
-        self._initial_events = np.array(flags, dtype=np.int64).reshape(-1, 4)
-        self._events = self._initial_events.copy()
-        most = max((len(event.assignments) for event in network.events), default=0)
-        self._held = np.zeros((len(network.events), most))
-        self._scratch = np.zeros(max(program.switches, len(network.events), 1))
-        self._rates = np.zeros(len(network.reactions))
-        self._record = np.empty((2, 4096))
-        self._clock = np.zeros(at.CLOCK_SIZE)
-        self._random = np.zeros(1, dtype=np.uint64)
-
-        self._table = np.zeros((at.TABLE_ROWS, len(program.tabled)))
-        self._tabled = {name for factor in program.tabled for name in factor.names} - {input}
+        self._x, self._events = program.initial.copy(), program.events.copy()
+        self._clock, self._marks = np.zeros(at.STOP + 1), np.zeros(at.MARKS, dtype=np.int64)
+        most = max((len(event.values) for event in self.network.events), default=0)
+        self._queue = np.zeros((2 * len(self._events) + 64, at.VALUES + most))
+        self._scratch, self._record = np.zeros(program.longest + 1), np.empty((2, 4096))
+        tabled = program.loop.tabled
+        self._work = np.append(
+            program.loop.work, np.zeros(at.TABLE_ROWS * (len(tabled) + 1) * bool(self.inputs))
+        )
+        self._tabled = {name for factor in tabled for name in factor.names} - {*self.inputs}
         self._table_is_initial = False
+        self._settings = program.settings(biased=False)
+        self.bias(None)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._settings = self._program.settings(bool(self._settings[at.BIASED]))
+
+    def bias(self, edges: ArrayLike | None, factors: ArrayLike | None = None) -> None:
+        biased = edges is not None
+        starts, scales = (np.zeros(1), 1.0) if edges is None else self._checked(edges, factors)
+        if biased != self._settings[at.BIASED]:
+            self._settings = self._program.settings(biased)
+        self._edges = np.append(starts, np.inf)
+        self._effort = np.zeros((starts.size, 3, self.biasable.size))
+        self._effort[:, at.FACTOR] = scales
+        self._marks[at.SEGMENT] = starts.searchsorted(self.time, side="right") - 1
+        self._forget_rates()
+
+    def effort(self) -> tuple[Array, Array]:
+        if not self._settings[at.BIASED]:
+            raise ChemrxError("the effort is counted only after `bias`. Its factors may all be 1.")
+        firings = self._effort[:, at.FIRINGS].copy()
+        return firings, np.where(self.biasable, self._effort[:, at.INTEGRALS], firings)
+
+    def _checked(self, edges: ArrayLike, factors: ArrayLike | None) -> tuple[Array, Array]:
+        starts, scales = np.array(edges, dtype=float), np.array(factors, dtype=float)
+        rising = starts.ndim == 1 and starts.size and (starts[1:] > starts[:-1]).all()
+        if not (rising and starts[0] == 0 and starts[-1] < np.inf):
+            raise ChemrxError("give the segments' starts as finite, rising times, from 0.")
+        shape = (starts.size, self.biasable.size)
+        if scales.shape != shape or not ((scales > 0) & (scales < np.inf)).all():
+            raise ChemrxError(f"give positive, finite factors by segment and reaction: {shape}.")
+        for index in np.flatnonzero(~self.biasable & (scales != 1).any(axis=0)):
+            name = self.network.reactions[index].name
+            problem = f"the rate of reaction '{name}' varies with time, so it cannot be biased."
+            raise InvalidInput([self.model.finding(name, problem, "Leave its factors at 1.")])
+        return starts, scales
+
+    def _forget_rates(self) -> None:
+        self._marks[at.STALE] = 1
+        self._work[self._program.loop.remembered] = 0
 
     def _start(self, seed: int) -> None:
-        self._x[:], self._events[:], self._clock[:] = self._initial, self._initial_events, 0
-        self._random[0] = seed
-        kernel.wind(self._clock, self._random)
+        self._x[:], self._events[:] = self._program.initial, self._program.events
+        self._clock[:] = self._marks[:] = 0
+        self._marks.view(np.uint64)[at.RANDOM] = seed
+        self._effort[:, at.FIRINGS :] = 0
+        self._forget_rates()
+        if self._windows is not None:
+            self._windows.restart()
         if not self._table_is_initial:
             self._fill_table(initial=True)
 
     def _set(self, name: str, value: float) -> None:
-        self._x[self._slots[name]] = value
+        value = faults.checked_count(self.model, name, value)
+        self._x[self._slots[name]], self._marks[at.STALE] = value, 1
         if name in self._tabled:
             self._fill_table(initial=False)
 
     def _fill_table(self, initial: bool) -> None:
-        if self._table.size:
-            kernel.fill_table(self._settings, self._x, self._table)
+        program = self._program
+        if self.inputs:
+            rows = self._work[len(program.loop.work) :].reshape(at.TABLE_ROWS, -1)
+            slots = np.array(self._input_slots, dtype=np.int64)
+            kernel.fill_table(self._settings, program.table, self._x.copy(), slots, rows)
         self._table_is_initial = initial
 
-    def _advance(self, times: Array, signal: Steps | Reservoir | None) -> Trace:
-        steps, memory, clock = _NO_SIGNAL, _NO_MEMORY, self._clock
-        self._settings[at.EXCHANGE_AT] = 0
-        if isinstance(signal, Steps):
-            first = signal.times.searchsorted(self.time, side="right")
-            if first:
-                self._x[self._settings[at.INPUT]] = signal.values[first - 1]
-            steps = Steps(
-                np.ascontiguousarray(signal.times[first:], float),
-                np.ascontiguousarray(signal.values[first:], float),
-            )
-        elif signal is not None:
-            self._settings[at.EXCHANGE_AT], memory = signal.exchange.address, signal.memory
-        clock[at.CURSOR : at.STEPS + 1] = 0
-        clock[at.CHANGES] = steps.times.size
+    def _advance(self, times: Array, signal: Signals) -> Trace:
+        program, marks = self._program, self._marks
+        inputs = connect(each_signal(signal), self._input_slots, self.time, self._x)
+        marks[: at.STEPS + 1] = 0
+        marks[at.CHANGES] = inputs[0].size
         samples = np.empty((times.size, len(self.observed)))
         while status := kernel.advance(
-            *(self._settings, self._spans, self._changes, self._table),
-            *(self._x, clock, self._random, self._events),
-            *(self._rates, self._held, self._scratch, self._record),
-            *(times, samples, steps.times, steps.values, memory),
+            *(self._settings, program.table, program.index, program.spans, program.changes),
+            *(self._x, self._work, self._clock, marks, self._events, self._queue, self._scratch),
+            *(self._record, self._edges, self._effort, self._windows, times, samples, *inputs),
         ):
-            if status != at.PAUSED or clock[at.STEPS] > limits.EVENTS_COMPILED:
+            if status != at.PAUSED or marks[at.STEPS] > limits.EVENTS_COMPILED:
                 raise self._fault(status)
-            if clock[at.WATCHED] == self._record.shape[1]:
-                if clock[at.WATCHED] >= limits.WATCHED_CHANGES:
-                    raise faults.overflow(f"changes of '{self.watch}'", limits.WATCHED_CHANGES)
-                self._record = np.hstack([self._record, self._record])
+            self._make_room()
         if self.watch is None:
             return Trace(samples, None)
-        history = self._record[:, : int(clock[at.WATCHED])].copy()
+        history = self._record[:, : marks[at.WATCHED]].copy()
         return Trace(samples, Steps(history[0], history[1]))
+
+    def _make_room(self) -> None:
+        marks = self._marks
+        if marks[at.WATCHED] + kernel.SPARE > self._record.shape[1]:
+            if marks[at.WATCHED] >= limits.WATCHED_CHANGES:
+                raise faults.overflow(f"changes of '{self.watch}'", limits.WATCHED_CHANGES)
+            self._record = np.hstack([self._record, self._record])
+        if marks[at.TAIL] + len(self._events) > len(self._queue):
+            waiting = self._queue[marks[at.HEAD] : marks[at.TAIL]]
+            if len(waiting) > limits.EVENTS_PENDING:
+                raise faults.overflow("delayed events waiting", limits.EVENTS_PENDING)
+            room = np.zeros((len(waiting) + 2 * len(self._events) + 1024, waiting.shape[1]))
+            self._queue = np.vstack([waiting, room])
+            marks[at.HEAD], marks[at.TAIL] = 0, len(waiting)
 
     def _fault(self, status: int) -> ChemrxError:
         model, network = self.model, self.network
-        time, culprit = self._clock[at.TIME], int(self._clock[at.CULPRIT])
-        values = dict(zip(self._slots, self._x, strict=False))
+        time, culprit = self._clock[at.TIME], self._marks[at.CULPRIT]
+        values = dict(zip(self._slots, self._x, strict=False)) | {TIME: time}
+        if status == at.PAUSED:
+            return faults.runaway(model, values, limits.EVENTS_COMPILED)
+        if status == at.BAD_RATE:
+            return faults.bad_rate(model, values)
         if status == at.RESERVOIR_FULL:
             return faults.overflow("molecules in the medium", limits.PATH_CHANGES)
         if status == at.NEGATIVE_COUNT:
             reaction = network.reactions[culprit]
-            return faults.negative_count(
-                model, time, reaction.name, min(reaction.changes, key=values.__getitem__)
-            )
-        if status == at.CASCADE:
-            return faults.event_cascade(model, time, network.events[culprit].name)
+            species = min(reaction.changes, key=values.__getitem__)
+            return faults.negative_count(model, time, reaction.name, species)
+        if status == at.BAD_STOICHIOMETRY:
+            name = network.reactions[culprit].name
+            return faults.bad_stoichiometry(model, time, name, self._scratch[0])
+        event = network.events[culprit]
         if status == at.BAD_ASSIGNMENT:
-            event = network.events[culprit]
             name = next(
-                n for n in event.assignments if n in network.reacting and not is_count(values[n])
+                n for n in event.values if n in network.reacting and not is_count(values[n])
             )
             return faults.bad_assignment(model, time, event.name, name, values[name])
-        if status == at.BAD_RATE:
-            return faults.bad_rate(model, time, self._rates)
-        return faults.runaway(model, time, self._rates, limits.EVENTS_COMPILED)
+        kinds = {at.BAD_DELAY: faults.bad_delay, at.UNDECIDED: faults.undecided}
+        return kinds.get(status, faults.event_cascade)(model, time, event.name)

@@ -1,209 +1,215 @@
-"""Gillespie's direct method, compiled once for all models. A model is two callbacks and tables.
+"""All of a run but the firing of reactions: samples, events, reservoirs and thinning.
 
-Changes are rows of (slot, number): first those of each reaction, then the targets of each event,
-for which the number says whether the target must be a count. `spans` gives each one's rows.
+It is compiled once for all models. A model is two callbacks, and the arrays of a `Program`.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from chemrx import limits
+from chemrx.engines import windows
 from chemrx.engines.compiled import layout as at
+from chemrx.engines.compiled.events import Integers, compute, is_whole, settle
+from chemrx.engines.windows import Windows
 from chemrx.signals import Array
-from chemrx.support.compiling import EXCHANGE, caller, inlined, jit, uncounted
+from chemrx.support.compiling import EXCHANGE, caller, inlined, uncounted
 from chemrx.support.rng import exponential, uniform
 
-Integers = NDArray[np.int64]
-
-_feed, _compute, _exchange = caller(at.FEED), caller(at.COMPUTE), caller(EXCHANGE)
-# Rate evaluations in one call, so that Ctrl-C gets its turn.
-_WORK = 10_000_000
-_CASCADE = limits.EVENTS_AT_ONE_INSTANT
+_react, _exchange = caller(at.REACT), caller(EXCHANGE)
+# The record of the watched species grows when it has less room than this.
+SPARE = 256
 
 
-@jit
-def fill_table(settings: Integers, x: Array, table: Array) -> None:
-    """Table the factors that depend only on the input."""
-    values = x.copy()
-    for row in range(table.shape[0]):
-        values[settings[at.INPUT]] = row
-        _compute(settings[at.COMPUTE_AT], (at.FACTORS, values, 0.0, table[row]))
+@uncounted
+def fill_table(settings: Integers, table: Integers, x: Array, slots: Integers, out: Array) -> None:
+    """Table the factors that depend only on an input. `x` is overwritten.
 
-
-@inlined
-def _next_event(events: Integers, priorities: Array, state: np.uint64) -> tuple[np.uint64, int]:
-    """The pending event of the highest priority. Ties go by chance, or by order with none."""
-    chosen, ties = -1, 0
-    for event in range(events.shape[0]):
-        if not events[event, at.PENDING]:
-            continue
-        if chosen < 0 or priorities[event] > priorities[chosen]:
-            chosen, ties = event, 1
-        elif priorities[event] == priorities[chosen] > -np.inf:
-            ties += 1
-            state, pick = uniform(state)
-            if pick * ties < 1:
-                chosen = event
-    return state, chosen
+    Each row starts with its count, or with NaN if the loop should take a closer look.
+    """
+    for row in range(out.shape[0]):
+        for slot in slots:
+            x[slot] = row
+        compute(settings, table, settings[at.FACTORS], out.shape[1] - 1, x, 0.0, out[row, 1:])
+        out[row, 0] = row
+        for column in range(1, out.shape[1]):
+            if not out[row, column] >= 0:
+                out[row, 0] = np.nan
 
 
 @inlined
-def _settle(
-    compute: int,
-    x: Array,
-    clock: Array,
-    events: Integers,
-    spans: Integers,
-    changes: Integers,
-    held: Array,
-    scratch: Array,
-    state: np.uint64,
-) -> tuple[np.uint64, int]:
-    """Run the events that are due at this instant."""
-    time, first = clock[at.TIME], spans.size - 1 - events.shape[0]
-    for _ in range(_CASCADE):
-        _compute(compute, (at.TRIGGERS, x, time, scratch))
-        pending = False
-        for event in range(events.shape[0]):
-            true = scratch[event] != 0
-            if true and not events[event, at.WAS_TRUE]:
-                if events[event, at.PENDING]:
-                    clock[at.CULPRIT] = event
-                    return state, at.CASCADE
-                events[event, at.PENDING] = 1
-                _compute(compute, (at.ASSIGNMENTS + event, x, time, held[event]))
-            elif not true and not events[event, at.PERSISTENT]:
-                events[event, at.PENDING] = 0
-            events[event, at.WAS_TRUE] = true
-            pending |= events[event, at.PENDING] != 0
-        if not pending:
-            return state, at.DONE
-        _compute(compute, (at.PRIORITIES, x, time, scratch))
-        state, event = _next_event(events, scratch, state)
-        events[event, at.PENDING], clock[at.CULPRIT] = 0, event
-        if not events[event, at.EARLY_VALUES]:
-            _compute(compute, (at.ASSIGNMENTS + event, x, time, held[event]))
-        for row in range(spans[first + event], spans[first + event + 1]):
-            value = x[changes[row, 0]] = held[event, row - spans[first + event]]
-            if changes[row, 1]:
-                if not (value >= 0 and abs(value - np.rint(value)) <= 1e-12 * max(value, 1e3)):
-                    return state, at.BAD_ASSIGNMENT
-                x[changes[row, 0]] = np.rint(value)
-    return state, at.CASCADE
-
-
-@inlined
-def _fire(x: Array, rates: Array, pick: float, spans: Integers, changes: Integers) -> int:
-    """Apply the reaction that `pick` falls on. Returns it if a count went negative, or else −1."""
-    # Counting has no branch to mispredict.
-    reaction, below = 0, 0.0
-    for index in range(rates.size - 1):
-        below += rates[index]
-        reaction += below <= pick
-    # Rounding can leave `pick` past the last reaction that is possible.
-    while rates[reaction] == 0:
-        reaction -= 1
-    negative = False
-    for row in range(spans[reaction], spans[reaction + 1]):
-        slot = np.uint64(changes[row, 0])
-        x[slot] += changes[row, 1]
-        negative |= x[slot] < 0
-    return reaction if negative else -1
+def _ask(reservoirs: Integers, said: Array, row: int, x: Array, time: float, due: int) -> None:
+    count, memory = x[reservoirs[row, at.INPUT] :], reservoirs[row, at.MEMORY]
+    said[row, at.NEXT] = _exchange(reservoirs[row, at.CALLBACK], (memory, time, count, due))
+    said[row, at.KNOWN] = count[0]
 
 
 @uncounted
 def advance(
     settings: Integers,
+    table: Integers,
+    index: Integers,
     spans: Integers,
     changes: Integers,
-    table: Array,
     x: Array,
+    work: Array,
     clock: Array,
-    random: NDArray[np.uint64],
+    marks: Integers,
     events: Integers,
-    rates: Array,
-    held: Array,
+    queue: Array,
     scratch: Array,
     record: Array,
+    edges: Array,
+    effort: Array,
+    timed: Windows | None,
     times: Array,
     samples: Array,
     input_times: Array,
     input_values: Array,
-    memory: Integers,
+    reservoirs: Integers,
+    said: Array,
 ) -> int:
     """Run until every time is sampled, or until a pause or a fault. All state is in the arrays."""
-    feed, compute = settings[at.FEED_AT], settings[at.COMPUTE_AT]
-    exchange, input, watch = settings[at.EXCHANGE_AT], settings[at.INPUT], settings[at.WATCH_SLOT]
-    switches, stepwise = settings[at.SWITCH_COUNT], settings[at.STEPWISE]
-    state, sampled, watched = random[0], int(clock[at.SAMPLED]), int(clock[at.WATCHED])
-    count = x[max(input, 0) :]
-    status, known, steps = at.PAUSED, np.nan, 0
-    while steps < _WORK // (rates.size + 10) and watched < record.shape[1]:
+    random: NDArray[np.uint64] = marks[at.RANDOM : at.RANDOM + 1].view(np.uint64)
+    if clock[at.BUDGET] == 0:
+        random[0], clock[at.BUDGET] = exponential(random[0])
+        random[0], clock[at.PICK] = uniform(random[0])
+    watch, biased = settings[at.WATCH_SLOT], settings[at.BIASED]
+    switches, limit = (
+        settings[at.TRIGGERS] - settings[at.SWITCHES],
+        marks[at.STEPS] + settings[at.WORK],
+    )
+    room = marks[at.ROOM] = record.shape[1]
+    while marks[at.STEPS] < limit and marks[at.WATCHED] + SPARE <= room:
         time = clock[at.TIME]
         if events.shape[0]:
-            state, fault = _settle(compute, x, clock, events, spans, changes, held, scratch, state)
-            if fault != at.DONE:
-                status = fault
-                break
+            status = settle(
+                settings,
+                table,
+                spans,
+                changes,
+                x,
+                time,
+                marks,
+                random,
+                events,
+                queue,
+                scratch,
+                timed,
+            )
+            if status != at.DONE:
+                return int(status)
         if watch != at.NO_WATCH:
             if watch == at.COMPUTED_WATCH:
-                _compute(compute, (at.WATCH, x, time, scratch))
-            value = scratch[0] if watch == at.COMPUTED_WATCH else x[watch]
+                compute(settings, table, settings[at.WATCH], 1, x, time, scratch)
+            value, watched = (
+                scratch[0] if watch == at.COMPUTED_WATCH else x[watch],
+                marks[at.WATCHED],
+            )
             record[0, watched], record[1, watched] = time, value
-            watched += (watched == 0) | (value != record[1, max(watched - 1, 0)])
-        while sampled < times.size and times[sampled] <= time:
-            _compute(compute, (at.SAMPLE, x, time, samples[sampled]))
-            sampled += 1
-        if sampled == times.size:
-            status = at.DONE
-            break
+            marks[at.WATCHED] += (watched == 0) | (value != record[1, max(watched - 1, 0)])
+        while marks[at.SAMPLED] < times.size and times[marks[at.SAMPLED]] <= time:
+            compute(settings, table, 0, samples.shape[1], x, time, samples[marks[at.SAMPLED]])
+            marks[at.SAMPLED] += 1
 
-        stop = times[sampled]
+        segment = marks[at.SEGMENT]
+        ended, crossed = marks[at.SAMPLED] == times.size, edges[segment + 1] <= time
+        if biased and (ended or crossed):
+            # A tree brings a rate's integral up to date only when it recomputes the rate.
+            clock[at.STOP], marks[at.STALE] = time, 1
+            _react(
+                settings[at.REACT_AT],
+                (x, clock, marks, index, work, input_times, input_values, record, effort[segment]),
+            )
+            marks[at.SEGMENT] += crossed
+            marks[at.STALE] = 1
+            if not ended:
+                continue
+        if ended:
+            return at.DONE
+
+        stop = min(times[marks[at.SAMPLED]], edges[segment + 1])
+        if marks[at.HEAD] < marks[at.TAIL]:
+            stop = min(stop, queue[marks[at.HEAD], at.DUE])
+        if settings[at.STEPWISE] and marks[at.CURSOR] < input_times.size:
+            stop = min(stop, input_times[marks[at.CURSOR]])
+        for row in range(reservoirs.shape[0]):
+            if x[reservoirs[row, at.INPUT]] != said[row, at.KNOWN]:
+                _ask(reservoirs, said, row, x, time, 0)
+            if said[row, at.NEXT] < 0:
+                return at.RESERVOIR_FULL
+            stop = min(stop, said[row, at.NEXT])
+        switch = np.inf
         if switches:
-            _compute(compute, (at.SWITCHES, x, time, scratch))
-            for index in range(switches):
+            compute(settings, table, settings[at.SWITCHES], switches, x, time, scratch)
+            for row in range(switches):
                 # `time > root` turns true just after the root.
-                if time <= scratch[index] < stop:
-                    root = scratch[index]
-                    stop = root if root > time else np.nextafter(root, np.inf)
-        if stepwise and clock[at.CURSOR] < input_times.size:
-            stop = min(stop, input_times[int(clock[at.CURSOR])])
-        if exchange:
-            if count[0] != known:
-                clock[at.EXCHANGE], known = _exchange(exchange, (memory, time, count, 0)), count[0]
-            stop = min(stop, clock[at.EXCHANGE])
+                if time <= scratch[row] < switch:
+                    switch = scratch[row] if scratch[row] > time else np.nextafter(time, np.inf)
+            stop = min(stop, switch)
+        candidate = False
+        if timed is not None:
+            for item in range(timed.rates, timed.owners.size):
+                until = windows.steady_until(timed, item, time, times[-1])
+                if until != until:
+                    marks[at.CULPRIT] = timed.owners[item]
+                    return at.UNDECIDED
+                stop = min(stop, until)
+            if timed.rates and stop > time:
+                factors = effort[segment, at.FACTOR]
+                stop, candidate = windows.propose(timed, x, time, stop, factors, random)
+                if stop != stop:
+                    return at.BAD_RATE
+
         clock[at.STOP] = stop
-        # Drawn early, so that the processor works on them while the feed runs.
-        ahead, pick = uniform(state)
-        ahead, scratch[0] = exponential(ahead)
-        total = _feed(feed, (x, table, rates, input_times, input_values, clock))
-        steps += 1
+        allowed = max(limit - marks[at.STEPS], 1)
+        allowed = marks[at.ALLOWED] = min(allowed, room - marks[at.WATCHED] - 1)
+        status = _react(
+            settings[at.REACT_AT],
+            (x, clock, marks, index, work, input_times, input_values, record, effort[segment]),
+        )
+        marks[at.STEPS] += max(allowed - marks[at.ALLOWED], 1)
+        marks[at.STALE] |= clock[at.TIME] == switch
+        if status > at.PAUSED:
+            return int(status)
+        if timed is not None:
+            for item in range(timed.rates if biased else 0):
+                area = timed.notes[item, windows.CEILING] * (clock[at.TIME] - time)
+                effort[segment, at.INTEGRALS, timed.owners[item]] += area
+            if candidate and status == at.DONE:
+                item = windows.accept(timed, stop, effort[segment, at.FACTOR], random)
+                if item == windows.BAD_RATE:
+                    return at.BAD_RATE
+                if item != windows.NO_REACTION:
+                    marks[at.CULPRIT], marks[at.STALE] = timed.owners[item], 1
+                    effort[segment, at.FIRINGS, timed.owners[item]] += 1
+                    rows = spans[events.shape[0] + item :]
+                    fault = _fire(settings, table, rows, changes, x, stop, scratch)
+                    if fault != at.DONE:
+                        return int(fault)
+        for row in range(reservoirs.shape[0] if status == at.DONE else 0):
+            while 0 <= said[row, at.NEXT] <= stop:
+                _ask(reservoirs, said, row, x, stop, 1)
+            if said[row, at.NEXT] < 0:
+                return at.RESERVOIR_FULL
+    return at.PAUSED
 
-        if total == 0:
-            if exchange and stop == clock[at.EXCHANGE]:
-                clock[at.EXCHANGE], known = _exchange(exchange, (memory, stop, count, 1)), count[0]
-                if clock[at.EXCHANGE] < 0:
-                    status = at.RESERVOIR_FULL
-                    break
-            continue
-        if not total < np.inf:
-            status = at.BAD_RATE
-            break
-        # Rounding may not carry the reaction past the change or the stop that it comes before.
-        if clock[at.CURSOR] < input_times.size:
-            stop = min(stop, input_times[int(clock[at.CURSOR])])
-        clock[at.TIME] = min(clock[at.TIME] + clock[at.BUDGET] / total, stop)
-        state, clock[at.BUDGET] = ahead, scratch[0]
-        culprit = _fire(x, rates, pick * total, spans, changes)
-        if culprit >= 0:
-            status, clock[at.CULPRIT] = at.NEGATIVE_COUNT, culprit
-            break
-    random[0], clock[at.SAMPLED], clock[at.WATCHED] = state, sampled, watched
-    clock[at.STEPS] += steps
-    return status
 
-
-@jit
-def wind(clock: Array, random: NDArray[np.uint64]) -> None:
-    """Draw the first reaction's budget."""
-    random[0], clock[at.BUDGET] = exponential(random[0])
+@uncounted
+def _fire(
+    settings: Integers,
+    table: Integers,
+    span: Integers,
+    changes: Integers,
+    x: Array,
+    time: float,
+    scratch: Array,
+) -> int:
+    """Apply a thinned reaction. A stoichiometry that is not whole is left first in `scratch`."""
+    compute(settings, table, settings[at.CHANGED] + span[0], span[1] - span[0], x, time, scratch)
+    negative = False
+    for row in range(span[0], span[1]):
+        change = scratch[0] = scratch[row - span[0]]
+        if not is_whole(change):
+            return at.BAD_STOICHIOMETRY
+        x[changes[row, at.TARGET]] += np.rint(change)
+        negative |= x[changes[row, at.TARGET]] < 0
+    return at.NEGATIVE_COUNT if negative else at.DONE

@@ -2,28 +2,43 @@
 
 import numba
 
-from chemrx.support.compiling import NUMBERS
+from chemrx.support.compiling import INTEGERS, NUMBERS
 
-# feed(x, table, rates, times, values, clock) moves the clock across the input's changes. It returns
-# the total rate if a reaction comes before the stop, 0 if none does, and NaN for a bad rate.
-FEED = numba.float64(NUMBERS, NUMBERS, NUMBERS, NUMBERS, NUMBERS, NUMBERS)
-# compute(what, x, time, out) fills `out`. Event i's assignments are ASSIGNMENTS + i.
-COMPUTE = numba.float64(numba.int64, NUMBERS, numba.float64, NUMBERS)
-SAMPLE, WATCH, FACTORS, SWITCHES, TRIGGERS, PRIORITIES, ASSIGNMENTS = range(7)
+# react(x, clock, marks, index, work, times, values, record, effort) fires reactions and takes the
+# inputs' changes, until the clock reaches its stop or the kernel has to look at something.
+REACT = numba.int64(NUMBERS, NUMBERS, INTEGERS, INTEGERS, *[NUMBERS] * 5)
+# compute(table, first, last, x, time, out) puts a range of the model's formulas in `out`.
+COMPUTE = numba.int64(INTEGERS, numba.int64, numba.int64, NUMBERS, numba.float64, NUMBERS)
 
-# The clock. BUDGET is the integral of the total rate that is left until the next reaction.
-TIME, BUDGET, STOP, CURSOR, CHANGES, SAMPLED, WATCHED, STEPS, EXCHANGE, CULPRIT = range(10)
-CLOCK_SIZE = 10
+# The clock. BUDGET is the integral of the total rate that is left until the next reaction, and
+# PICK the uniform number that will choose it.
+TIME, BUDGET, PICK, STOP = range(4)
 
-# The settings of one engine.
-FEED_AT, COMPUTE_AT, EXCHANGE_AT, INPUT, WATCH_SLOT, SWITCH_COUNT, STEPWISE = range(7)
+# The marks. The first are of one stretch. `react` may fire ALLOWED reactions, and counts it down.
+CURSOR, CHANGES, SAMPLED, WATCHED, ROOM, STEPS = range(6)
+# STALE says that something other than `react` and the inputs may have changed a rate.
+RANDOM, ALLOWED, STALE, CULPRIT, HEAD, TAIL, CASCADE, SEGMENT = range(6, 14)
+MARKS = 14
+
+# The settings of one engine. Each section of the formulas ends where the next one starts.
+REACT_AT, COMPUTE_AT, WATCH_SLOT, STEPWISE, BIASED, WORK = range(6)
+SAMPLES, WATCH, SWITCHES, TRIGGERS, PRIORITIES, DELAYS, FACTORS, CHANGED, VOLUMES = range(6, 15)
 NO_WATCH, COMPUTED_WATCH = -1, -2
 
-# The columns of the events' table.
-PERSISTENT, EARLY_VALUES, WAS_TRUE, PENDING = range(4)
+# The columns of the events' table, and of the queue of triggered ones, whose values follow.
+PERSISTENT, EARLY_VALUES, WAS_TRUE = range(3)
+DUE, EVENT, VALUES = range(3)
+# The columns of a change. Its value and its volume are at its row in CHANGED and VOLUMES.
+TARGET, COUNTED = range(2)
+# The columns of a reservoir, and of what it last said.
+CALLBACK, MEMORY, INPUT = range(3)
+NEXT, KNOWN = range(2)
+# The rows of one segment of the effort.
+FACTOR, FIRINGS, INTEGRALS = range(3)
 
-# How a call of the kernel ends.
-DONE, PAUSED, BAD_RATE, NEGATIVE_COUNT, BAD_ASSIGNMENT, CASCADE, RESERVOIR_FULL = range(7)
+# How a call of the kernel, or of `react`, ends.
+DONE, PAUSED, BAD_RATE, NEGATIVE_COUNT, BAD_ASSIGNMENT, ENDLESS, RESERVOIR_FULL = range(7)
+BAD_DELAY, BAD_STOICHIOMETRY, UNDECIDED = range(7, 10)
 
 # Factors are tabled for whole inputs below this, and computed for any other.
 TABLE_ROWS = 4096

@@ -1,73 +1,93 @@
 """SBML events for libRoadRunner's Gillespie integrator, whose own come late or not at all."""
 
+import bisect
+import itertools
 import math
 import random
 from collections.abc import Callable
+from typing import NamedTuple
 
 from chemrx import limits
 from chemrx.engines import faults
+from chemrx.engines.plan import Plan
+from chemrx.engines.roadrunner.thinning import Thinning
 from chemrx.engines.stochastic_findings import is_count
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.sbml.network import Event
-from chemrx.sbml.timing import with_switches
+
+
+class _Waiting(NamedTuple):
+    due: float
+    event: int
+    values: dict[str, float]
 
 
 class Events:
-    """The triggers' state in one run, and the times at which triggers or rates switch."""
+    """The triggers' state in one run, the events that wait, and the times of switches."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, plan: Plan, thinning: Thinning) -> None:
         self._model, self._events = model, model.network.events
-        timed = [with_switches(event.trigger) for event in self._events]
-        self._triggers = [trigger for trigger, _ in timed]
-        timed += [with_switches(reaction.rate) for reaction in model.network.reactions]
-        self.switches = list(dict.fromkeys(root for _, roots in timed for root in roots))
-        self.names = frozenset().union(*(e.names for e in (*self._triggers, *self.switches)))
+        self._plan, self._thinning = plan, thinning
         self.start(0)
 
     def start(self, seed: int) -> None:
         """Go back to just before time 0."""
         self._true = [event.initial_value for event in self._events]
+        self._queue: list[_Waiting] = []
         self._random = random.Random(seed)
 
-    def next_switch(self, values: dict[str, float]) -> float:
-        """The next time to stop at. `time > root` turns true just after the root."""
+    def next_stop(self, values: dict[str, float]) -> float:
+        """The next switch, or end of a delay. `time > root` turns true just after the root."""
         time = values[TIME]
-        roots = (float(evaluate(root, values)) for root in self.switches)
-        ahead = (root for root in roots if root >= time)
+        roots = (float(evaluate(root, values)) for root in self._plan.switches)
+        ahead = [root for root in roots if root >= time] + [w.due for w in self._queue[:1]]
         return max(min(ahead, default=math.inf), math.nextafter(time, math.inf))
 
     def settle(self, values: dict[str, float], assign: Callable[[str, float], None]) -> None:
         """Run the events that are due, changing `values` and telling `assign` of each change."""
-        pending: dict[int, dict[str, float]] = {}
         time, network = values[TIME], self._model.network
         for _ in range(limits.EVENTS_AT_ONE_INSTANT):
-            for index, event in enumerate(self._events):
-                true = bool(evaluate(self._triggers[index], values) != 0)
-                if true and not self._true[index]:
-                    if index in pending:
-                        raise faults.event_cascade(self._model, time, event.name)
-                    pending[index] = _assigned(event, values)
-                elif not true and not event.persistent:
-                    pending.pop(index, None)
-                self._true[index] = true
-            if not pending:
+            self._trigger(values)
+            due = list(itertools.takewhile(lambda waiting: waiting.due <= time, self._queue))
+            if not due:
                 return
-            index = max(sorted(pending), key=lambda i: self._rank(self._events[i], values))
-            event, early = self._events[index], pending.pop(index)
+            place = max(range(len(due)), key=lambda i: self._rank(due[i].event, values))
+            _, index, early = self._queue.pop(place)
+            event = self._events[index]
             new = early if event.values_from_trigger_time else _assigned(event, values)
+            for name in new.keys() & network.volumes:
+                new[name] *= float(evaluate(network.volumes[name], values))
             for name, value in new.items():
                 if name in network.reacting and not is_count(value):
                     raise faults.bad_assignment(self._model, time, event.name, name, value)
-                values[name] = round(value) if name in network.reacting else value
+                values[name] = float(round(value)) if name in network.reacting else value
                 assign(name, values[name])
         raise faults.event_cascade(self._model, time, event.name)
 
-    def _rank(self, event: Event, values: dict[str, float]) -> tuple[float, float]:
-        if event.priority is None:
-            return -math.inf, 0.0
-        return float(evaluate(event.priority, values)), self._random.random()
+    def _trigger(self, values: dict[str, float]) -> None:
+        time, searched = values[TIME], self._thinning.truths(values)
+        for index, event in enumerate(self._events):
+            true = searched.get(index)
+            if true is None:
+                true = bool(evaluate(self._plan.triggers[index], values) != 0)
+            if true and not self._true[index]:
+                delay = float(evaluate(event.delay, values)) if event.delay else 0.0
+                if not delay >= 0:
+                    raise faults.bad_delay(self._model, time, event.name)
+                if len(self._queue) > limits.EVENTS_PENDING:
+                    raise faults.overflow("delayed events waiting", limits.EVENTS_PENDING)
+                waiting = _Waiting(time + delay, index, _assigned(event, values))
+                bisect.insort(self._queue, waiting, key=lambda other: other.due)
+            elif self._true[index] and not true and not event.persistent:
+                self._queue = [waiting for waiting in self._queue if waiting.event != index]
+            self._true[index] = true
+
+    def _rank(self, index: int, values: dict[str, float]) -> tuple[float, float]:
+        if (priority := self._events[index].priority) is None:
+            return -math.inf, -index
+        return float(evaluate(priority, values)), self._random.random()
 
 
 def _assigned(event: Event, values: dict[str, float]) -> dict[str, float]:
-    return {name: float(evaluate(value, values)) for name, value in event.assignments.items()}
+    return {name: float(evaluate(value, values)) for name, value in event.values.items()}

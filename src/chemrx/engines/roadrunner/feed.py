@@ -12,9 +12,7 @@ from chemrx.support.compiling import as_pointer
 class Feed:
     """A signal as the time `due` of its next change, and `change` to make it."""
 
-    def __init__(
-        self, signal: Steps | Reservoir | None, time: float, counts: Array, slot: int
-    ) -> None:
+    def __init__(self, signal: Steps | Reservoir, time: float, counts: Array, slot: int) -> None:
         self.due = math.inf
         self._counts, self._slot, self._known = counts, slot, math.nan
         self._reservoir = None
@@ -25,7 +23,7 @@ class Feed:
             self.due = float(signal.times[first])
             if self.due <= time:
                 self.change()
-        elif signal is not None:
+        else:
             self._reservoir = signal.exchange.ctypes
             self._memory, self._count = as_pointer(signal.memory), as_pointer(counts[slot:])
 
@@ -46,3 +44,25 @@ class Feed:
         self._known = self._counts[self._slot]
         if self.due < 0:
             raise faults.overflow("molecules in the medium", limits.PATH_CHANGES)
+
+
+class Feeds:
+    """Any number of signals, as one `Feed`."""
+
+    def __init__(self, feeds: list[Feed]) -> None:
+        self._feeds = feeds
+        self._look_ahead()
+
+    def notice(self, time: float) -> None:
+        """Tell each reservoir if the chemistry has changed its count."""
+        for feed in self._feeds:
+            feed.notice(time)
+        self._look_ahead()
+
+    def change(self) -> None:
+        """Make the change that is due first."""
+        min(self._feeds, key=lambda feed: feed.due).change()
+        self._look_ahead()
+
+    def _look_ahead(self) -> None:
+        self.due = min((feed.due for feed in self._feeds), default=math.inf)

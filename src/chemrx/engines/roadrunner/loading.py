@@ -6,7 +6,6 @@ import libsbml
 import roadrunner
 
 from chemrx.errors import ChemrxError
-from chemrx.sbml import Model
 from chemrx.sbml.model import unused_id
 
 
@@ -22,30 +21,6 @@ def load_runner(document: Any, name: str) -> Any:
 def cause(error: RuntimeError) -> str:
     """libRoadRunner's message, without the C++ function that it names."""
     return str(error).split("; In ")[0].split(", at ")[0].strip().rstrip(".")
-
-
-def for_stepping(model: Model, input: str | None) -> tuple[Any, str]:
-    """A document for the Gillespie integrator, and the id of the parameter that stands for time.
-
-    Events and time are taken out, since it handles neither exactly. The input joins the counts
-    that one call restores.
-    """
-    document = model.document()
-    sbml = document.getModel()
-    sbml.getListOfEvents().clear()
-    clock = add_clock(sbml)
-    laws = [reaction.getKineticLaw() for reaction in sbml.getListOfReactions()]
-    for owner in (*laws, *sbml.getListOfRules()):
-        if owner.isSetMath():
-            read_clock(owner.getMath(), clock)
-    species = sbml.getSpecies(input) if input else None
-    if species is not None and (species.getBoundaryCondition() or species.getConstant()):
-        species.setBoundaryCondition(False)
-        species.setConstant(False)
-        for reaction in sbml.getListOfReactions():
-            while reaction.removeReactant(input) or reaction.removeProduct(input):
-                pass
-    return document, clock
 
 
 def add_clock(sbml: Any) -> str:

@@ -5,16 +5,18 @@ action the first cannot happen, and the second has a known pace.
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from chemrx.sbml.expressions import TIME, Expression, apply, evaluate, factors
-from chemrx.sbml.network import Network
+from chemrx.sbml.network import Network, Reaction
 
 
-def growth_rate(network: Network, values: Mapping[str, float]) -> float | None:
+def growth_rate(
+    network: Network, reactions: Iterable[Reaction], values: Mapping[str, float]
+) -> float | None:
     """A bound on the relative growth of the total count, or None if this is not mass action."""
     growth: Counter[str] = Counter()
-    for reaction in network.reactions:
+    for reaction in reactions:
         above, below = factors(reaction.rate)
         fixed = [factor for factor in above if not factor.names & network.reacting]
         counted = [_falling(factor) for factor in above if factor not in fixed]
