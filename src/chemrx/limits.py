@@ -23,6 +23,9 @@ TIME_POINTS = 100_000
 EVENTS_COMPILED = 200_000_000
 # libRoadRunner is stepped from Python, some hundred times more slowly.
 EVENTS_ROADRUNNER = 3_000_000
+# In one deterministic run.
+ODE_STEPS = 50_000_000
+ODE_SWITCHES = 1_000_000
 EVENTS_AT_ONE_INSTANT = 10_000
 # Triggered events that wait for the end of their delay.
 EVENTS_PENDING = 1_000_000

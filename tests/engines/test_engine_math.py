@@ -1,7 +1,8 @@
-"""The compiled engine's math against libRoadRunner's, which reads the SBML for itself."""
+"""The engines' math against libRoadRunner's, which reads the SBML for itself."""
 
 import numpy as np
 import pytest
+import roadrunner
 
 from chemrx import make_engine
 from chemrx.sbml import parse_model
@@ -28,8 +29,21 @@ def test_every_operator():
     model = parse_model(f"a = 0.3; b = 2.5; n = 4; species A = 0; => A; 0\n{rules}")
     observe = [f"F{i}" for i in range(len(FORMULAS))]
     ours = make_engine(model, observe=observe).run([1]).amounts[0]
-    theirs = make_engine(model, "roadrunner", "ode", observe=observe).run([1]).amounts[0]
+    runner = roadrunner.RoadRunner(model.sbml)
+    theirs = [runner[name] for name in observe]
     assert np.isfinite(ours).all()
     assert dict(zip(FORMULAS, ours, strict=True)) == pytest.approx(
         dict(zip(FORMULAS, theirs, strict=True)), rel=1e-12, abs=0
+    )
+
+
+def test_every_operator_on_states_of_the_ode():
+    rules = "\n".join(f"species F{i} = 0; F{i}' = {formula}" for i, formula in enumerate(FORMULAS))
+    text = "a = 0.3; b = 2.5; n = 4; a' = 0 * a; b' = 0 * b"
+    model = parse_model(f"{text}\n{rules}")
+    ours = make_engine(model, "roadrunner", "ode").run([1]).amounts[0]
+    runner = roadrunner.RoadRunner(model.sbml)
+    theirs = runner.simulate(0, 1, 2, [f"F{i}" for i in range(len(FORMULAS))])[-1]
+    assert dict(zip(FORMULAS, ours, strict=True)) == pytest.approx(
+        dict(zip(FORMULAS, theirs, strict=True)), rel=1e-8, abs=0
     )

@@ -1,9 +1,10 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
 
-from chemrx import ChemrxError, Steps, make_engine, simulate
+from chemrx import Steps, make_engine, simulate
 from chemrx.sbml import parse_model
 
 
@@ -53,12 +54,27 @@ def test_species_come_out_as_amounts():
     assert table["A"].tolist() == pytest.approx([8, 8 / math.e])
 
 
-def test_runaway_growth_is_an_error():
-    with pytest.raises(ChemrxError, match="ODE solver failed"):
-        final("=> A; 1 + A^2")
+def test_trigger_on_a_jumping_input():
+    model = parse_model("substanceOnly species A = 0, $S = 0; at S > 1: A = A + time")
+    engine = make_engine(model, "roadrunner", "ode", input="S", observe=["A"])
+    pulses = Steps.of([0, 1, 1.001, 5], [0, 2, 0, 2])
+    assert engine.run([0.5, 1, 4, 9], pulses).amounts.ravel().tolist() == [0, 1, 1, 6]
 
 
-def test_trigger_on_a_jumping_input_is_refused():
-    model = parse_model("substanceOnly species A = 0, $S = 0; => A; 0; at S > 1: A = 1")
-    with pytest.raises(ChemrxError, match="trigger reads 'S'"):
-        make_engine(model, "roadrunner", "ode", input="S").run([2], Steps.of([0, 1], [0, 2]))
+def test_a_pickled_engine_goes_on_from_where_it_was():
+    text = "species A = 0; => A; k; A => ; A; k = 0; at 2 after rem(time, 100) > 1: k = 3"
+    engine = make_engine(parse_model(text), "roadrunner", "ode")
+    engine.advance([2])
+    copy = pickle.loads(pickle.dumps(engine))
+    for each in (engine, copy):
+        assert each.advance([4]).amounts.item() == pytest.approx(3 * -math.expm1(-1), rel=1e-8)
+    assert copy.run([5]).amounts.item() == pytest.approx(3 * -math.expm1(-2), rel=1e-8)
+
+
+def test_a_value_that_is_set_reaches_rates_stoichiometries_and_triggers():
+    text = "species A = 0, B = 0; n = 1; k = 1; => n A; k; at k > 1: B = A"
+    engine = make_engine(parse_model(text), "roadrunner", "ode")
+    engine.advance([2])
+    engine.set("k", 3)
+    engine.set("n", 2)
+    assert engine.advance([3]).amounts[0] == pytest.approx([8, 2])

@@ -9,6 +9,7 @@ from chemrx.engines.timing_findings import STOCHASTIC_FEATURES, dynamics, timing
 from chemrx.errors import ChemrxError, Finding
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME
+from chemrx.sbml.network import NONLINEAR_RULE, OPEN_UNKNOWN
 from chemrx.sbml.spelling import asking, meant, stray_species, unused_parameters
 
 ENGINES = ("compiled", "roadrunner")
@@ -16,7 +17,7 @@ METHODS = ("ssa", "ode")
 
 _IN_ODE = (
     *("rate rule", "event delay", "conversion factor", "variable stoichiometry"),
-    "event that sets a concentration and its volume",
+    *("algebraic rule", "event that sets a concentration and its volume"),
 )
 
 
@@ -55,6 +56,13 @@ def _features(model: Model, method: str) -> Iterator[Finding]:
         if feature.kind == "constraint":
             problem = "the model's constraints are not checked during a run."
             yield Finding(problem, file=model.name, severity="warning")
+        elif feature.kind == OPEN_UNKNOWN:
+            problem = f"an algebraic rule is solved for '{feature.name}', though others would do."
+            mend = "Declare const what the rule is not to change."
+            yield model.finding(feature.name, problem, mend, "warning")
+        elif feature.kind == NONLINEAR_RULE:
+            problem = f"an algebraic rule is not linear in '{feature.name}', which it determines."
+            yield model.finding(feature.name, problem, "Solve it, and write an assignment rule.")
         elif feature.kind not in (_IN_ODE if method == "ode" else STOCHASTIC_FEATURES):
             problem = f"'{feature.name}' needs a feature that the {method} method lacks: "
             mend = ", or simulate with method ode" if feature.kind in _IN_ODE else ""
@@ -63,11 +71,14 @@ def _features(model: Model, method: str) -> Iterator[Finding]:
 
 def _unset_values(model: Model, input: str | None) -> Iterator[Finding]:
     network = model.network
-    expressions = [expression for _, expression in dynamics(network)]
-    expressions += [*network.amounts.values(), *network.drifts.values()]
+    needed = [expression for _, expression in dynamics(network)] + list(network.drifts.values())
+    needed += (count for r in network.reactions for count in r.stoichiometries.values())
     for event in network.events:
-        expressions += [*event.assignments.values(), *filter(None, [event.priority])]
-    used = {name for expression in expressions for name in expression.names} - {TIME, input}
+        needed += [*event.assignments.values(), *filter(None, [event.priority, event.delay])]
+    driving = {name for expression in needed for name in expression.names}
+    driving |= {*network.reacting, *network.drifts}
+    used = driving | {name for amount in network.amounts.values() for name in amount.names}
+    used -= {TIME, input}
     broken = [n for n, value in network.initial.items() if n in used and not math.isfinite(value)]
     unset = [n for n in network.initial if n in network.unset and n not in network.amounts]
     # A value that is computed from an unset one has the same cause.
@@ -75,9 +86,15 @@ def _unset_values(model: Model, input: str | None) -> Iterator[Finding]:
         match = meant(name, (other for other in network.values if other not in unset))
         yield model.finding(name, f"'{name}' has no value.", asking(match, "give it one"))
     for name in () if unset else broken:
-        if math.isnan(network.initial[name]) or name in network.amounts:
+        if math.isnan(network.initial[name]) or name in network.amounts or name in network.drifts:
             problem = f"'{name}' starts at {network.initial[name]}."
-            yield model.finding(name, problem, "Give it a finite value.")
+            mend = "Give it a finite value."
+            yield model.finding(name, problem, mend, "error" if name in driving else "warning")
+    for reaction in network.reactions:
+        for name, change in reaction.changes.items():
+            if math.isnan(change) and name not in reaction.stoichiometries:
+                problem = f"the stoichiometry of '{name}' in '{reaction.name}' has no value."
+                yield model.finding(reaction.name, problem, "Give it one.")
 
 
 def _ruled_input(model: Model, input: str | None) -> Iterator[Finding]:

@@ -68,6 +68,15 @@ def apply(operator: str, *arguments: Expression) -> Expression:
     return Expression(operator, arguments)
 
 
+def substitute(expression: Expression, meanings: Mapping[str, Expression]) -> Expression:
+    """An expression with others in place of some of its symbols."""
+    if not any(name in meanings for name in expression.names):
+        return expression
+    if expression.operator == "symbol":
+        return meanings[expression.name]
+    return apply(expression.operator, *(substitute(a, meanings) for a in expression.arguments))
+
+
 def factors(expression: Expression) -> tuple[list[Expression], list[Expression]]:
     """The factors above and below the line of a product."""
     if expression.operator == "times":
@@ -134,10 +143,15 @@ def evaluate(expression: Expression, values: Mapping[str, Any]) -> Any:
         return _evaluate(expression, values)
 
 
+def operate(operator: str, *arguments: Any) -> Any:
+    """An operator applied to numbers or arrays."""
+    return _OPERATORS[operator](*arguments) * 1.0
+
+
 def _evaluate(expression: Expression, values: Mapping[str, Any]) -> Any:
     if expression.operator == "number":
         return expression.value
     if expression.operator == "symbol":
         return values[expression.name]
     arguments = [_evaluate(argument, values) for argument in expression.arguments]
-    return _OPERATORS[expression.operator](*arguments) * 1.0
+    return operate(expression.operator, *arguments)

@@ -5,6 +5,10 @@ from functools import cached_property
 
 from chemrx.sbml.expressions import TIME, Expression, evaluate
 
+# Kinds of `Feature`.
+OPEN_UNKNOWN = "algebraic rule whose unknown is left open"
+NONLINEAR_RULE = "algebraic rule that is not linear in its unknown"
+
 
 @dataclass(frozen=True)
 class Reaction:
@@ -81,7 +85,10 @@ class Network:
 
     def start(self, name: str) -> float:
         """The value of an id at time 0, before any event; for a species, its amount."""
-        expression = self.amounts.get(name) or self.values[name]
+        return self.start_of(self.amounts.get(name) or self.values[name])
+
+    def start_of(self, expression: Expression) -> float:
+        """The value of an expression at time 0, before any event."""
         return float(evaluate(expression, self.initial | {TIME: 0.0}))
 
     def is_constant(self, name: str) -> bool:

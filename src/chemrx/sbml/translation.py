@@ -6,10 +6,20 @@ from contextlib import contextmanager
 from typing import Any
 
 from chemrx.errors import ChemrxError
+from chemrx.sbml.algebra import solve_linear
 from chemrx.sbml.calculus import ONE, ZERO, derivative, negative, product, total
-from chemrx.sbml.expressions import TIME, Expression, apply, evaluate, number, symbol, too_large
+from chemrx.sbml.expressions import (
+    TIME,
+    Expression,
+    apply,
+    evaluate,
+    number,
+    substitute,
+    symbol,
+    too_large,
+)
 from chemrx.sbml.mathml import MathReader
-from chemrx.sbml.network import Event, Feature, Network, Reaction
+from chemrx.sbml.network import NONLINEAR_RULE, OPEN_UNKNOWN, Event, Feature, Network, Reaction
 
 
 def translate(document: Any) -> Network:
@@ -53,6 +63,7 @@ class _Translator:
             for assignment in model.getListOfInitialAssignments()
             if assignment.isSetMath()
         }
+        self.solved: dict[str, Expression] = {}
         self.meanings: dict[str, Expression] = {}
         self.net_changes: dict[str, dict[str, Expression]] = {}
         self.starts = {TIME: 0.0}
@@ -60,6 +71,7 @@ class _Translator:
 
     def network(self) -> Network:
         self.note_features()
+        self.solve_algebraic_rules()
         reactions = tuple(map(self.reaction, self.reactions.values()))
         events = tuple(
             self.event(event, event.getId() or f"event {index + 1}")
@@ -67,7 +79,7 @@ class _Translator:
             if event.isSetTrigger() and event.getTrigger().isSetMath()
         )
         return Network(
-            initial={name: self.start(name) for name in self.ids if name not in self.rules},
+            initial={name: self.start(name) for name in self.ids if not self.is_ruled(name)},
             values={name: self.meaning(name) for name in self.ids},
             amounts={name: self.amount(name) for name in self.species},
             reactions=reactions,
@@ -94,6 +106,53 @@ class _Translator:
             if not harmless and self.document.getPackageRequired(package):
                 self.features.append(Feature(f"package {package}", self.owner))
 
+    def solve_algebraic_rules(self) -> None:
+        """Make an assignment rule of each, for a variable that nothing else determines."""
+        rules = [r for r in self.model.getListOfRules() if r.isAlgebraic() and r.isSetMath()]
+        if not rules:
+            return
+        reacting = {
+            reference.getSpecies()
+            for reaction in self.reactions.values()
+            for reference in (*reaction.getListOfReactants(), *reaction.getListOfProducts())
+            if not self.species[reference.getSpecies()].getBoundaryCondition()
+        }
+        taken = {*self.rules, *self.rate_rules, *reacting}
+        free = [
+            n for n, element in self.ids.items() if n not in taken and not element.getConstant()
+        ]
+        # What an event sets or the model gives a value is the less likely to be the unknown.
+        ranks = {n: (self.is_assigned(n), self.has_start(n), n in self.compartments) for n in free}
+        free.sort(key=ranks.__getitem__)
+        self.meanings, self.net_changes = {name: symbol(name) for name in free}, {}
+        equations = {index: self.math.read(rule.getMath()) for index, rule in enumerate(rules)}
+        solved, unsolved = solve_linear(equations, free)
+        # A free species has stood for its value in the math, and from here on is its amount.
+        amounts = {
+            name: apply("divide", symbol(name), volume)
+            for name in free
+            if name not in solved and (volume := self.volume(name))
+        }
+        self.solved = {n: substitute(substitute(v, amounts), solved) for n, v in solved.items()}
+        self.meanings, self.net_changes = {}, {}
+        for index in unsolved:
+            name = next((n for n in free if n in equations[index].names), self.owner)
+            self.features.append(Feature(NONLINEAR_RULE, name))
+        for name, value in solved.items():
+            if any(ranks.get(other) == ranks[name] for other in value.names):
+                self.features.append(Feature(OPEN_UNKNOWN, name))
+
+    def is_ruled(self, name: str) -> bool:
+        return name in self.rules or name in self.solved
+
+    def is_assigned(self, name: str) -> bool:
+        return any(e.getEventAssignment(name) is not None for e in self.model.getListOfEvents())
+
+    def has_start(self, name: str) -> bool:
+        setters = ("isSetValue", "isSetSize", "isSetInitialAmount", "isSetInitialConcentration")
+        element = self.ids[name]
+        return name in self.initial_math or any(getattr(element, s, bool)() for s in setters)
+
     def unknown_function(self, name: str) -> None:
         self.features.append(Feature(f"function {name}", self.owner))
 
@@ -117,13 +176,15 @@ class _Translator:
         return value if volume is None else apply("times", value, volume)
 
     def amount(self, name: str) -> Expression:
-        return self.as_amount(name, self.meaning(name)) if name in self.rules else symbol(name)
+        return self.as_amount(name, self.meaning(name)) if self.is_ruled(name) else symbol(name)
 
     def meaning(self, name: str) -> Expression:
         if name not in self.meanings:
             with self.reading(name):
                 if name in self.rules:
                     result = self.math.read(self.rules[name])
+                elif name in self.solved:
+                    result = self.solved[name]
                 elif name in self.reactions:
                     result = self.rate(self.reactions[name])
                 elif name not in self.ids:
@@ -188,6 +249,8 @@ class _Translator:
     def rate(self, reaction: Any) -> Expression:
         law = reaction.getKineticLaw()
         if law is None or not law.isSetMath():
+            if not (reaction.getNumReactants() or reaction.getNumProducts()):
+                return ZERO
             raise ChemrxError(f"reaction '{reaction.getId()}' has no rate law. Give it one.")
         local = {}
         for parameter in map(law.getParameter, range(law.getNumParameters())):
@@ -229,9 +292,8 @@ class _Translator:
         return self.net_changes[reaction]
 
     def can_change(self, name: str) -> bool:
-        events = self.model.getListOfEvents()
-        assigned = any(event.getEventAssignment(name) is not None for event in events)
-        return assigned or name == TIME or name in self.species or name in self.rate_rules
+        moves = name == TIME or name in self.species or name in self.rate_rules
+        return moves or self.is_assigned(name)
 
     def reaction(self, reaction: Any) -> Reaction:
         name = reaction.getId()

@@ -10,10 +10,11 @@ from chemrx.sbml.model import unused_id
 
 
 def load_runner(document: Any, name: str) -> Any:
-    """A `RoadRunner` for a libSBML document. Its own log is off, since errors are raised."""
+    """A `RoadRunner` for a libSBML document or its text. Its log is off, as errors are raised."""
+    text = document if isinstance(document, str) else libsbml.writeSBMLToString(document)
     roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
     try:
-        return roadrunner.RoadRunner(libsbml.writeSBMLToString(document))
+        return roadrunner.RoadRunner(text)
     except RuntimeError as error:
         raise ChemrxError(f"{name}: libRoadRunner cannot load it: {cause(error)}.") from None
 
