@@ -6,6 +6,7 @@ include: "workflow/rules/fit.smk"
 include: "workflow/rules/export.smk"
 include: "workflow/rules/receivers.smk"
 include: "workflow/rules/sweep.smk"
+include: "workflow/rules/textbook.smk"
 include: "workflow/rules/report.smk"
 
 
@@ -13,7 +14,7 @@ rule all:
     default_target: True
     input:
         BER_TARGETS,
-        PAPER_TARGETS,
-        FIT_TARGETS,
-        EXPORT_TARGETS,
-        REPORT,
+        # These need a circuit with one input.
+        [PAPER_TARGETS, FIT_TARGETS, EXPORT_TARGETS, REPORT]
+        if HAS_CIRCUIT and not CONFIG.channel.kinds
+        else [],

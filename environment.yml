@@ -18,6 +18,7 @@ dependencies:
       - openpyxl==3.1.5
       - pandas==3.1.2
       - petab==0.8.2
+      - pint==0.25.3
       - platformdirs==4.16.0
       - pydantic==2.14.4
       - python-libcombine==0.2.20

@@ -1,10 +1,11 @@
 # The link: model → channel → design → simulation in shards → evaluation → plot.
-from chemrx.circuit.source import receiver_sources
+from chemrx.config.choices import COUNTING
 from chemrx.workflow.shards import channel_memory, run_minutes, split_runs
 
+HAS_CIRCUIT = not COUNTING.issuperset(CONFIG.ber.detectors)
 BER_RUNS = {
     CONFIG.ber.engine: CONFIG.ber.runs,
-    CONFIG.ber.other_engine: min(CONFIG.ber.check_runs, CONFIG.ber.runs),
+    CONFIG.ber.other_engine: min(CONFIG.ber.check_runs, CONFIG.ber.runs) * HAS_CIRCUIT,
 }
 BER_SHARDS = {
     engine: [
@@ -45,7 +46,8 @@ use rule base as model with:
 
 use rule base as channel with:
     input:
-        fingerprint=fingerprint("results/ber/channel"),
+        sources=CONFIG.channel.files,
+        fingerprint=fingerprint("results/ber/channel", CONFIG.channel.files),
     output:
         channel="results/ber/channel.npz",
     log:
@@ -80,7 +82,7 @@ use rule base as design with:
 
 use rule base as shard with:
     input:
-        models=DESIGNS,
+        models=DESIGNS if HAS_CIRCUIT else [],
         channel=rules.channel.output.channel,
     output:
         tally="results/ber/shards/{engine,[a-z]+}_{first,[0-9]+}-{end,[0-9]+}.npz",
@@ -93,13 +95,19 @@ use rule base as shard with:
     params:
         script=script("ber_shard"),
         settings=settings(
-            "seed", "symbols", "receiver.receptors", "ber.detectors", "ber.particles", *TIMES
+            "seed",
+            "symbols",
+            "receiver.receptors",
+            "ber.detectors",
+            "ber.particles",
+            "detection",
+            *TIMES,
         ),
 
 
 use rule base as evaluate with:
     input:
-        models=DESIGNS,
+        models=DESIGNS if HAS_CIRCUIT else [],
         channel=rules.channel.output.channel,
         shards=BER_SHARDS[CONFIG.ber.engine],
         fingerprint=fingerprint("results/ber"),
@@ -108,7 +116,7 @@ use rule base as evaluate with:
         means="results/ber/mean.csv",
         others=expand(
             "results/ber/{name}.csv",
-            name=("confusion", "parameters", "gray_ber", "estimate", "sample_size"),
+            name=("confusion", "parameters", "gray_ber", "estimate", "sample_size", "learned"),
         ),
         provenance="results/ber/provenance.json",
     log:
@@ -117,7 +125,7 @@ use rule base as evaluate with:
         "summarise"
     params:
         script=script("ber_evaluate"),
-        settings=settings("format", "seed", "channel", "symbols", "receiver", "ber"),
+        settings=settings("format", "seed", "channel", "symbols", "receiver", "detection", "ber"),
 
 
 use rule base as plot with:

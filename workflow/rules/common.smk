@@ -1,3 +1,5 @@
+from chemrx.circuit.source import receiver_sources
+from chemrx.config import load_config
 from chemrx.sbml import model_files
 from chemrx.support.console import reporting
 from chemrx.support.resources import bundle
@@ -26,6 +28,13 @@ def on_demand(find_files):
             return find_files(CONFIG)
 
     return files
+
+
+def config_files(path):
+    """Another config, and the files that it names."""
+    with reporting():
+        other = load_config(path)
+        return [path, *other.channel.files, *receiver_sources(other)]
 
 
 def fingerprint_on_demand(folder, *finders):

@@ -151,7 +151,9 @@ use rule base as paper_claims with:
         "logs/paper/claims.log",
     params:
         script=script("paper_claims"),
-        settings=settings("format", "seed", "channel", "symbols", "receiver", "ber", "paper"),
+        settings=settings(
+            "format", "seed", "channel", "symbols", "receiver", "detection", "ber", "paper"
+        ),
 
 
 use rule base as paper_figures with:

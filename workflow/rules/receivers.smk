@@ -1,7 +1,7 @@
 # Receivers beyond the paper's: four studies, then their figures.
 from chemrx.circuit.source import module_files
 
-RECEIVERS_KEYS = ("format", "seed", "channel", "symbols", "receiver")
+RECEIVERS_KEYS = ("format", "seed", "channel", "symbols", "receiver", "detection")
 RECEIVERS_TABLES = {
     study: expand("results/receivers/{stem}.csv", stem=stems)
     for study, stems in {
@@ -25,7 +25,10 @@ rule receivers:
 use rule base as receivers_tuned with:
     input:
         models=on_demand(module_files),
-        fingerprint=fingerprint_on_demand("results/receivers", module_files),
+        response=CONFIG.channel.files,
+        fingerprint=fingerprint_on_demand(
+            "results/receivers", module_files, lambda c: c.channel.files
+        ),
     output:
         tables=RECEIVERS_TABLES["tuned"],
         record="results/receivers/records/tuned.json",

@@ -16,7 +16,10 @@ rule sweep:
 
 use rule base as sweep_channel with:
     input:
-        fingerprint=fingerprint("results/sweep/channels"),
+        sources=lambda w: CHANNELS[w.channel].channel.files,
+        fingerprint=lambda w: fingerprint(
+            "results/sweep/channels", CHANNELS[w.channel].channel.files
+        ),
     output:
         channel="results/sweep/channels/{channel}.npz",
     log:
@@ -60,4 +63,6 @@ use rule base as sweep_table with:
         runtime=10,
     params:
         script=script("sweep_table"),
-        settings=settings("format", "seed", "channel", "symbols", "receiver", "ber", "sweep"),
+        settings=settings(
+            "format", "seed", "channel", "symbols", "receiver", "detection", "ber", "sweep"
+        ),

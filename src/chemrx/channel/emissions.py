@@ -1,30 +1,125 @@
-"""What all the sources emit during a stretch of time."""
+"""What a source emits: a Poisson stream, and releases of exactly so many molecules."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chemrx import limits
+from chemrx.config.symbols import SymbolsConfig
 from chemrx.errors import ChemrxError
 from chemrx.signals import Array, Steps
 
+_NO_RELEASES = np.empty((0, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Emission(Steps):
+    """A rate in molecules per second, as `Steps`, and what else the source releases."""
+
+    releases: Array = field(default_factory=lambda: _NO_RELEASES)
+    """Rows of (time, molecules), in order."""
+    kind: str | None = None
+    """The kind of molecule, in a channel that has several."""
+
+    def copy(self) -> "Emission":
+        return Emission(self.times.copy(), self.values.copy(), self.releases.copy(), self.kind)
+
+
+SILENCE = Steps.of([0], [0])
+
+
+def emission(symbols: SymbolsConfig, symbol: int) -> Emission:
+    """The transmitter's rate over time for one symbol, in molecules per second, and its release."""
+    rate = Steps.from_durations(symbols.steps[symbol], then=symbols.basal_rate)
+    count = symbols.molecules[symbol] if symbols.molecules else 0
+    releases = np.array([[0.0, count]]) if count else _NO_RELEASES
+    return Emission(
+        rate.times, rate.values, releases, (symbols.kinds and symbols.kinds[symbol]) or None
+    )
+
+
+def releases_of(sent: Steps) -> Array:
+    """Plain `Steps` are a stream alone."""
+    return sent.releases if isinstance(sent, Emission) else _NO_RELEASES
+
+
+def kind_of(sent: Steps) -> str | None:
+    """Plain `Steps` have no kind."""
+    return sent.kind if isinstance(sent, Emission) else None
+
+
+def delayed(sent: Steps, delay: float) -> Steps:
+    """The same emission, so much later."""
+    times, values = _moved(sent, np.array([delay]))
+    if isinstance(sent, Emission) and sent.releases.size:
+        return Emission(times[0], values[0], sent.releases + np.array([delay, 0]), sent.kind)
+    return replace(sent, times=times[0], values=values[0])
+
+
+def train(pulses: Sequence[Steps], symbols: NDArray[np.int64], starts: Array) -> Emission:
+    """Each symbol's pulse from its start. A pulse must end at 0, before the next starts."""
+    rates, releases = [(starts[:1], np.zeros(1))], [_NO_RELEASES]
+    for symbol, pulse in enumerate(pulses):
+        own = starts[symbols == symbol]
+        if pulse.values.any():
+            times, values = _moved(pulse, own)
+            following = np.append(starts[1:], np.inf)[symbols == symbol, None]
+            rates.append((np.minimum(times, np.nextafter(following, 0)).ravel(), values.ravel()))
+        for time, count in releases_of(pulse):
+            releases.append(np.column_stack([own + time, np.full(own.size, count)]))
+    times, values = (np.concatenate(part) for part in zip(*rates, strict=True))
+    order, released = np.argsort(times, kind="stable"), np.concatenate(releases)
+    return Emission(
+        times[order], values[order], released[np.argsort(released[:, 0], kind="stable")]
+    )
+
+
+def _moved(sent: Steps, delays: Array) -> tuple[Array, Array]:
+    """Times and rates by delay. Late in a stream, rounding would change a short burst's size."""
+    times = sent.times + delays[:, None]
+    values = np.broadcast_to(sent.values, times.shape)
+    lengths = sent.times[1:] - sent.times[:-1]
+    if lengths.size and delays.size and lengths.min() < 1e-9 * times[-1, -1]:
+        for step in range(lengths.size):
+            times[:, step + 1] = np.maximum(
+                times[:, step + 1], np.nextafter(times[:, step], np.inf)
+            )
+        values = values * np.pad(lengths / np.diff(times), [(0, 0), (0, 1)], constant_values=1)
+    return times, values
+
 
 def pieces(emissions: Sequence[Steps], start: float, until: float) -> Array:
-    """Rows of (source, from, to, rate), for each constant positive rate between two times."""
-    rows = []
-    for source, emission in enumerate(emissions):
-        first = max(int(emission.times.searchsorted(start, side="right")) - 1, 0)
-        last = int(emission.times.searchsorted(until))
-        edges = [*emission.times[first:last].tolist(), until]
-        for index, rate in enumerate(emission.values[first:last].tolist()):
-            if rate > 0:
+    """Rows of (source, from, to, rate), for each constant positive rate between two times.
+
+    A release from `start` on and before `until` is a row of (source, time, time, molecules).
+    """
+    rows, parts = [], []
+    for source, sent in enumerate(emissions):
+        first = max(int(sent.times.searchsorted(start, side="right")) - 1, 0)
+        last = int(sent.times.searchsorted(until))
+        edges = [*sent.times[first:last].tolist(), until]
+        for index, rate in enumerate(sent.values[first:last].tolist()):
+            if rate > 0 and max(edges[index], start) < edges[index + 1]:
                 rows.append((source, max(edges[index], start), edges[index + 1], rate))
-    return np.array(rows, dtype=float).reshape(-1, 4)
+        if (releases := releases_of(sent)).size:
+            first, last = releases[:, 0].searchsorted([start, until])
+            parts.append(np.empty((last - first, 4)))
+            parts[-1][:, 0], parts[-1][:, 1:] = source, releases[first:last, (0, 0, 1)]
+    streams = np.array(rows, dtype=float).reshape(-1, 4)
+    return np.concatenate([streams, *parts]) if parts else streams
+
+
+def molecules_in(rows: Array) -> Array:
+    """The mean number of molecules in each of the `pieces`."""
+    lengths = rows[:, 2] - rows[:, 1]
+    return rows[:, 3] * (lengths + (lengths == 0))
 
 
 def too_many_changes() -> ChemrxError:
     """The refusal of a path that would not fit in memory."""
     return ChemrxError(
         f"the receiver's count would change more than the limit of {limits.PATH_CHANGES:,} times "
-        "in one run. Lower the emission rates, shorten the run, or use coarser voxels."
+        "in one run. Send fewer molecules, shorten the run, or use coarser voxels."
     )

@@ -1,12 +1,11 @@
 """What every medium offers. `chemrx.config.choices` lists them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
-from numpy.typing import ArrayLike
-
 from chemrx.channel.laws import VisitLaws
+from chemrx.channel.response import Response
 from chemrx.config.channel import ChannelConfig
 from chemrx.errors import Finding
 from chemrx.signals import Array, Reservoir, Steps
@@ -15,17 +14,7 @@ if TYPE_CHECKING:
     from chemrx.channel.prepared import Channel
 
 Signal = TypeVar("Signal", covariant=True)
-
-
-class Response(Protocol):
-    """How the receiver's mean count answers one source, from an empty medium."""
-
-    @property
-    def rate(self) -> float:
-        """Per second: the mean is smooth over times well under its inverse."""
-
-    def to_emission(self, emission: Steps, times: ArrayLike, integrated: bool = False) -> Array:
-        """The mean count under an emission rate, or with `integrated` its integral from time 0."""
+Prepared = tuple[tuple[Response, ...], Array, VisitLaws | None]
 
 
 class Method(Protocol[Signal]):
@@ -36,20 +25,52 @@ class Method(Protocol[Signal]):
     def advance(self, emissions: Sequence[Steps], until: float) -> Signal: ...
 
 
+class Counter(Protocol):
+    """Like a `Method`, for `S` at the sample times alone. A release at one comes just after it."""
+
+    def start(self, seed: int) -> None: ...
+
+    def advance(self, emissions: Sequence[Steps], times: Array) -> Array: ...
+
+
 class BaseMedium(ABC):
-    """Where the molecules move. Its sources are the transmitter, then each interferer."""
+    """Where one kind of molecule moves. Its sources are the transmitter, then each interferer."""
+
+    keys: tuple[str, ...]
+    """The keys of `channel` that it reads, beside `medium` and `kinds`."""
+    required: tuple[str, ...] = ()
+    holds = False
+    """Whether molecules stay on the receiver, so that a detector counts the changes of `S`."""
 
     def __init__(self, config: ChannelConfig) -> None:
         self.config = config
 
-    @staticmethod
-    @abstractmethod
-    def findings(config: ChannelConfig) -> Iterable[Finding]:
+    @classmethod
+    def findings(cls, config: ChannelConfig) -> Iterator[Finding]:
         """What is wrong with the settings, found without any long work."""
+        for key in config.changed:
+            if key not in (*cls.keys, "medium", "kinds"):
+                problem = f"channel.{key}: it has no meaning in the medium {config.medium}."
+                yield Finding(problem, "Remove it, or set another channel.medium.")
+        for key in cls.required:
+            if getattr(config, key) is None:
+                yield Finding(f"channel.{key}: the medium {config.medium} needs it.", "Give it.")
+
+    @classmethod
+    def doubts(
+        cls, config: ChannelConfig, sent: Steps, times: Array, horizon: float
+    ) -> Iterable[Finding]:
+        """Warnings where the medium stands in poorly for what is meant, at the times asked."""
+        return ()
+
+    @classmethod
+    def sketch(cls, config: ChannelConfig, horizon: float) -> Response | None:
+        """Roughly the transmitter's response, where `prepare` is too slow for a check."""
+        return None
 
     @abstractmethod
-    def prepare(self, horizon: float) -> tuple[tuple[Response, ...], Array, VisitLaws]:
-        """The `responses`, `steady_gains` and `laws` of its `Channel`."""
+    def prepare(self, horizon: float) -> Prepared:
+        """The `responses`, `steady_gains` and any `laws` of its `Channel`."""
 
     @abstractmethod
     def paths(self, channel: "Channel") -> Method[Steps]:
@@ -58,3 +79,15 @@ class BaseMedium(ABC):
     @abstractmethod
     def reservoir(self, channel: "Channel") -> Method[Reservoir]:
         """The input of a receiver that binds or releases them."""
+
+    @abstractmethod
+    def counter(self, channel: "Channel", times: Array) -> Counter:
+        """`S` at these rising times. A lone time stands for all its multiples."""
+
+    @abstractmethod
+    def work(self, channel: "Channel", sent: Steps, until: float) -> float:
+        """Roughly the cost of one path, counted in changes of `S` in the box."""
+
+    def still_held(self, lag: float) -> float:
+        """Where the receiver `holds` molecules: the chance that one is there again after `lag`."""
+        return 1.0

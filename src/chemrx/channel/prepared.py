@@ -1,35 +1,32 @@
-"""A channel with its linear algebra done, ready for any emission."""
+"""A channel with its means and laws worked out, ready for any emission."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Generic
+from typing import Any, Generic
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chemrx.channel.box import mean as box
 from chemrx.channel.box.grid import Grid
-from chemrx.channel.box.mean import transient_field
+from chemrx.channel.box.mean import ChainResponse, transient_field
+from chemrx.channel.emissions import SILENCE, kind_of
 from chemrx.channel.laws import VisitLaws
-from chemrx.channel.medium import BaseMedium, Method, Response, Signal
+from chemrx.channel.medium import BaseMedium, Method, Signal
+from chemrx.channel.response import Response
 from chemrx.config.channel import ChannelConfig
 from chemrx.config.choices import MEDIA
-from chemrx.config.symbols import SymbolsConfig
-from chemrx.errors import ChemrxError, enforce
+from chemrx.errors import ChemrxError, Finding, enforce
 from chemrx.signals import Array, Reservoir, Steps
-from chemrx.support.files import atomic_path
-
-
-def emission(symbols: SymbolsConfig, symbol: int) -> Steps:
-    """The transmitter's rate over time for one symbol, in molecules per second."""
-    return Steps.from_durations(symbols.steps[symbol], then=symbols.basal_rate)
+from chemrx.support.files import atomic_path, file_digest
+from chemrx.support.seeds import derive_seed
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """A medium's responses and visit laws, good from time 0 to `horizon`. It starts empty."""
+    """A medium's responses, good from time 0 to `horizon`. It starts empty."""
 
     config: ChannelConfig
     horizon: float
@@ -37,7 +34,8 @@ class Channel:
     """For the transmitter, then each interferer."""
     steady_gains: Array
     """The steady count in the receiver per unit rate of each source, in seconds."""
-    laws: VisitLaws
+    laws: VisitLaws | None
+    """Of the visits to the receiver, in the box."""
 
     @cached_property
     def medium(self) -> BaseMedium:
@@ -46,9 +44,25 @@ class Channel:
 
     @property
     def grid(self) -> Grid:
-        """The voxels."""
-        assert isinstance(self.medium, Grid)
+        """The voxels, for what works only in the box."""
+        if self.laws is None or not isinstance(self.medium, Grid):
+            raise ChemrxError("this needs channel.medium: box, with one kind of molecule.")
         return self.medium
+
+    @property
+    def visits(self) -> VisitLaws:
+        """The `laws`, likewise."""
+        assert self.grid and self.laws is not None
+        return self.laws
+
+    @property
+    def parts(self) -> tuple["Channel", ...]:
+        """The channel of each kind of molecule."""
+        return (self,)
+
+    def routed(self, sent: Steps) -> list[Steps]:
+        """What an emission puts into each of the `parts`."""
+        return [sent]
 
     @cached_property
     def interference(self) -> list[Steps]:
@@ -81,31 +95,28 @@ class Channel:
         return Paths(self, self.medium.reservoir(self))
 
     def save(self, path: Path) -> None:
-        """Write the channel as a NumPy archive."""
-        arrays = {f"occupancy_{i}": vars(r)["occupancy"] for i, r in enumerate(self.responses)}
+        """Write the channel as a NumPy archive. Only the box has any long work to keep."""
+        arrays: dict[str, Any] = {"config": self.config.model_dump_json(), "horizon": self.horizon}
+        if self.laws is not None:
+            arrays |= {f"occupancy_{i}": vars(r)["occupancy"] for i, r in enumerate(self.responses)}
+            arrays |= {"rate": self.responses[0].rate, "steady_gains": self.steady_gains}
+            arrays |= self.laws._asdict()
         with atomic_path(path) as temporary, open(temporary, "wb") as handle:
-            np.savez_compressed(
-                handle,
-                allow_pickle=False,
-                config=self.config.model_dump_json(),
-                horizon=self.horizon,
-                rate=self.responses[0].rate,
-                steady_gains=self.steady_gains,
-                **(arrays | self.laws._asdict()),
-            )
+            np.savez_compressed(handle, allow_pickle=False, **arrays)
 
     @classmethod
     def load(cls, path: Path) -> "Channel":
         """Read what `save` wrote."""
         with np.load(path) as saved:
+            config = ChannelConfig.model_validate_json(str(saved["config"]))
+            if "rate" not in saved:
+                return prepare_channel(config, float(saved["horizon"]))
             gains, rate = saved["steady_gains"], float(saved["rate"])
-            return cls(
-                ChannelConfig.model_validate_json(str(saved["config"])),
-                float(saved["horizon"]),
-                tuple(box.Response(saved[f"occupancy_{i}"], rate) for i in range(gains.size)),
-                gains,
-                VisitLaws(*(saved[name][()] for name in VisitLaws._fields)),
+            responses = tuple(
+                ChainResponse(saved[f"occupancy_{i}"], rate) for i in range(gains.size)
             )
+            laws = VisitLaws(*(saved[name][()] for name in VisitLaws._fields))
+            return cls(config, float(saved["horizon"]), responses, gains, laws)
 
     def _within_horizon(self, time: float) -> None:
         if time > self.horizon * (1 + 1e-12):
@@ -133,16 +144,73 @@ class Paths(Generic[Signal]):
         return self.advance(sent, self._channel.horizon)
 
 
-@lru_cache(maxsize=8)
+@dataclass(frozen=True, eq=False)
+class Mixture(Channel):
+    """Several kinds of molecule, which never meet. A path is a tuple, with a signal for each."""
+
+    channels: tuple[Channel, ...] = ()
+
+    @property
+    def parts(self) -> tuple[Channel, ...]:
+        return self.channels
+
+    def routed(self, sent: Steps) -> list[Steps]:
+        if kind_of(sent) not in self.config.kinds:
+            kinds = ", ".join(self.config.kinds)
+            raise ChemrxError(f"an emission into this channel needs its kind: one of {kinds}.")
+        return [sent if kind == kind_of(sent) else SILENCE for kind in self.config.kinds]
+
+    def mean(self, sent: Steps, times: ArrayLike, integrated: bool = False) -> Array:
+        """Of all kinds together."""
+        pairs = zip(self.parts, self.routed(sent), strict=True)
+        return np.sum([part.mean(own, times, integrated) for part, own in pairs], axis=0)
+
+    def steady_mean(self, rate: float) -> float:
+        raise ChemrxError("each kind of molecule has a steady mean of its own. Ask one of `parts`.")
+
+    def paths(self) -> "Paths[Any]":
+        return Paths(self, _Together(self, [part.paths() for part in self.parts]))
+
+    def reservoir(self) -> "Paths[Any]":
+        return Paths(self, _Together(self, [part.reservoir() for part in self.parts]))
+
+
+class _Together:
+    def __init__(self, mixture: Mixture, paths: Sequence[Paths]) -> None:
+        self._mixture, self._paths = mixture, paths
+
+    def start(self, seed: int) -> None:
+        for index, paths in enumerate(self._paths):
+            paths.start(derive_seed(seed, "kind", index))
+
+    def advance(self, emissions: Sequence[Steps], until: float) -> tuple:
+        pairs = zip(self._paths, self._mixture.routed(emissions[0]), strict=True)
+        return tuple(paths.advance(sent, until) for paths, sent in pairs)
+
+
 def prepare_channel(config: ChannelConfig, horizon: float) -> Channel:
     """Work out a medium's responses and visit laws, for times up to `horizon` seconds."""
-    if not horizon > 0:
+    if not 0 < horizon < np.inf:
         raise ChemrxError(f"a channel's horizon must be positive, not {horizon}.")
-    kind = medium_kind(config)
-    enforce(kind.findings(config))
-    return Channel(config, float(horizon), *kind(config).prepare(horizon))
+    contents = tuple(file_digest(file) for file in config.files if file.is_file())
+    return _prepared(config, float(horizon), contents)
+
+
+@lru_cache(maxsize=16)
+def _prepared(config: ChannelConfig, horizon: float, _contents: tuple[str, ...]) -> Channel:
+    if config.kinds:
+        parts = tuple(prepare_channel(part, horizon) for part in config.parts)
+        return Mixture(config, horizon, (), np.empty(0), None, parts)
+    enforce(medium_findings(config))
+    return Channel(config, horizon, *medium_kind(config)(config).prepare(horizon))
 
 
 def medium_kind(config: ChannelConfig) -> type[BaseMedium]:
     """The class of the config's medium."""
     return resolve_name(f"chemrx.channel.{MEDIA[config.medium]}")
+
+
+def medium_findings(config: ChannelConfig) -> Iterator[Finding]:
+    """What is wrong with the settings, for any kind of molecule."""
+    for part in config.parts:
+        yield from medium_kind(config).findings(part)

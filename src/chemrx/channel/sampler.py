@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chemrx import limits
+from chemrx.channel.draws import binomial
 from chemrx.channel.emissions import pieces, too_many_changes
 from chemrx.channel.laws import VisitLaws, draw_visit, visit_of
 from chemrx.signals import Array, Steps
@@ -31,11 +32,12 @@ _ZERO, _ONE = np.uint64(0), np.uint64(1)
 class Sampler:
     """Draws one path after another, or one path in stretches, in memory that it reuses."""
 
-    def __init__(self, laws: VisitLaws, gains: Array, horizon: float) -> None:
-        """`gains` bounds the receiver's mean count per unit rate of each source."""
+    def __init__(self, laws: VisitLaws, gains: Array, peaks: Array, horizon: float) -> None:
+        """For each source, the receiver's largest mean count: per unit rate, and per molecule."""
         self._laws = laws
         self._horizon = horizon
-        self._changes_per_molecule = (2 * gains / laws.stays.min()).tolist()
+        self._gains, self._peaks = gains.tolist(), peaks.tolist()
+        self._changes = float(2 / laws.stays.min())
         self._waiting_times = np.empty((3, 4 * _WINDOW_CHANGES))
         self._waiting_voxels = np.empty(self._waiting_times.shape, dtype=np.int8)
         self._keys = np.empty(self._waiting_times.shape, dtype=np.uint64)
@@ -52,10 +54,13 @@ class Sampler:
     def advance(self, emissions: Sequence[Steps], until: float) -> Steps:
         """The path from where it stopped. The next call overwrites it, so `copy` it to keep it."""
         rows = pieces(emissions, self._time, until)
-        peaks = [0.0] * len(emissions)
-        for source, _, _, rate in rows.tolist():
-            peaks[int(source)] = max(peaks[int(source)], rate)
-        change_rate = sum(map(float.__mul__, peaks, self._changes_per_molecule))
+        rates, molecules = [0.0] * len(emissions), [0.0] * len(emissions)
+        for source, first, last, size in rows.tolist():
+            rates[int(source)] = max(rates[int(source)], size if last > first else math.inf)
+            molecules[int(source)] += size * (last - first or 1)
+        # However high its rate, a burst cannot bring more than its molecules.
+        levels = zip(rates, self._gains, molecules, self._peaks, strict=True)
+        change_rate = self._changes * sum(min(n * peak, r * gain) for r, gain, n, peak in levels)
         self._change_rate = max(self._change_rate, change_rate)
         start = self._time
         windows = max(1, math.ceil((until - start) * self._change_rate / _WINDOW_CHANGES))
@@ -159,18 +164,26 @@ def _window(
     waits, drawn = np.empty(_BATCH), np.empty(_BATCH, dtype=np.uint64)
     for piece in range(rows.shape[0]):
         row = np.uint64(stays.size + int(rows[piece, 0]))
-        emitted, last = max(rows[piece, 1], start), min(rows[piece, 2], end)
-        gap = 1 / (rows[piece, 3] * chances[row])
-        while emitted < last:
+        begin, size = max(rows[piece, 1], start), rows[piece, 3]
+        span, gap, left = min(rows[piece, 2], end) - begin, 1 / (size * chances[row]), -1
+        if rows[piece, 1] == rows[piece, 2]:
+            if not start <= rows[piece, 1] < end:
+                continue
+            state, left = binomial(state, size, chances[row])
+            span, gap = 1.0, 0.0
+        # Time counts from the piece's beginning, so that a short burst late in a run keeps its size.
+        elapsed = 0.0
+        while elapsed < span and left:
             if max(due, later) + _BATCH > room:
                 return length, -1
             state = fill(state, waits, drawn)
             for index in range(_BATCH):
-                emitted += waits[index] * gap
-                if not emitted < last:
+                elapsed += waits[index] * gap
+                if not (elapsed < span and left):
                     break
+                left -= 1
                 delay, voxel = visit_of(laws, row, drawn[index])
-                time = emitted + delay
+                time = begin + elapsed + delay
                 due_times[due], due_voxels[due] = time, voxel
                 due += np.uint64(time < end)
                 later_times[later], later_voxels[later] = time, voxel

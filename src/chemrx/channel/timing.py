@@ -1,40 +1,51 @@
 """What the transmitter emits in one period, and how long the medium remembers it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chemrx.channel import Channel, emission
 from chemrx.config.symbols import SymbolsConfig
 from chemrx.signals import Steps
 
-_BLOCK = 1024
+_BLOCK = 16_384
+
+
+def symbol_blocks(symbols: int, length: int, seed: int) -> Iterator[NDArray[np.int64]]:
+    """Equally likely symbols, some at a time. A longer stream begins with the shorter one."""
+    generator = np.random.default_rng(seed)
+    for first in range(0, length, _BLOCK):
+        yield generator.integers(symbols, size=_BLOCK)[: length - first]
 
 
 def random_symbols(symbols: int, length: int, seed: int) -> Iterator[int]:
-    """Equally likely symbols. A longer stream begins with the shorter one."""
-    generator = np.random.default_rng(seed)
-    for first in range(0, length, _BLOCK):
-        yield from generator.integers(symbols, size=_BLOCK)[: length - first].tolist()
+    """The same, one by one."""
+    for block in symbol_blocks(symbols, length, seed):
+        yield from block.tolist()
 
 
 def pulses(symbols: SymbolsConfig, period: float) -> tuple[Steps, ...]:
     """Each symbol's emission, cut off at the end of its period."""
     whole = (emission(symbols, k) for k in range(symbols.count))
     return tuple(
-        Steps.of([*s.times[s.times < period], period], [*s.values[s.times < period], 0])
+        replace(s, times=np.append(s.times[kept], period), values=np.append(s.values[kept], 0))
         for s in whole
+        for kept in [s.times < period]
     )
 
 
-def delayed(signal: Steps, delay: float) -> Steps:
-    """The same signal, so much later."""
-    return Steps(signal.times + delay, signal.values)
-
-
 def memory(channel: Channel, share: float) -> float:
-    """The time by which all but `share` of any source's effect has passed; at most the horizon."""
-    times, unit = np.geomspace(1e-9, 1, 400) * channel.horizon, Steps.of([0], [1])
-    pairs = zip(channel.responses, channel.steady_gains, strict=True)
-    over = np.all([r.to_emission(unit, times) >= (1 - share) * gain for r, gain in pairs], axis=0)
+    """The time by which all but `share` of any source's effect has passed; at most the horizon.
+
+    Where molecules stay for good, their effect is their arrival.
+    """
+    times, over = np.geomspace(1e-9, 1, 400) * channel.horizon, np.ones(400, dtype=bool)
+    for part in channel.parts:
+        for response, gain in zip(part.responses, part.steady_gains, strict=True):
+            if part.medium.holds and np.isinf(gain):
+                over &= response.after(times) >= (1 - share) * response.after(np.array(1e30))
+            else:
+                over &= response.after(times, 1) >= (1 - share) * gain
     return float(times[over][0]) if over.any() else channel.horizon

@@ -5,7 +5,11 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterable
 
+from chemrx.channel.box.medium import QUICK_VOXELS
 from chemrx.config import Config
+from chemrx.config.ber import BerConfig
+from chemrx.config.choices import COUNTING
+from chemrx.config.export import ExportConfig
 from chemrx.config.loading import Settings
 from chemrx.config.stream import StreamConfig
 from chemrx.config.validation import KeyFinding
@@ -14,12 +18,12 @@ from chemrx.link.checks import checked
 from chemrx.link.prepared import Link
 from chemrx.support.gathering import gathering
 
-# Up to this many voxels, working out the channel takes about a second.
-_DESIGN_VOXELS = 2_000
 # Other values are judged against these. With their defaults in place, they would be misjudged.
 _FOUNDATIONS = (
     *("channel", "size", "voxels", "symbols", "rates", "shapes", "receiver", "model", "names"),
     *("design", "filter", "parameters", "detectors", "until", "step", "data", "free", "values"),
+    *("medium", "surface", "kinds", "molecules", "distance", "radius", "response", "adsorption"),
+    *("duct_radius", "receiver_length"),
 )
 
 
@@ -68,9 +72,13 @@ def _dropped(values: dict[str, object], key: str) -> bool:
 
 
 def _link(config: Config) -> None:
+    # A config for streams of counting detectors alone is not held to the default circuit of `ber`.
+    streams_only = config.ber == BerConfig() and COUNTING.issuperset(config.stream.detectors)
+    if streams_only:
+        return
     link = checked(Link(config))
     # The design has refusals and overrides of its own. A slow one reports them when it runs.
-    if config.receiver.design == "paper" and math.prod(config.channel.voxels) <= _DESIGN_VOXELS:
+    if config.receiver.design == "paper" and math.prod(config.channel.voxels) <= QUICK_VOXELS:
         _ = link.models
 
 
@@ -100,7 +108,9 @@ def _sweep(config: Config) -> None:
 def _export(config: Config) -> None:
     from chemrx.export.checks import export_findings
 
-    enforce(export_findings(config))
+    # What the export must leave out is no problem of a config that does not ask for one.
+    asked = config.export != ExportConfig() or config.channel.medium == "box"
+    enforce(export_findings(config) if asked and not config.channel.kinds else ())
 
 
 _PARTS: dict[str, Callable[[Config], None]] = {

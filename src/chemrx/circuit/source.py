@@ -68,10 +68,9 @@ def decision_time(config: Config) -> float:
 def layout_of(config: Config, decided_at: float | None = None) -> Layout:
     """The circuit that a config asks for, if it decides at that time or else at its own."""
     symbols = config.symbols
-    openings = symbols.openings(decided_at or decision_time(config))
-    silent = [k for k, changes in enumerate(openings) if not any(rate for _, rate in changes)]
-    # Shapes may differ only in how much arrives, which takes a fixed amount to compare with.
-    baselines = range(symbols.count) if symbols.shapes else silent
+    silent = symbols.silent(decided_at or decision_time(config))
+    # Other symbols may differ only in how much arrives, which takes a fixed amount to compare with.
+    baselines = silent if symbols.rates else range(symbols.count)
     tuned = config.receiver.design == "tuned"
     return Layout(symbols.count, config.receiver.filter, tuple(baselines) if tuned else ())
 

@@ -12,11 +12,11 @@ from chemrx.config.base import (
     Distinct,
     KeyProblems,
     OneOrMany,
-    Positive,
     Section,
     Whole,
 )
 from chemrx.config.choices import DetectorName
+from chemrx.config.units import Duration
 
 EngineName = Annotated[Literal["compiled", "roadrunner"], AnyCase]
 PARTICLES = 400
@@ -41,9 +41,9 @@ class BerConfig(Section):
     """Runs that the workflow adds on the other engine, at most `runs`. 0 turns the check off."""
     estimate_runs: Whole = 1000
     """Further runs of each symbol behind `estimate.csv`, at most `runs`. 0 turns it off."""
-    until: Positive = 40.0
+    until: Duration = 40.0
     """The end of a run, in seconds."""
-    step: Positive = 0.5
+    step: Duration = 0.5
     """The time between decisions, in seconds."""
     shards: Annotated[Count, Field(le=10_000)] = 2
     """Workflow jobs for each engine. The results do not depend on it."""

@@ -4,7 +4,12 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from chemrx.config.base import AnyCase
 
-MEDIA = {"box": "box.medium:Box"}
+MEDIA = {
+    "box": "box.medium:Box",
+    "free": "free.medium:Free",
+    "duct": "duct.medium:Duct",
+    "measured": "measured:Measured",
+}
 # With the sections whose `detectors` may name it. Tables of single symbols follow this order.
 DETECTORS = {
     "molecular": ("molecular:Molecular", "ber"),
@@ -14,7 +19,13 @@ DETECTORS = {
     "no_reset": ("molecular:Molecular", "stream"),
     "reset": ("molecular:Cleared", "stream"),
     "feedback": ("feedback:Feedback", "stream"),
+    "threshold": ("counting.threshold:Threshold", "ber", "stream"),
+    "weighted_sum": ("counting.weighted_sum:WeightedSum", "ber", "stream"),
+    "sequence": ("counting.sequence:Viterbi", "ber", "stream"),
 }
+
+# These count the molecules themselves. A link that has no other needs no circuit.
+COUNTING = {name for name, row in DETECTORS.items() if row[0].startswith("counting.")}
 
 if TYPE_CHECKING:
     MediumName = str

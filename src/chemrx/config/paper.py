@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from chemrx.config.base import Count, Distinct, KeyProblems, OneOrMany, Positive, Section
 from chemrx.config.ber import EngineName
+from chemrx.config.units import Duration
 
 Runs = Annotated[Count, Field(ge=2, le=1_000_000)]
 Amplitude = Annotated[Count, Field(ge=3, le=1_000_000)]
@@ -19,9 +20,9 @@ class ColocatedConfig(Section):
     """The counts a_0 and a_1 while the pulse is on."""
     basal: Annotated[Count, Field(le=1_000_000)] = 1
     """The count b after the pulse."""
-    duration: Positive = 50.0
+    duration: Duration = 50.0
     """The length d of the pulse, in seconds."""
-    until: Positive = 80.0
+    until: Duration = 80.0
     """The end of a run, in seconds."""
 
     @model_validator(mode="after")
@@ -44,7 +45,7 @@ class PaperConfig(Section):
     """Compiled runs of each symbol behind the moments of the number of activations."""
     optimal_runs: Runs = 2000
     """Runs of each symbol on which Z_k is compared with the optimal filter."""
-    optimal_until: Positive = 4.0
+    optimal_until: Duration = 4.0
     """The end of those runs, in seconds, unless `ber.until` is sooner."""
     hill_ranges: Annotated[
         tuple[HillRange, ...], Field(min_length=1, max_length=50), OneOrMany, Distinct

@@ -14,6 +14,7 @@ from chemrx.config.base import (
     Positive,
     Section,
 )
+from chemrx.config.units import Duration
 
 
 class ReceiverConfig(Section):
@@ -36,7 +37,7 @@ class ReceiverConfig(Section):
     """The counts a_k that the design aims at. Null is each symbol's steady mean."""
     hill_range: Annotated[Positive, Field(ge=1, le=1000)] = 2.0
     """Each Hill fit ends at this multiple of the next larger amplitude (or of the largest)."""
-    decision_time: Positive | None = None
+    decision_time: Duration | None = None
     """When the tuned design decides, in seconds. Null is the end of the longest symbol."""
     budget: Positive | None = None
     """The mean number of molecules that the tuned filters may make before the decision. Null is

@@ -4,9 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from chemrx.config.base import Count, Distinct, OneOrMany, Positive, Section
+from chemrx.config.base import Count, Distinct, OneOrMany, Section
 from chemrx.config.stream import Length, Periods
 from chemrx.config.symbols import MOST_SYMBOLS
+from chemrx.config.units import Duration, PositiveRate
 
 Runs = Annotated[Count, Field(ge=2, le=10**10)]
 # Each entry gets a colour of its own in a figure.
@@ -18,7 +19,7 @@ class TunedStudy(Section):
 
     receptors: Count = 10
     """The value of `M`."""
-    decision_times: Annotated[tuple[Positive, ...], _FEW, OneOrMany, Distinct] = (5.0, 10.0)
+    decision_times: Annotated[tuple[Duration, ...], _FEW, OneOrMany, Distinct] = (5.0, 10.0)
     """A circuit is tuned for each of these times, in seconds."""
     runs: Runs = 25_000
     """Runs of each symbol."""
@@ -28,7 +29,7 @@ class SymbolsStudy(Section):
     """An alphabet of more than two symbols."""
 
     rates: Annotated[
-        tuple[Positive, ...], Field(min_length=2, max_length=MOST_SYMBOLS), Distinct
+        tuple[PositiveRate, ...], Field(min_length=2, max_length=MOST_SYMBOLS), Distinct
     ] = (150, 600, 1800, 5400)
     """Molecules per second while each symbol is on, for `symbols.duration`."""
     receptors: Count = 40
@@ -53,7 +54,7 @@ class ElementaryStudy(Section):
 
     receptors: Count = 10
     """The value of `M`."""
-    speeds: Annotated[tuple[Positive, ...], Field(min_length=1), OneOrMany, Distinct] = (
+    speeds: Annotated[tuple[PositiveRate, ...], Field(min_length=1), OneOrMany, Distinct] = (
         1,
         3,
         10,

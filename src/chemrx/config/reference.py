@@ -15,8 +15,9 @@ _INTRODUCTION = """\
 
 <!-- Generated from src/chemrx/config by `make schema`. -->
 
-A config holds only what differs from these defaults. Lengths are in µm and times in seconds, and
-paths are relative to the config file. An unknown key is an error. Editors can complete keys from
+A config holds only what differs from these defaults. A bare length is in µm and a bare time in
+seconds. A quantity may carry its unit instead: `500 nm`, `2 ms`, `1e-9 m^2/s`, `6 /min`. Paths are
+relative to the config file. An unknown key is an error. Editors can complete keys from
 `workflow/config.schema.json`.
 
 | To change a value for one run | Write |

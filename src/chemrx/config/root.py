@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from chemrx.config.base import Count, KeyProblems, Section, Whole
 from chemrx.config.ber import BerConfig
 from chemrx.config.channel import ChannelConfig
+from chemrx.config.detection import DetectionConfig
 from chemrx.config.export import ExportConfig
 from chemrx.config.fit import FitConfig
 from chemrx.config.paper import PaperConfig
@@ -33,6 +34,7 @@ class Config(Section):
     channel: ChannelConfig = ChannelConfig()
     symbols: SymbolsConfig = SymbolsConfig()
     receiver: ReceiverConfig = ReceiverConfig()
+    detection: DetectionConfig = DetectionConfig()
     ber: BerConfig = BerConfig()
     fit: FitConfig = FitConfig()
     paper: PaperConfig = PaperConfig()
@@ -92,6 +94,10 @@ class Config(Section):
         if amplitudes is not None and len(amplitudes) != self.symbols.count:
             text = f"give one amplitude for each of the {self.symbols.count} symbols"
             raise KeyProblems([("receiver.amplitudes", text)])
+        sent, known = self.symbols.kinds or (), self.channel.kinds
+        if not (set(sent) <= known.keys() and bool(sent) == bool(known)):
+            text = f"give each symbol one of channel.kinds ({', '.join(known) or 'there are none'})"
+            raise KeyProblems([("symbols.kinds", text)])
         return self
 
 

@@ -7,8 +7,9 @@ from pydantic import BeforeValidator, Field, model_validator
 from chemrx.config.base import Count, Distinct, KeyProblems, OneOrMany, Positive, Section
 from chemrx.config.ber import EngineName
 from chemrx.config.choices import StreamDetector
+from chemrx.config.units import Duration
 
-Periods = Annotated[tuple[Positive, ...], Field(min_length=1), OneOrMany, Distinct]
+Periods = Annotated[tuple[Duration, ...], Field(min_length=1), OneOrMany, Distinct]
 Length = Annotated[Count, Field(le=10**8)]
 
 
@@ -41,7 +42,8 @@ class StreamConfig(Section):
         "reset",
         "feedback",
     )
-    """The circuit without and with its reset, and the filter Z_k with decision feedback."""
+    """The circuit without and with its reset, the filter Z_k with decision feedback, and those of
+    the section `detection`."""
     engine: EngineName = "compiled"
     """The stochastic engine."""
 

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from chemrx import limits
 from chemrx.config.base import AnyCase, Count, KeyProblems, OneOrMany, Positive, Section, leaves
 from chemrx.config.choices import DetectorName
+from chemrx.config.units import Duration
 
 
 def _dotted(values: Any) -> Any:
@@ -41,7 +42,7 @@ class SweepConfig(Section):
     """Lists of values, by dotted config key or by model parameter. The first is the plot's axis."""
     combine: Annotated[Literal["grid", "zip"], AnyCase] = "grid"
     """`grid` takes every combination; `zip` takes the first values together, then the second."""
-    time: Positive | None = None
+    time: Duration | None = None
     """The decision time to plot and to stop on. Null is `receiver.decision_time`, or the
     symbol's end."""
     stop: StopRule = StopRule()

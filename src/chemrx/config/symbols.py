@@ -6,29 +6,41 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from chemrx.config.base import KeyProblems, NonNegative, Positive, Section
-from chemrx.config.channel import Shape
+from chemrx.config.base import KeyProblems, OneOrMany, Section, Whole
+from chemrx.config.channel import KindName, Shape
+from chemrx.config.units import Duration, Rate
+from chemrx.config.validation import WAYS
 
 MOST_SYMBOLS = 8
 _ALPHABET = Field(min_length=2, max_length=MOST_SYMBOLS)
 
 
 class SymbolsConfig(Section):
-    """The alphabet. Symbols are equally likely, and each is a Poisson stream of molecules."""
+    """The alphabet. Symbols are equally likely. Each is a Poisson stream, or one release."""
 
-    rates: Annotated[tuple[NonNegative, ...], _ALPHABET] | None = (150, 600)
+    rates: Annotated[tuple[Rate, ...], _ALPHABET] | None = (150, 600)
     """Molecules per second while each symbol is on."""
-    duration: Positive = 20.0
-    """How long a symbol of `rates` is on, in seconds."""
+    duration: Duration = 20.0
+    """How long a symbol of `rates` is on, or one of `molecules` lasts, in seconds."""
     shapes: Annotated[tuple[Shape, ...], _ALPHABET] | None = None
     """In place of `rates`: for each symbol, a list of `[seconds, molecules per second]` steps."""
-    basal_rate: NonNegative = 0.0
+    molecules: Annotated[tuple[Annotated[Whole, Field(le=10**15)], ...], _ALPHABET] | None = None
+    """In place of `rates`: exactly so many molecules, all released at the symbol's start."""
+    kinds: Annotated[tuple[KindName, ...], OneOrMany] | None = None
+    """The kind of molecule that each symbol sends, of `channel.kinds`."""
+    basal_rate: Rate = 0.0
     """Molecules per second after a symbol has ended."""
 
     @property
     def steps(self) -> tuple[Shape, ...]:
         """Each symbol as (seconds, rate) steps, whichever way it was given."""
-        return self.shapes or tuple(((self.duration, rate),) for rate in self.rates or ())
+        rates = self.rates or [0.0 for _ in self.molecules or ()]
+        return self.shapes or tuple(((self.duration, rate),) for rate in rates)
+
+    @property
+    def sizes(self) -> list[float]:
+        """The mean number of molecules in each symbol."""
+        return list(self.molecules or (sum(t * rate for t, rate in steps) for steps in self.steps))
 
     @property
     def count(self) -> int:
@@ -40,36 +52,55 @@ class SymbolsConfig(Section):
         """When the longest symbol ends, in seconds."""
         return max(sum(seconds for seconds, _ in steps) for steps in self.steps)
 
+    def silent(self, until: float) -> list[int]:
+        """The symbols that send nothing before `until`."""
+        return [k for k in range(self.count) if self._opening(k, until) is None]
+
+    def alike(self, until: float) -> list[tuple[int, int]]:
+        """The pairs of symbols that do not differ before `until`."""
+        signals = [self._opening(k, until) for k in range(self.count)]
+        pairs = itertools.combinations(range(self.count), 2)
+        return [(first, second) for first, second in pairs if signals[first] == signals[second]]
+
     def openings(self, until: float) -> list[list[tuple[float, float]]]:
         """For each symbol, the times before `until` at which its rate changes, and the new rate."""
         return [[c for c in self._signal(steps) if c[0] < until] for steps in self.steps]
 
-    def alike(self, until: float) -> list[tuple[int, int]]:
-        """The pairs of symbols that do not differ before `until`."""
-        signals = self.openings(until)
-        pairs = itertools.combinations(range(self.count), 2)
-        return [(first, second) for first, second in pairs if signals[first] == signals[second]]
+    def _opening(self, symbol: int, until: float) -> tuple | None:
+        changes = self.openings(until)[symbol]
+        released = self.molecules[symbol] if self.molecules else 0
+        sends = released or any(rate for _, rate in changes)
+        return (released, changes, self.kinds and self.kinds[symbol]) if sends else None
 
     @model_validator(mode="before")
     @classmethod
-    def _shapes_replace_default_rates(cls, value: Any) -> Any:
-        if isinstance(value, dict) and value.get("shapes") is not None:
+    def _others_replace_default_rates(cls, value: Any) -> Any:
+        if isinstance(value, dict) and any(value.get(key) is not None for key in WAYS[1:]):
             return {"rates": None} | value
         return value
 
     @model_validator(mode="after")
     def _tell_apart(self) -> Self:
-        if (self.rates is None) == (self.shapes is None):
-            raise KeyProblems([("rates", "give either rates or shapes, and not both")])
+        given = [key for key in WAYS if getattr(self, key) is not None]
+        if len(given) != 1:
+            text = f"give either {' or '.join(given or WAYS)}, and not both"
+            raise KeyProblems([(given[0] if given else "rates", text)])
+        if self.kinds is not None and len(self.kinds) != self.count:
+            raise KeyProblems([("kinds", f"give one kind for each of the {self.count} symbols")])
         for first, second in self.alike(math.inf):
-            key = "shapes" if self.shapes else "rates"
-            text = f"symbols {first} and {second} have equal {key}, so nothing tells them apart"
-            raise KeyProblems([(key, f"{text}. Make them differ")])
+            text = (
+                f"symbols {first} and {second} have equal {given[0]}, so nothing tells them apart"
+            )
+            raise KeyProblems([(given[0], f"{text}. Make them differ")])
         return self
 
     def _signal(self, steps: Shape) -> list[tuple[float, float]]:
         """The times at which the rate really changes, with the new rate."""
         starts = itertools.accumulate((seconds for seconds, _ in steps), initial=0.0)
         rates = [rate for _, rate in steps] + [self.basal_rate]
-        changes = zip((round(start, 12) for start in starts), rates, strict=True)
+        changes = zip(
+            (float(f"{start:.15g}") if start < 1e-6 else round(start, 12) for start in starts),
+            rates,
+            strict=True,
+        )
         return [next(run) for _, run in itertools.groupby(changes, key=lambda change: change[1])]

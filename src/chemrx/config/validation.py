@@ -12,6 +12,7 @@ from chemrx.config.base import KeyProblems
 from chemrx.errors import Finding, InvalidInput, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
+WAYS = ("rates", "shapes", "molecules")
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,9 @@ def _overlay(base: Any, change: Any) -> Any:
     if not isinstance(change, Mapping):
         return change
     result = dict(base) if isinstance(base, Mapping) else {}
-    # The two ways to give the symbols exclude each other, so the later one wins.
-    for given, other in (("shapes", "rates"), ("rates", "shapes")):
-        if change.get(given) is not None and other not in change:
-            result.pop(other, None)
+    # The ways to give the symbols exclude each other, so the later one wins.
+    if any(change.get(way) is not None for way in WAYS):
+        result = {key: value for key, value in result.items() if key not in WAYS or key in change}
     return result | {key: _overlay(result.get(key), value) for key, value in change.items()}
 
 

@@ -25,6 +25,10 @@ def design_findings(
     config: Config, model: Model, configured: Model, decided_at: float
 ) -> Iterator[Finding]:
     """What would stop `designed`, given the model as written and as configured."""
+    if config.channel.kinds and config.receiver.design != "none":
+        problem = f"channel.kinds: the {config.receiver.design} design is for one kind of molecule."
+        yield Finding(problem, "Set receiver.design: none, with a model like models/two_kinds.ant.")
+        return
     if config.receiver.design == "paper":
         yield from paper_findings(config)
     if problems := list(_filter_findings(config, model)):

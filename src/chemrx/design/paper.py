@@ -11,12 +11,16 @@ from chemrx.design.hill import Hill, fit_counts, fit_ends, fit_hill
 from chemrx.errors import ChemrxError, Finding
 from chemrx.sbml import Model
 
+_WITHOUT = "only detectors that need no circuit, such as threshold."
 _WAY_OUT = "Set receiver.amplitudes, or use receiver.design: tuned."
 
 
 def paper_findings(config: Config) -> Iterator[Finding]:
     """Why the paper's design does not apply, as far as the config alone can tell."""
-    if config.symbols.shapes is not None:
+    if config.symbols.molecules is not None:
+        problem = "symbols.molecules: the paper's Hill design covers only steady rates of emission."
+        yield Finding(problem, f"Use receiver.design: tuned, or {_WITHOUT}")
+    elif config.symbols.shapes is not None:
         problem = (
             "symbols.shapes: the paper's Hill design covers only pulses of one duration and "
             "different rates, not on-off keying, bursts or duration modulation."

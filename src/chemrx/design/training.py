@@ -7,7 +7,8 @@ import numpy as np
 
 from chemrx import limits
 from chemrx.channel import Channel, emission, prepare_channel
-from chemrx.channel.timing import delayed, memory, pulses, random_symbols
+from chemrx.channel.emissions import delayed
+from chemrx.channel.timing import memory, pulses, random_symbols
 from chemrx.circuit.production import Production
 from chemrx.config import Config
 from chemrx.design.exposure import Exposures, stacked
@@ -35,8 +36,8 @@ def _training_runs(config: Config, channel: Channel, model: Model, until: float)
     if config.receiver.tuning_runs:
         return [config.receiver.tuning_runs for _ in symbols]
     receptors = model.network.start("M") if "M" in model.network.values else 0
-    stays = [float(channel.mean(emission(config.symbols, k), until, True)) for k in symbols]
-    work = 2 * np.array(stays) / channel.laws.stays.min() + _STEP_WORK * receptors * until
+    paths = [channel.medium.work(channel, emission(config.symbols, k), until) for k in symbols]
+    work = np.array(paths) + _STEP_WORK * receptors * until
     runs = _WORK / len(symbols) / (work + _RUN_WORK)
     return [int(count) for count in np.clip(runs, _FEWEST_RUNS, _MOST_RUNS)]
 

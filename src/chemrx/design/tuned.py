@@ -37,9 +37,8 @@ def tuned_findings(config: Config, model: Model, decided_at: float) -> Iterator[
     for first, second in symbols.alike(decided_at):
         problem = f"symbols {first} and {second} do not differ before the decision at "
         yield Finding(f"{problem}{decided_at:g} s.", "Decide later, or change their shapes.")
-    for k, changes in enumerate(symbols.openings(decided_at)):
-        silent = not any(rate for _, rate in changes) and not config.channel.interferers
-        if silent and ids.baseline_name(k) not in known:
+    for k in () if config.channel.interferers else symbols.silent(decided_at):
+        if ids.baseline_name(k) not in known:
             problem = f"symbol {k} is silent until the decision, so no filter can vote for it."
             mend = f"Add models/baseline.ant to the model, with the rate {ids.baseline_name(k)}."
             yield Finding(problem, mend, model.name)

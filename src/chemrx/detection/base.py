@@ -1,18 +1,23 @@
 """What every detector offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from chemrx.channel import Channel
+from chemrx.config import Config
 from chemrx.config.ber import PARTICLES
 from chemrx.engines import Trace
 from chemrx.errors import Finding
 from chemrx.sbml import Model
 from chemrx.signals import Array, Steps
+
+if TYPE_CHECKING:
+    from chemrx.detection.counting.observer import Observer
 
 Counts = NDArray[np.int64]
 
@@ -32,6 +37,8 @@ class Scene:
     seed: int
     particles: int = PARTICLES
     """For the optimal filter."""
+    observer: "Observer | None" = None
+    """For a detector that `counts`, in place of a model."""
 
 
 class Detector(ABC):
@@ -47,6 +54,8 @@ class Detector(ABC):
     """Whether it needs every change of the active receptors."""
     cleared = False
     """Whether, in a stream, it reads a circuit whose outputs the clock clears in each period."""
+    counts = False
+    """Whether it counts the molecules themselves, and so needs no circuit."""
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
@@ -61,9 +70,26 @@ class Detector(ABC):
     def findings(model: Model, symbols: int) -> Iterator[Finding]:
         """Why it does not apply to a model whose receptor count is set."""
 
+    @classmethod
+    def refusals(cls, config: Config) -> Iterable[Finding]:
+        """Why it does not apply to the channel or the symbols."""
+        return ()
+
     @abstractmethod
     def outcomes(self, traces: Sequence[Trace]) -> Counts:
         """By run and time: the symbol decided, or K for a tie, unless `confusion` differs."""
+
+    def rest(self) -> Counts:
+        """At a stream's end: the `outcomes` that it has held back to see what follows."""
+        return np.empty((0, 1), dtype=np.int64)
+
+    def theory(self) -> Array | None:
+        """The chances by (sent, time, decided), where a closed form gives them."""
+        return None
+
+    def learned(self) -> Iterable[tuple[int, str, Any]]:
+        """What it decides by, as (the time's index, name, value)."""
+        return ()
 
     @staticmethod
     def confusion(tally: Counts) -> Counts:

@@ -6,10 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from chemrx import limits
-from chemrx.channel.timing import delayed, memory
+from chemrx.channel.emissions import SILENCE, delayed
+from chemrx.channel.timing import memory
+from chemrx.config import Config
 from chemrx.detection.base import Counts, Detector, Scene, decide
 from chemrx.detection.posterior import Template
-from chemrx.detection.receptors import receptor_constants, receptor_findings
+from chemrx.detection.receptors import one_kind_findings, receptor_constants, receptor_findings
 from chemrx.engines import Trace
 from chemrx.errors import ChemrxError, Finding
 from chemrx.sbml import Model
@@ -18,7 +20,6 @@ from chemrx.signals import Array, Steps
 # A symbol is forgotten once all but this share of its effect has passed.
 _FORGOTTEN = 1e-6
 _EVEN_POINTS, _POINTS_A_CHANGE = 150, 50
-_SILENCE = Steps.of([0], [0])
 
 
 class Feedback(Detector):
@@ -60,13 +61,17 @@ class Feedback(Detector):
     def findings(model: Model, symbols: int) -> Iterator[Finding]:
         return receptor_findings(model, "the feedback detector in stream.detectors")
 
+    @classmethod
+    def refusals(cls, config: Config) -> Iterator[Finding]:
+        return one_kind_findings(config, "feedback")
+
     def scores(self, history: Steps) -> Array:
         """Z_k at the end of the current period, given the active receptors during it."""
         start = self._index * self._period
         if start < self._steady_from + self._period and self._channel.interference:
             times = np.minimum(start + self._grid, self._channel.horizon)
             self._background = _means(
-                *(self._channel.mean(_SILENCE, times, i) for i in (False, True))
+                *(self._channel.mean(SILENCE, times, i) for i in (False, True))
             )
         left = self._expected[self._index % len(self._expected)] + self._background
         means, integrals = (self._effects[:, 0] + left).transpose(1, 2, 0)

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
 from chemrx.channel import Channel
+from chemrx.channel.emissions import releases_of
 from chemrx.config.ber import PARTICLES
 from chemrx.design.hill import Hill, clipped_log_probability
 from chemrx.detection.history import (
@@ -147,6 +148,10 @@ def optimal_filter(
     """
     active, sent, times = _received(history, channel, emissions, times, receptors)
     checked_signal(active, "history", start=0)
+    if any(releases_of(each).size for each in sent):
+        raise ChemrxError(
+            "emissions: the optimal filter assumes Poisson emission, with no release."
+        )
     if checked_constant(particles, "particles") % 1 or particles < 2 * LEAST_SAMPLE:
         raise ChemrxError(f"particles must be a whole number of {2 * LEAST_SAMPLE} or more.")
     constants = (receptors, checked_constant(g_plus, "g_plus"), derive_seed(seed, "optimal"))
@@ -179,6 +184,10 @@ def _received(
     history: Signal, channel: Channel, emissions: Sequence[Signal], times: ArrayLike, receptors: int
 ) -> tuple[Steps, list[Steps], Array]:
     active, sent = checked_events(history, receptors), _signals(emissions, "emissions", 0)
+    if channel.config.kinds:
+        raise ChemrxError(
+            "the filters assume one kind of molecule. Give one of the channel's parts."
+        )
     if min(steps.times[0] for steps in (active, *sent)) < 0:
         raise ChemrxError("the channel starts empty at time 0, so no signal may start before that.")
     return active, sent, checked_times(times, active.times[0], channel.horizon)

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,7 +29,7 @@ def checked_signal(signal: Signal, name: str, start: float = math.inf) -> Steps:
         raise ChemrxError(
             f"{name}: it starts at {steps.times[0]:g} s. Give its value from {start:g} s on."
         )
-    return steps
+    return replace(signal, **vars(steps)) if isinstance(signal, Steps) else steps
 
 
 def checked_events(history: Signal, receptors: float) -> Steps:

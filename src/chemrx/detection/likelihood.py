@@ -67,7 +67,7 @@ class Likelihood:
             if shape.tobytes() not in solved:
                 solved[shape.tobytes()] = self._field.solve(edges, hazards, shape)
             unseen, exposure = (strength * part for part in solved[shape.tobytes()])
-            laws = self._channel.laws
+            laws = self._channel.visits
             logs, sizes = weigh_activations(laws, *stages, unseen, self._particles, seed)
             result.log_likelihood[:, symbol] = (logs.round(12) - exposure)[rows]
             result.effective_size[:, symbol] = sizes[rows]

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from chemrx.config import Config
 from chemrx.detection.base import Counts, Detector, Scene, decide
 from chemrx.detection.posterior import Template
-from chemrx.detection.receptors import receptor_constants, receptor_findings
+from chemrx.detection.receptors import one_kind_findings, receptor_constants, receptor_findings
 from chemrx.engines import Trace
 from chemrx.errors import Finding
 from chemrx.sbml import Model
@@ -27,6 +28,10 @@ class MapFilter(Detector):
     @staticmethod
     def findings(model: Model, symbols: int) -> Iterator[Finding]:
         return receptor_findings(model, "the map detector")
+
+    @classmethod
+    def refusals(cls, config: Config) -> Iterator[Finding]:
+        return one_kind_findings(config, "map")
 
     def scores(self, trace: Trace) -> Array:
         """Z_k by time and symbol."""

@@ -9,6 +9,7 @@ from chemrx.detection.base import Counts, Detector
 from chemrx.engines import Trace
 from chemrx.errors import ChemrxError, Finding
 from chemrx.sbml import Model
+from chemrx.signals import Array
 
 
 class OneSample(Detector):
@@ -43,14 +44,23 @@ def best_thresholds(histograms: Counts) -> Counts:
     symbols = len(histograms)
     order = np.argsort(histograms @ np.arange(histograms.shape[1]), kind="stable")
     below = np.pad(histograms.cumsum(axis=1), [(0, 0), (1, 0)])
-    # right[c]: the most runs that the symbols so far get right, using only counts below c.
-    right, gains = below[order[0]], []
-    for symbol in order[1:]:
-        gains.append(right - below[symbol])
-        right = np.maximum.accumulate(gains[-1]) + below[symbol]
-    cuts = [histograms.shape[1]]
-    for gain in reversed(gains):
-        cuts.insert(0, int(np.argmax(gain[: cuts[0] + 1])))
+    cuts = [*best_cuts(below[order]), histograms.shape[1]]
     confusion = np.zeros((symbols, symbols + 1), dtype=np.int64)
     confusion[:, order] = np.diff(below[:, [0, *cuts]])
     return confusion
+
+
+def best_cuts(below: Counts, penalties: Array | None = None) -> list[int]:
+    """The rising columns at which one symbol gives way to the next, for the fewest errors.
+
+    `below` holds each symbol's runs below each column. Small `penalties`, by cut, settle ties.
+    """
+    # right[c]: the most runs that the symbols so far get right, using only the columns below c.
+    right, gains = below[0], []
+    for cut, runs in enumerate(below[1:]):
+        gains.append(right - runs - (0 if penalties is None else penalties[cut]))
+        right = np.maximum.accumulate(gains[-1]) + runs
+    cuts = [below.shape[1] - 1]
+    for gain in reversed(gains):
+        cuts.insert(0, int(np.argmax(gain[: cuts[0] + 1])))
+    return cuts[:-1]

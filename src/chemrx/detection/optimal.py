@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chemrx.circuit.contract import INPUT, is_coupled
+from chemrx.config import Config
 from chemrx.detection.base import Counts, Detector, Scene, decide, widened
 from chemrx.detection.likelihood import LEAST_SAMPLE, Estimate, Likelihood
-from chemrx.detection.receptors import receptor_constants, receptor_findings
+from chemrx.detection.receptors import one_kind_findings, receptor_constants, receptor_findings
 from chemrx.engines import Trace
 from chemrx.errors import Finding
 from chemrx.sbml import Model
@@ -42,6 +43,16 @@ class Optimal(Detector):
             yield model.finding(INPUT, problem, "Take optimal out of ber.detectors.")
         else:
             yield from receptor_findings(model, "the optimal detector")
+
+    @classmethod
+    def refusals(cls, config: Config) -> Iterator[Finding]:
+        yield from one_kind_findings(config, "optimal")
+        mend = "Take optimal out of ber.detectors."
+        if config.channel.medium != "box":
+            yield Finding("channel.medium: the optimal detector works in the box alone.", mend)
+        if config.symbols.molecules:
+            problem = "symbols.molecules: the optimal detector assumes Poisson emission."
+            yield Finding(problem, mend)
 
     def estimate(self, trace: Trace) -> Estimate:
         """The log-likelihoods of one run."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from chemrx.circuit.contract import ACTIVE, INPUT, missing
+from chemrx.config import Config
 from chemrx.errors import Finding
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
@@ -57,3 +58,10 @@ def receptor_findings(model: Model, purpose: str) -> Iterator[Finding]:
                 f"{purpose.capitalize()} assumes they do, so it is a mismatched filter here."
             )
             yield model.finding("g_plus", problem, "", "warning")
+
+
+def one_kind_findings(config: Config, detector: str) -> Iterator[Finding]:
+    """The filters take the receptors to see one input."""
+    if config.channel.kinds:
+        problem = f"channel.kinds: the {detector} detector assumes one kind of molecule."
+        yield Finding(problem, "Take it out of the list of detectors.")

@@ -14,14 +14,23 @@ def export_findings(config: Config) -> Iterator[Finding]:
     if symbol is not None and symbol >= count:
         problem = f"export.symbol: there is no symbol {symbol}."
         yield Finding(problem, f"Give one from 0 to {count - 1}.")
-    if config.export.link and (voxels := math.prod(config.channel.voxels)) > limits.EXPORT_VOXELS:
-        problem = (
-            f"export.link: the medium has {voxels:,} voxels, and link.xml is left out past the "
-            f"limit of {limits.EXPORT_VOXELS:,}."
-        )
-        yield Finding(problem, "Use coarser voxels, or set it to false.", severity="warning")
+    if config.export.link and (reason := _no_link(config)):
+        problem = f"export.link: link.xml is left out, since {reason}"
+        yield Finding(problem, "Set it to false for no warning.", severity="warning")
 
 
 def has_link(config: Config) -> bool:
     """Whether the export includes `link.xml`."""
-    return config.export.link and math.prod(config.channel.voxels) <= limits.EXPORT_VOXELS
+    return config.export.link and not _no_link(config)
+
+
+def _no_link(config: Config) -> str | None:
+    """Why the whole link cannot be written as reactions."""
+    channel = config.channel
+    if channel.medium != "box":
+        return f"it needs voxels, and the medium {channel.medium} has none."
+    if channel.kinds:
+        return "it has one species for each voxel, and channel.kinds has several."
+    if (voxels := math.prod(channel.voxels)) > limits.EXPORT_VOXELS:
+        return f"the medium has {voxels:,} voxels, past the limit of {limits.EXPORT_VOXELS:,}."
+    return None

@@ -27,4 +27,8 @@ def column_id(experiment: str, index: int | None) -> str:
 def export_sources(config: Config) -> list[Path]:
     """Every file whose edit changes the export."""
     promoters = model_sources(config)
-    return list(dict.fromkeys([*receiver_sources(config), *module_files(config), *promoters]))
+    return list(
+        dict.fromkeys(
+            [*receiver_sources(config), *module_files(config), *promoters, *config.channel.files]
+        )
+    )

@@ -52,6 +52,8 @@ def whole_link(receiver: Model, config: Config, channel: Channel) -> tuple[Model
     transmitter, *interferers = map(voxels.counted_in, channel.grid.sources)
     for index, steps in enumerate(sent):
         clock.emit(f"emission_{index}", steps, transmitter, clock.equals(symbol, index))
+    if config.symbols.molecules:
+        _release(sbml, transmitter, symbol, config.symbols.molecules)
     for index, (steps, place) in enumerate(zip(channel.interference, interferers, strict=True)):
         clock.emit(f"interference_{index}", steps, place)
     # libSBML's unit check gives false warnings, at random, for two calls in one formula.
@@ -119,6 +121,18 @@ class _Voxels:
             if not species.getHasOnlySubstanceUnits():
                 return formula(f"{text} * volume", volume=species.getCompartment())
         return formula(text)
+
+
+def _release(sbml: Any, places: list[str], symbol: str, molecules: tuple[int, ...]) -> None:
+    """A symbol's molecules are in the transmitter's voxel from the start."""
+    pieces = "".join(f"{n} item, {symbol} == {k} dimensionless, " for k, n in enumerate(molecules))
+    for name in places:
+        species, amount = sbml.getSpecies(name), f"piecewise({pieces}0 item)"
+        sbml.removeInitialAssignment(name)
+        assignment = sbml.createInitialAssignment()
+        assignment.setSymbol(name)
+        value = amount if species.getHasOnlySubstanceUnits() else f"{amount} / volume"
+        assignment.setMath(formula(value, volume=species.getCompartment()))
 
 
 def _only_sense(receiver: Model, sbml: Any) -> None:

@@ -51,7 +51,7 @@ class Exporter:
     """The models of one config. Building it checks the config and designs the receivers."""
 
     def __init__(self, config: Config) -> None:
-        self.config, link = config, Link(config)
+        self.config, link = config, Link(config, receptors=config.receiver.receptors)
         enforce([*link_findings(link, scored=False), *export_findings(config)])
         self.channel = link.channel
         self._designs = {count: _explained(model) for count, model in link.models.items()}

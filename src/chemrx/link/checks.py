@@ -1,11 +1,13 @@
 """All that can be known to be wrong with a link before it runs."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from chemrx.channel.prepared import medium_kind, prepare_channel
-from chemrx.circuit.contract import INPUT, LOOKED_UP, input_findings, output_findings
+from chemrx.channel.prepared import medium_findings, prepare_channel
+from chemrx.circuit.contract import LOOKED_UP, input_findings, is_coupled, output_findings
+from chemrx.circuit.inputs import input_of
 from chemrx.circuit.settings import setting_findings
 from chemrx.circuit.source import decision_time
 from chemrx.config import Config
@@ -13,6 +15,7 @@ from chemrx.design.choice import design_findings
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import engine_findings
 from chemrx.errors import Finding, InvalidInput, enforce
+from chemrx.link.doubts import channel_doubts
 from chemrx.link.prepared import Link
 from chemrx.sbml import Model
 from chemrx.sbml.spelling import names_in_math, unused_parameters
@@ -26,8 +29,28 @@ def checked(link: Link, scored: bool = True) -> Link:
 
 def link_findings(link: Link, scored: bool = True) -> list[Finding]:
     """The problems of a link. Unless it is to be `scored`, its engine and detectors have none."""
+    config, period = link.config, link.period
+    found = list(medium_findings(config.channel))
+    sound = all(finding.severity == "warning" for finding in found)
+    if scored and sound:
+        times = link.times
+        if any(DETECTORS[name].counts for name in link.detectors):
+            times = np.union1d(times, np.linspace(0, times[-1], config.detection.samples + 1))
+        elif period:
+            times = np.linspace(0, period, 21)
+        found += channel_doubts(config.channel, link.emissions, times, link.horizon)
+    for name in link.detectors if scored else ():
+        found += DETECTORS[name].refusals(config)
+    if period and sound:
+        found += _stream_findings(link, period)
+    if link.receptors:
+        found += _circuit_findings(link, scored)
+    return list(dict.fromkeys(found))
+
+
+def _circuit_findings(link: Link, scored: bool) -> list[Finding]:
     config, model, due = link.config, link.written, link.period or decision_time(link.config)
-    found = list(medium_kind(config.channel).findings(config.channel))
+    found: list[Finding] = []
     # What the config sets may mend the model as written, or break it.
     try:
         ready = list(link.configured.values())
@@ -37,28 +60,40 @@ def link_findings(link: Link, scored: bool = True) -> list[Finding]:
         found += (f for f in error.findings if not f.problem.endswith("' to set."))
     found += (*input_findings(model), *design_findings(config, model, ready[0], due))
     found += setting_findings(config, model)
-    found += _stream_findings(config, link.period) if link.period else ()
     if scored:
         found += output_findings(model, config.symbols.count)
         found += (*unused_parameters(model, LOOKED_UP), *_idle_overrides(config, ready[-1]))
         for each in ready:
-            found += engine_findings(each, link.engine, "ssa", INPUT)
+            found += engine_findings(each, link.engine, "ssa", input_of(config.channel))
             for name in link.detectors:
                 found += DETECTORS[name].findings(each, config.symbols.count)
         if config.receiver.design == "tuned" and not link.period and due > config.ber.until:
             problem = f"the receiver is tuned for {due:g} s, past ber.until."
             found.append(Finding(problem, "Set receiver.decision_time.", severity="warning"))
-    return list(dict.fromkeys(found))
+    return found
 
 
-def _stream_findings(config: Config, period: float) -> Iterator[Finding]:
+def _stream_findings(link: Link, period: float) -> Iterator[Finding]:
     """Why the symbols or the medium cannot carry a stream of that period."""
-    for first, second in config.symbols.alike(period) if config.receiver.design != "tuned" else ():
+    config = link.config
+    tuned = config.receiver.design == "tuned" and link.receptors
+    for first, second in () if tuned else config.symbols.alike(period):
         problem = f"stream.periods: symbols {first} and {second} are the same for {period:g} s."
         yield Finding(problem, "Use a longer period, or change their shapes.")
-    if not np.isfinite(prepare_channel(config.channel, period).steady_gains).all():
+    parts = prepare_channel(config.channel, period).parts
+    if all(np.isfinite(part.steady_gains).all() for part in parts):
+        return
+    if not parts[0].medium.holds:
         problem = "the medium never loses molecules, so a stream would fill it without end."
-        yield Finding(problem, "Open a wall, or set channel.degradation.")
+        yield Finding(
+            problem,
+            f"{'Open a wall, or set' if config.channel.medium == 'box' else 'Set'} channel.degradation.",
+        )
+    elif link.receptors and not is_coupled(link.written):
+        problem = "the receiver keeps what it absorbs, and the circuit uses none of it up, so its "
+        mend = "Let a reaction use it up, as models/counter.ant does, or use counting detectors."
+        severity: Any = "warning" if config.receiver.design == "none" else "error"
+        yield Finding(f"{problem}input grows without end along a stream.", mend, severity=severity)
 
 
 def _idle_overrides(config: Config, model: Model) -> Iterator[Finding]:

@@ -8,7 +8,7 @@ from chemrx.config.symbols import SymbolsConfig
 
 def gray_labels(symbols: SymbolsConfig) -> list[str]:
     """Each symbol's bits, in the order of the molecules it sends. Of two, symbol k is bit k."""
-    sent = [sum(seconds * rate for seconds, rate in steps) for steps in symbols.steps]
+    sent = symbols.sizes
     ranks = np.argsort(np.argsort(sent, kind="stable")) if symbols.count > 2 else range(2)
     return [f"{rank ^ rank >> 1:0{(symbols.count - 1).bit_length()}b}" for rank in ranks]
 

@@ -2,16 +2,28 @@
 
 import pandas as pd
 
-from chemrx.channel import Channel, emission, prepare_channel
+from chemrx.channel import Channel
+from chemrx.channel.prepared import medium_findings
 from chemrx.config import Config
+from chemrx.errors import enforce
+from chemrx.link.doubts import channel_doubts
+from chemrx.link.prepared import Link
 
 
 def channel_means(config: Config, channel: Channel | None = None) -> pd.DataFrame:
-    """`symbol, time, mean`: the mean count in the receiver at the decision times.
+    """`symbol, time, mean`: the mean of `S` at the decision times. Several kinds add `kind`.
 
     It is the medium's own mean, with no receiver that binds the molecule.
     """
-    channel, times = channel or prepare_channel(config.channel, config.ber.until), config.ber.times
-    means = [channel.mean(emission(config.symbols, k), times) for k in range(config.symbols.count)]
-    parts = [pd.DataFrame({"symbol": k, "time": times, "mean": m}) for k, m in enumerate(means)]
-    return pd.concat(parts, ignore_index=True)
+    link, kinds = Link(config, channel=channel), list(config.channel.kinds)
+    if channel is None:
+        enforce(medium_findings(config.channel))
+        enforce(channel_doubts(config.channel, link.emissions, link.times, link.horizon))
+    tables = []
+    for symbol, routed in enumerate(map(link.channel.routed, link.emissions)):
+        for index, (part, sent) in enumerate(zip(link.channel.parts, routed, strict=True)):
+            labels = {"symbol": symbol} | ({"kind": kinds[index]} if kinds else {})
+            tables.append(
+                pd.DataFrame(labels | {"time": link.times, "mean": part.mean(sent, link.times)})
+            )
+    return pd.concat(tables, ignore_index=True)

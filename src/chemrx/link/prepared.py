@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from chemrx.channel import Channel, emission, prepare_channel
@@ -13,9 +14,15 @@ from chemrx.circuit.settings import configured
 from chemrx.circuit.source import load_receiver
 from chemrx.config import Config
 from chemrx.design.choice import designed
+from chemrx.detection.base import Detector, Scene
+from chemrx.detection.counting.observer import Observer
+from chemrx.detection.detectors import DETECTORS
 from chemrx.link.stream.message import stream_length
 from chemrx.sbml import Model
-from chemrx.signals import Steps
+from chemrx.signals import Array, Steps
+
+# In a table, the receptor count of a detector that needs no circuit.
+NO_CIRCUIT = 0
 
 
 class Link:
@@ -36,22 +43,36 @@ class Link:
         models: Mapping[int, Model] | None = None,
     ) -> None:
         self.config, self.period, self._channel = config, period, channel
-        self.receptors = tuple(receptors or models or config.receiver.receptors)
+        self._receptors = tuple(receptors or models or ())
         given = {"written": written, "models": models}
         vars(self).update({name: part for name, part in given.items() if part is not None})
 
     @property
     def channel(self) -> Channel:
         """The medium, up to the last decision. Links with the same one share it."""
-        config, period = self.config, self.period
-        return self._channel or prepare_channel(
-            config.channel, period * stream_length(config) if period else config.ber.until
-        )
+        return self._channel or prepare_channel(self.config.channel, self.horizon)
+
+    @property
+    def horizon(self) -> float:
+        """The time of the last decision."""
+        return self.period * stream_length(self.config) if self.period else self.config.ber.until
 
     @property
     def detectors(self) -> tuple[str, ...]:
         """The names of those to score."""
         return (self.config.stream if self.period else self.config.ber).detectors
+
+    @property
+    def receptors(self) -> tuple[int, ...]:
+        """The receptor counts of its circuits. By default it has none if no detector reads one."""
+        if self._receptors or all(DETECTORS[name].counts for name in self.detectors):
+            return self._receptors
+        return self.config.receiver.receptors
+
+    @property
+    def times(self) -> Array:
+        """When a symbol is decided, from its start."""
+        return np.array([self.period] if self.period else self.config.ber.times)
 
     @property
     def engine(self) -> str:
@@ -65,6 +86,23 @@ class Link:
         if self.period:
             return pulses(symbols, self.period)
         return tuple(emission(symbols, k) for k in range(symbols.count))
+
+    @cached_property
+    def counters(self) -> dict[str, Detector]:
+        """The detectors that need no circuit, trained."""
+        if not (names := [name for name in self.detectors if DETECTORS[name].counts]):
+            return {}
+        config, known = self.config, (self.channel, self.emissions, self.times)
+        length = stream_length(config) if self.period else 0
+        observer = Observer(*known, config.detection, config.seed, length)
+        scene = Scene(Model(""), *known, (), config.seed, observer=observer)
+        return {name: DETECTORS[name](scene) for name in names}
+
+    @cached_property
+    def theory(self) -> dict[str, Array]:
+        """For each counting detector that has any: its chances by (sent, time, decided)."""
+        chances = {name: detector.theory() for name, detector in self.counters.items()}
+        return {name: known for name, known in chances.items() if known is not None}
 
     @cached_property
     def written(self) -> Model:
@@ -98,3 +136,9 @@ def constants_table(models: Mapping[Any, Model], *labels: str) -> pd.DataFrame:
         if name not in model.network.amounts
     ]
     return pd.DataFrame(rows, columns=[*labels, "parameter", "value"])
+
+
+def learned_rows(link: Link) -> list[tuple[str, float, str, float]]:
+    """What each counting detector decides by: its name, the time, a name and a value."""
+    pairs = link.counters.items()
+    return [(name, link.times[i], *row) for name, d in pairs for i, *row in d.learned()]

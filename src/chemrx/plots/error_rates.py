@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from chemrx.detection.detectors import DETECTORS
+from chemrx.link.prepared import NO_CIRCUIT
 from chemrx.plots.style import COLOURS, PAGE, figure, grid_shape, panels
 
 DETECTOR_LABELS = {name: kind.label for name, kind in DETECTORS.items()}
@@ -49,6 +50,34 @@ def draw_points(axes: Any, x: Any, rates: pd.DataFrame, colour: str, **marks: An
     axes.set_yscale("log")
 
 
+def draw_theory(axes: Any, x: Any, rates: pd.DataFrame, colour: str) -> bool:
+    """A line for the column `theory`, to run through the simulated points. Says if there is one."""
+    known = "theory" in rates and bool(rates["theory"].notna().all())
+    if known:
+        axes.plot(
+            x,
+            rates["theory"].where(rates["theory"] > 0),
+            "--",
+            color=colour,
+            marker="_" * (len(rates) == 1),
+            ms=16,
+        )
+    return known
+
+
+def theory_handles(table: pd.DataFrame) -> list[Line2D]:
+    """The legend's entry for `draw_theory`, if it is needed."""
+    known = "theory" in table and table["theory"].notna().any()
+    return [
+        Line2D([], [], color="0.3", linestyle="--", label="Theory, through simulated points")
+    ] * bool(known)
+
+
+def receptor_title(receptors: int) -> str:
+    """The title of a panel."""
+    return "Counting detectors" if receptors == NO_CIRCUIT else f"{receptors} receptors"
+
+
 def bound_handle() -> Line2D:
     """The legend's entry for an upper bound."""
     return Line2D([], [], color="0.3", marker="v", linestyle="none", label=BOUND_LABEL)
@@ -68,7 +97,8 @@ def plot_error_rates(
 ) -> None:
     """Error rate against time, a panel a receptor count. The first engine is drawn as lines."""
     (engine, main), *checks = tables.items()
-    counts, detectors = main["receptors"].unique(), main["detector"].unique()
+    detectors = main["detector"].unique()
+    counts = [count for count in main["receptors"].unique() if count != NO_CIRCUIT] or [NO_CIRCUIT]
     with figure(paths) as canvas:
         label = f"{'Bit' if symbols == 2 else 'Symbol'} error rate (simulated)"
         grid = rate_panels(canvas, len(counts), label)
@@ -76,19 +106,24 @@ def plot_error_rates(
             for place, detector in enumerate(detectors):
                 colour = DETECTOR_COLOURS[detector]
                 rates = _curve(main, detector, receptors)
-                draw_curve(axes, rates["time"], rates, colour, (place, len(detectors)))
+                if draw_theory(axes, rates["time"], rates, colour):
+                    some = rates.iloc[:: max(1, len(rates) // 25)]
+                    draw_points(axes, some["time"], some, colour)
+                else:
+                    draw_curve(axes, rates["time"], rates, colour, (place, len(detectors)))
                 for _, check in checks:
                     # Some of the times only, and other ones for each detector, to stay legible.
                     rates = _curve(check, detector, receptors)
                     stride = max(1, len(rates) // 13)
                     rates = rates.iloc[place * stride // len(detectors) :: stride]
                     draw_points(axes, rates["time"], rates, colour)
-            axes.set(title=f"{receptors} receptors", xlabel="Decision time (s)")
+            axes.set(title=receptor_title(receptors), xlabel="Decision time (s)")
         grid[0].set_ylim(0.4 / main["runs"].max(), 1.5)
         handles = [
             Line2D([], [], color=DETECTOR_COLOURS[d], label=DETECTOR_LABELS[d]) for d in detectors
         ]
         handles.append(Line2D([], [], color="0.3", label=_source(engine, main, symbols, "band")))
+        handles += theory_handles(main)
         for other, check in checks:
             label = _source(other, check, symbols, "bars")
             handles.append(Line2D([], [], color="0.3", marker="o", mfc="white", lw=0, label=label))
@@ -96,10 +131,9 @@ def plot_error_rates(
 
 
 def _curve(table: pd.DataFrame, detector: str, receptors: int) -> pd.DataFrame:
-    return table[(table["detector"] == detector) & (table["receptors"] == receptors)]
+    return table[(table["detector"] == detector) & table["receptors"].isin([receptors, NO_CIRCUIT])]
 
 
 def _source(engine: str, table: pd.DataFrame, symbols: int, interval: str) -> str:
-    return (
-        f"{ENGINE_LABELS[engine]}, {table['runs'].max() // symbols:,} runs a symbol, 95% {interval}"
-    )
+    source = ENGINE_LABELS[engine] if table["receptors"].any() else "Simulated"
+    return f"{source}, {table['runs'].max() // symbols:,} runs a symbol, 95% {interval}"

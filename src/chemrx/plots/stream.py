@@ -13,7 +13,10 @@ from chemrx.plots.error_rates import (
     DETECTOR_LABELS,
     bound_handle,
     draw_points,
+    draw_theory,
     rate_panels,
+    receptor_title,
+    theory_handles,
 )
 from chemrx.plots.style import figure
 
@@ -23,7 +26,7 @@ _ASIDE = 1.04
 
 def plot_stream(paths: Iterable[Path], table: pd.DataFrame) -> None:
     """A panel for each receptor count, and for each `design` if the table has that column."""
-    titles = table["receptors"].astype(str) + " receptors"
+    titles = table["receptors"].map(receptor_title)
     if "design" in table:
         titles += ", " + table["design"] + " design"
     groups = table.groupby(titles, sort=False)
@@ -33,7 +36,8 @@ def plot_stream(paths: Iterable[Path], table: pd.DataFrame) -> None:
         for axes, (title, group) in zip(grid, groups, strict=True):
             for detector, rates in group.sort_values("bit_rate").groupby("detector"):
                 colour, marker = DETECTOR_COLOURS[str(detector)], markers[detector]
-                axes.plot(rates["bit_rate"], rates["ber"].where(rates["ber"] > 0), color=colour)
+                if not draw_theory(axes, rates["bit_rate"], rates, colour):
+                    axes.plot(rates["bit_rate"], rates["ber"].where(rates["ber"] > 0), color=colour)
                 # Curves share their upper bound, so it is drawn a little to one side.
                 aside = _ASIDE ** ((list(markers).index(detector) - 1) * (rates["errors"] == 0))
                 draw_points(axes, rates["bit_rate"] * aside, rates, colour, marker=marker)
@@ -48,5 +52,5 @@ def plot_stream(paths: Iterable[Path], table: pd.DataFrame) -> None:
             for d, mark in markers.items()
         ]
         title = f"{table['symbols'].max():,} symbols a stream; 95% bars that allow for bursts"
-        handles.append(bound_handle())
+        handles += [*theory_handles(table), bound_handle()]
         canvas.legend(handles=handles, loc="outside lower center", ncols=2, title=title)

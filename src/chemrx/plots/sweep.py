@@ -8,11 +8,21 @@ import pandas as pd
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from chemrx.plots.error_rates import DETECTOR_LABELS, bound_handle, draw_points
+from chemrx.plots.error_rates import (
+    DETECTOR_LABELS,
+    bound_handle,
+    draw_points,
+    draw_theory,
+    theory_handles,
+)
 from chemrx.plots.style import COLOURS, COLUMN, PAGE, figure, literal
 
 _AXES = {
     "distance": "Distance (µm)",
+    "channel.distance": "Distance (µm)",
+    "channel.radius": "Radius of the receiver (µm)",
+    "detection.threshold": "Threshold (molecules)",
+    **{f"symbols.molecules.{k}": f"Molecules of symbol {k}" for k in range(8)},
     "receiver.receptors": "Receptors",
     "channel.diffusion": "Diffusion coefficient (µm²/s)",
     "channel.degradation": "Degradation rate (1/s)",
@@ -42,7 +52,8 @@ def plot_sweep(paths: Iterable[Path], axis: str, rows: pd.DataFrame) -> None:
             for curve, part in rows[rows["detector"] == detector].groupby("curve"):
                 marker, colour = styles[curve]
                 seen = part["ber"].where(part["ber"] > 0)
-                axes.plot(part["x"], seen, color=colour, linestyle="-" if numeric else "none")
+                if not draw_theory(axes, part["x"], part, colour):
+                    axes.plot(part["x"], seen, color=colour, linestyle="-" if numeric else "none")
                 # Later curves get smaller marks, so that equal upper bounds all show.
                 size = 5.5 - 3 * list(curves).index(curve) / len(curves)
                 draw_points(axes, part["x"], part, colour, marker=marker, markersize=size)
@@ -67,4 +78,8 @@ def plot_sweep(paths: Iterable[Path], axis: str, rows: pd.DataFrame) -> None:
             if c
         ]
         handles.append(Line2D([], [], color="0.3", marker="|", ms=9, lw=0, label="95% interval"))
-        canvas.legend(handles=[*handles, bound_handle()], loc="outside lower center", ncols=2)
+        canvas.legend(
+            handles=[*handles, *theory_handles(rows), bound_handle()],
+            loc="outside lower center",
+            ncols=2,
+        )

@@ -17,7 +17,13 @@ from chemrx.workflow.code import code_digest
 from chemrx.workflow.outcome import REFUSED, STARTED, note_outcome
 
 # The parts of a config that a rule file depends on. Every other one needs the link.
-_PARTS = {"fit": ["fit"], "sweep": ["sweep"], "export": ["link", "export"], "report": []}
+_PARTS = {
+    "fit": ["fit"],
+    "sweep": ["sweep"],
+    "export": ["link", "export"],
+    "report": [],
+    "textbook": [],
+}
 
 
 class Project:

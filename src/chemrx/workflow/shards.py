@@ -7,6 +7,7 @@ from chemrx.config import ChannelConfig, Config
 
 # Seconds for each molecule emitted and each receptor count: some ten times the paper's link's.
 _SECONDS_PER_MOLECULE = {"compiled": 1e-6, "roadrunner": 2e-4, "walker": 5e-5, "optimal": 5e-5}
+_SECONDS_PER_MOLECULE |= {"free": 2e-5, "duct": 2e-4}
 
 
 def split_runs(runs: int, shards: int) -> list[range]:
@@ -19,12 +20,12 @@ def run_minutes(config: Config, engine: str | None = None, runs: int | None = No
     """A generous time limit for so many runs of every symbol; by default, for the config's own."""
     engine, runs = engine or config.ber.engine, runs or config.ber.runs
     background = config.symbols.basal_rate + sum(i.rate for i in config.channel.interferers)
-    molecules = sum(seconds * rate for steps in config.symbols.steps for seconds, rate in steps)
+    molecules = sum(config.symbols.sizes)
     molecules += config.symbols.count * (1000 + background * config.ber.until)
     receivers = sum(1 + count / 40 for count in config.receiver.receptors)
     pace = _SECONDS_PER_MOLECULE[engine] + sum(
         _SECONDS_PER_MOLECULE[part]
-        for part in (config.channel.method, *config.ber.detectors)
+        for part in (config.channel.method, config.channel.medium, *config.ber.detectors)
         if part in _SECONDS_PER_MOLECULE
     )
     return 10 + math.ceil(runs * molecules * receivers * pace / 60)

@@ -44,7 +44,7 @@ class Grid:
             self.loss[at_wall] += self._wall_rate(wall, velocity)
         self.hops[self.blocked] = 0
         self.loss[self.blocked] = 0
-        positions = [config.transmitter, *(other.position for other in config.interferers)]
+        positions = [config.transmitter, *filter(None, (i.position for i in config.interferers))]
         self.sources = self._indices(positions)
         self.receiver = self._indices(list(config.receiver))
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse.csgraph
 import scipy.sparse.linalg
-from numpy.typing import ArrayLike
 from scipy.stats import poisson
 
 from chemrx.channel.box.grid import Grid
 from chemrx.channel.box.propagation import Propagator, at_times
+from chemrx.channel.emissions import releases_of
+from chemrx.channel.response import Response
 from chemrx.errors import ChemrxError
 from chemrx.signals import Array, Steps
 
@@ -18,8 +19,8 @@ _DIRECT_VOXELS = 8_000
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
-    """How the receiver's mean count answers one source, from an empty medium."""
+class ChainResponse(Response):
+    """A response on the grid, which is exact at every age."""
 
     occupancy: Array
     """The chance that a molecule is in the receiver after 0, 1, … offers of a move."""
@@ -27,29 +28,22 @@ class Response:
     """Offers per second."""
 
     @classmethod
-    def of(cls, propagator: Propagator, source: int) -> "Response":
+    def of(cls, propagator: Propagator, source: int) -> "ChainResponse":
         """Follow one molecule from the voxel `source`."""
         rows = propagator.at_receiver(propagator.released_at(source), absorbing=False)
         return cls(rows.sum(axis=1), propagator.rate)
 
-    def to_release(self, times: ArrayLike) -> Array:
-        """The mean count after one molecule is released at time 0."""
-        return at_times(self.occupancy, self.rate * np.asarray(times, dtype=float))
-
-    def to_emission(self, emission: Steps, times: ArrayLike, integrated: bool = False) -> Array:
-        """The mean count under an emission rate, or with `integrated` its integral from time 0."""
-        times = np.asarray(times, dtype=float)
+    def after(self, ages: Array, integrals: int = 0) -> Array:
         level = float(self.occupancy[-1]) if self.occupancy[-1] > 1e-11 else 0.0
+        if integrals == 0:
+            return at_times(
+                self.occupancy if level else np.append(self.occupancy, 0), self.rate * ages
+            )
         once = np.concatenate([[0.0], np.cumsum(self.occupancy)])
+        if integrals == 1:
+            return at_times(once, self.rate * ages, level) / self.rate
         twice = np.concatenate([[0.0], np.cumsum(once[:-1])])
-        total = np.zeros(times.shape)
-        for start, change in zip(emission.times, np.diff(emission.values, prepend=0), strict=True):
-            offers = self.rate * (times - start)
-            if change and integrated:
-                total += change * at_times(twice, offers, once[-1], level) / self.rate**2
-            elif change:
-                total += change * at_times(once, offers, level) / self.rate
-        return np.maximum(total, 0.0)
+        return at_times(twice, self.rate * ages, once[-1], level) / self.rate**2
 
 
 def steady_field(medium: Grid, source: int) -> Array:
@@ -92,9 +86,11 @@ def transient_field(medium: Grid, source: int, emission: Steps, time: float) -> 
     ages = np.maximum(time - emission.times, 0.0)
     changes = np.diff(emission.values, prepend=0)
     # The mean number of molecules that have had exactly n offers.
-    left = float(changes @ ages)
+    released, counts = releases_of(emission)[releases_of(emission)[:, 0] < time].T
+    left = float(changes @ ages + counts.sum())
     for offers, state in enumerate(propagator.states(propagator.released_at(source))):
         weight = changes @ poisson.sf(offers, propagator.rate * ages) / propagator.rate
+        weight += counts @ poisson.pmf(offers, propagator.rate * (time - released))
         field += weight * state
         left -= weight
     return np.maximum(field + left * state, 0.0)

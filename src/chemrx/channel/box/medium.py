@@ -1,16 +1,20 @@
 """The box as a medium."""
 
+import math
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from chemrx.channel.box import accuracy
+from chemrx.channel.box.exchange import Exchange
 from chemrx.channel.box.grid import Grid
-from chemrx.channel.box.mean import Response, steady_field
+from chemrx.channel.box.mean import ChainResponse, steady_field
 from chemrx.channel.box.propagation import Propagator
 from chemrx.channel.box.walker import Walker
-from chemrx.channel.exchange import Exchange
-from chemrx.channel.laws import VisitLaws, visit_laws
-from chemrx.channel.medium import BaseMedium
+from chemrx.channel.laws import visit_laws
+from chemrx.channel.medium import BaseMedium, Method, Prepared
+from chemrx.channel.response import Response
 from chemrx.channel.sampler import Sampler
 from chemrx.config.channel import ChannelConfig
 from chemrx.errors import Finding
@@ -19,31 +23,37 @@ from chemrx.signals import Array, Steps
 if TYPE_CHECKING:
     from chemrx.channel.prepared import Channel
 
-# Past this cell Péclet number, no non-negative hop rates give both the drift and the diffusion.
-LARGEST_PECLET = 2.0
+# Up to this many voxels, working out the channel takes about a second.
+QUICK_VOXELS = 2_000
 
 
 class Box(Grid, BaseMedium):
     """Cubic voxels, with the receiver in some of them."""
 
-    @staticmethod
-    def findings(config: ChannelConfig) -> list[Finding]:
-        """A warning when the voxels are too coarse for the flow."""
-        speed = max(map(abs, config.flow))
-        peclet = speed * config.width / config.diffusion
-        if peclet <= LARGEST_PECLET:
-            return []
-        problem = (
-            f"channel.flow: the voxels are too coarse for this flow. The cell Péclet number v·W/D "
-            f"is {peclet:.3g}, so molecules spread along it as if D were {peclet / 2:.3g} times "
-            "larger."
-        )
-        mend = f"Use voxels of at most {LARGEST_PECLET * config.diffusion / speed:.3g} µm."
-        return [Finding(problem, mend, severity="warning")]
+    keys = (
+        *("diffusion", "degradation", "flow", "interferers", "size", "voxels", "escape_rate"),
+        *("walls", "confined", "obstacles", "transmitter", "receiver", "method"),
+    )
 
-    def prepare(self, horizon: float) -> tuple[tuple[Response, ...], Array, VisitLaws]:
+    @classmethod
+    def findings(cls, config: ChannelConfig) -> Iterator[Finding]:
+        yield from super().findings(config)
+        yield from accuracy.flow_findings(config)
+
+    @classmethod
+    def doubts(
+        cls, config: ChannelConfig, sent: Steps, times: Array, horizon: float
+    ) -> Iterator[Finding]:
+        return accuracy.grid_findings(config, sent, times)
+
+    @classmethod
+    def sketch(cls, config: ChannelConfig, horizon: float) -> Response | None:
+        large = math.prod(config.voxels) > QUICK_VOXELS
+        return accuracy.on_endless_grid(config, horizon) if large else None
+
+    def prepare(self, horizon: float) -> Prepared:
         propagator = Propagator(self, horizon)
-        responses = tuple(Response.of(propagator, source) for source in self.sources)
+        responses = tuple(ChainResponse.of(propagator, source) for source in self.sources)
         gains = [steady_field(self, source)[self.receiver].sum() for source in self.sources]
         return responses, np.array(gains), visit_laws(propagator)
 
@@ -51,7 +61,27 @@ class Box(Grid, BaseMedium):
         if self.config.method == "walker":
             return Walker(self)
         gains = [r.to_emission(Steps.of([0], [1]), channel.horizon) for r in channel.responses]
-        return Sampler(channel.laws, np.array(gains), channel.horizon)
+        peaks = [r.occupancy.max() for r in channel.responses if isinstance(r, ChainResponse)]
+        return Sampler(channel.visits, np.array(gains), np.array(peaks), channel.horizon)
 
     def reservoir(self, channel: "Channel") -> Exchange:
-        return Exchange(self, channel.laws, channel.horizon, self.config.method == "walker")
+        return Exchange(self, channel.visits, channel.horizon, self.config.method == "walker")
+
+    def counter(self, channel: "Channel", times: Array) -> "_Sampled":
+        return _Sampled(self.paths(channel))
+
+    def work(self, channel: "Channel", sent: Steps, until: float) -> float:
+        return 2 * float(channel.mean(sent, until, True)) / channel.visits.stays.min()
+
+
+class _Sampled:
+    """Whole paths, read at the sample times."""
+
+    def __init__(self, paths: Method[Steps]) -> None:
+        self._paths = paths
+
+    def start(self, seed: int) -> None:
+        self._paths.start(seed)
+
+    def advance(self, emissions: Sequence[Steps], times: Array) -> Array:
+        return self._paths.advance(emissions, float(times[-1])).at(times * (1 - 1e-13))

@@ -38,10 +38,11 @@ class Walker:
         changes = [np.array([self._inside[self._voxels].sum()])]
         clocks, places = [np.full(self._voxels.size, self._time)], [self._voxels]
         for source, start, end, rate in pieces(emissions, self._time, until):
-            if rate * (end - start) > limits.PATH_CHANGES:
+            if rate * (end - start or 1) > limits.PATH_CHANGES:
                 raise too_many_changes()
             voxel = medium.sources[int(source)]
-            clocks.append(random.uniform(start, end, random.poisson(rate * (end - start))))
+            count = random.poisson(rate * (end - start)) if end > start else int(rate)
+            clocks.append(random.uniform(start, end, count))
             places.append(np.full(clocks[-1].size, voxel))
             if self._inside[voxel]:
                 times.append(clocks[-1])

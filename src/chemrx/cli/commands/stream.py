@@ -15,6 +15,7 @@ def run(options: argparse.Namespace) -> None:
 
     from chemrx.link.stream.message import printable
     from chemrx.link.stream.rates import FILES, stream_rates
+    from chemrx.plots.error_rates import receptor_title
     from chemrx.plots.stream import plot_stream
 
     figures = ("stream.png", "stream.pdf")
@@ -24,11 +25,13 @@ def run(options: argparse.Namespace) -> None:
         plot_stream([folder / name for name in figures], result.table)
     sent = printable(config.stream.text or config.stream.bits or "")
     for (receptors, period), rows in result.table.groupby(["receptors", "period"], sort=False):
-        lines = [f"{receptors} receptors, one symbol every {period:g} s (simulated)"]
-        lines += [f"  {'sent':<9} {sent}"] if sent else []
+        lines = [f"{receptor_title(receptors)}, one symbol every {period:g} s (simulated)"]
+        lines += [f"  {'sent':<12} {sent}"] if sent else []
         for index, row in rows.iterrows():
             received = f"{printable(result.messages.at[index, 'received'])}  " if sent else ""
-            lines.append(f"  {row.detector:<9} {received}{row.errors:,} of {row.bits:,} bits wrong")
+            lines.append(
+                f"  {row.detector:<12} {received}{row.errors:,} of {row.bits:,} bits wrong"
+            )
         encoding = sys.stdout.encoding or "utf-8"
         print("\n".join(lines).encode(encoding, "replace").decode(encoding))
     log.info("Wrote %s", options.out / FILES[0])

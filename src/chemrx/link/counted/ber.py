@@ -13,19 +13,26 @@ from chemrx.detection.intervals import binomial_interval
 from chemrx.link.checks import checked
 from chemrx.link.counted.estimate import skellam_estimate
 from chemrx.link.counted.experiment import Experiment
-from chemrx.link.counted.scoring import confusion_table, confusions, error_table, sample_size_table
+from chemrx.link.counted.scoring import (
+    confusion_table,
+    confusions,
+    error_table,
+    sample_size_table,
+    with_theory,
+)
 from chemrx.link.counted.tally import Tally
 from chemrx.link.gray import gray_labels, wrong_bits
-from chemrx.link.prepared import Link, constants_table
+from chemrx.link.prepared import Link, constants_table, learned_rows
 from chemrx.sbml import Model
+from chemrx.support.files import file_digest
 from chemrx.support.provenance import write_provenance
 from chemrx.support.tables import write_csv
 
 # The config that error rates depend on, and the files that `ErrorRates.save` writes.
-KEYS = ("format", "seed", "channel", "symbols", "receiver", "ber")
+KEYS = ("format", "seed", "channel", "symbols", "receiver", "detection", "ber")
 FILES = (
     *("ber.csv", "confusion.csv", "parameters.csv", "gray_ber.csv", "estimate.csv"),
-    *("sample_size.csv", "provenance.json"),
+    *("sample_size.csv", "learned.csv", "provenance.json"),
 )
 
 
@@ -50,8 +57,13 @@ class ErrorRates:
 
     @property
     def table(self) -> pd.DataFrame:
-        """`detector, receptors, time, runs, errors, ber, ber_low, ber_high`."""
-        return error_table(self.tally, self.config.ber.times)
+        """`detector, receptors, time, runs, errors, ber, ber_low, ber_high`, and any `theory`."""
+        return with_theory(error_table(self.tally, self.config.ber.times), self.link)
+
+    @property
+    def learned(self) -> pd.DataFrame:
+        """`detector, time, name, value`: the counting detectors' thresholds and weights."""
+        return pd.DataFrame(learned_rows(self.link), columns=["detector", "time", "name", "value"])
 
     @property
     def confusion(self) -> pd.DataFrame:
@@ -96,9 +108,10 @@ class ErrorRates:
         *names, record = FILES
         sizes = sample_size_table(self.tally, self.config.ber.times)
         tables = (self.table, self.confusion, self.parameters, self.gray, self.estimate, sizes)
-        for name, table in zip(names, tables, strict=True):
+        for name, table in zip(names, (*tables, self.learned), strict=True):
             write_csv(folder / name, table)
         digests = {f"receiver_{count}": model.digest for count, model in self.models.items()}
+        digests |= {file.name: file_digest(file) for file in self.config.channel.files}
         write_provenance(folder / record, self.config.only(KEYS).resolved(), digests)
 
 

@@ -8,14 +8,16 @@ from functools import lru_cache
 import numpy as np
 
 from chemrx.channel import Channel
-from chemrx.circuit.contract import ACTIVE, INPUT, is_coupled
+from chemrx.circuit.contract import ACTIVE, is_coupled
+from chemrx.circuit.inputs import input_of
 from chemrx.config.ber import PARTICLES
-from chemrx.detection.base import Scene
+from chemrx.detection.base import Detector, Scene
+from chemrx.detection.counting.observer import Samples
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import Trace, make_engine
 from chemrx.errors import without_warnings
 from chemrx.link.counted.tally import Tally
-from chemrx.link.prepared import Link
+from chemrx.link.prepared import NO_CIRCUIT, Link
 from chemrx.sbml import Model
 from chemrx.signals import Array, Steps
 from chemrx.support.parallel import starmap
@@ -25,7 +27,7 @@ from chemrx.support.seeds import derive_seed
 _BATCH_NUMBERS = 200_000
 # Runs in one task of a worker, for about half a second of work. There are at most _TASKS.
 _TASK_RUNS = {"compiled": 250, "roadrunner": 2}
-_OPTIMAL_TASK_RUNS = 4
+_OPTIMAL_TASK_RUNS, _COUNTING_TASK_RUNS = 4, 1000
 _TASKS = 5_000
 
 
@@ -42,21 +44,25 @@ class Experiment:
     engine: str
     seed: int
     particles: int
+    counters: Mapping[str, Detector]
+    """The trained detectors that need no circuit. `detectors` names the others."""
 
     @classmethod
     def of(
         cls, link: Link, engine: str = "", detectors: Sequence[str] = (), times: Array | None = None
     ) -> "Experiment":
         """By default, on the link's own engine, with its detectors, and at the times of `ber`."""
-        config, names = link.config, tuple(detectors or link.detectors)
+        config, counters = link.config, {} if detectors else link.counters
+        names = tuple(name for name in detectors or link.detectors if name not in counters)
         times = np.array(config.ber.times) if times is None else times
         parts = (link.channel, link.emissions, link.models, names, times, engine or link.engine)
-        return cls(*parts, config.seed, config.ber.particles if "optimal" in names else PARTICLES)
+        particles = config.ber.particles if "optimal" in names else PARTICLES
+        return cls(*parts, config.seed, particles, counters)
 
     def tally(self, runs: range, threads: int = 1, progress: bool = False) -> Tally:
         """Simulate these runs of every symbol."""
         least = _OPTIMAL_TASK_RUNS if "optimal" in self.detectors else _TASK_RUNS[self.engine]
-        size = max(least, len(runs) // _TASKS)
+        size = max(least if self.models else _COUNTING_TASK_RUNS, len(runs) // _TASKS)
         frozen = pickle.dumps(self)
         tasks = [(frozen, runs[first : first + size]) for first in range(0, len(runs), size)]
         label = f"{len(runs):,} runs a symbol" if progress else None
@@ -73,7 +79,9 @@ class Bench:
         observed = tuple(dict.fromkeys(needed))
         watch = ACTIVE if any(kind.watches for kind in kinds.values()) else None
         self._engines = {
-            receptors: make_engine(model, e.engine, input=INPUT, observe=observed, watch=watch)
+            receptors: make_engine(
+                model, e.engine, input=input_of(e.channel.config), observe=observed, watch=watch
+            )
             for receptors, model in e.models.items()
         }
         known = (e.channel, e.emissions, e.times, observed, e.seed, e.particles)
@@ -83,7 +91,8 @@ class Bench:
             for name, kind in kinds.items()
         }
         self._coupled = any(map(is_coupled, e.models.values()))
-        self._paths = e.channel.reservoir() if self._coupled else e.channel.paths()
+        if e.models:
+            self._paths = e.channel.reservoir() if self._coupled else e.channel.paths()
 
     def traces(self, symbol: int, run: int) -> Iterator[tuple[int, Trace]]:
         """One run at each receptor count. They share the path of the input, if they leave it be."""
@@ -99,11 +108,25 @@ class Bench:
         """Simulate these runs of every symbol, in this process."""
         tally, symbols = Tally(), len(self.experiment.emissions)
         for symbol in range(symbols):
-            for batch in self._batches(symbol, runs):
+            for samples in self._samples(symbol, runs):
+                for name, detector in self.experiment.counters.items():
+                    tally.record(name, NO_CIRCUIT, symbols, symbol, detector.outcomes(samples))
+            for batch in self._batches(symbol, runs) if self._engines else ():
                 for (name, receptors), detector in self.detectors.items():
                     outcomes = detector.outcomes(batch[receptors])
                     tally.record(name, receptors, symbols, symbol, outcomes)
         return tally
+
+    def _samples(self, symbol: int, runs: range) -> Iterator[Samples]:
+        e = self.experiment
+        if observer := next((detector.scene.observer for detector in e.counters.values()), None):
+            size = max(1, _BATCH_NUMBERS // (e.times.size * observer.settings.samples))
+            for first in range(0, len(runs), size):
+                seeds = (
+                    derive_seed(e.seed, "counting", symbol, run)
+                    for run in runs[first : first + size]
+                )
+                yield Samples(np.array([observer.run(symbol, seed) for seed in seeds]))
 
     def _batches(self, symbol: int, runs: range) -> Iterator[dict[int, list[Trace]]]:
         batch: dict[int, list[Trace]] = {}

@@ -11,6 +11,7 @@ from chemrx.detection.detectors import DETECTORS
 from chemrx.detection.intervals import binomial_interval
 from chemrx.detection.optimal import sample_sizes
 from chemrx.link.counted.tally import Tally
+from chemrx.link.prepared import Link
 from chemrx.signals import Array
 
 Interval = Callable[[ArrayLike, ArrayLike], tuple[Array, Array]]
@@ -68,3 +69,12 @@ def sample_size_table(tally: Tally, times: Sequence[float]) -> pd.DataFrame:
     ]
     columns = ["receptors", "time", "median", "percentile_5", "collapsed_share"]
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
+
+
+def with_theory(table: pd.DataFrame, link: Link) -> pd.DataFrame:
+    """An `error_table` with a column `theory`, if the link has counting detectors."""
+    exact = np.full(len(table), np.nan)
+    for name, chances in link.theory.items():
+        wrong = np.einsum("ktd,kd->t", chances, 1 - np.eye(len(chances))) / len(chances)
+        exact[table["detector"] == name] = wrong
+    return table.assign(theory=exact) if link.counters else table

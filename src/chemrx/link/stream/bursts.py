@@ -18,8 +18,8 @@ class BatchedErrors:
 
     def add(self, first: int, errors: Array) -> None:
         """Count the errors of consecutive symbols, from the one at `first`."""
-        places = np.arange(first, first + len(errors)) * self._sums.size // self.length
-        np.add.at(self._sums, places, errors)
+        wrong = np.flatnonzero(errors)
+        np.add.at(self._sums, (first + wrong) * self._sums.size // self.length, errors[wrong])
 
     @property
     def total(self) -> float:

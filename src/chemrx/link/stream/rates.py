@@ -4,29 +4,32 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from chemrx.channel.timing import memory, random_symbols
+from chemrx.channel.timing import memory, symbol_blocks
 from chemrx.config import Config
+from chemrx.detection.counting.expectation import lasting
+from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import without_warnings
 from chemrx.link.checks import checked
 from chemrx.link.gray import gray_labels, wrong_bits
-from chemrx.link.prepared import Link, constants_table
+from chemrx.link.prepared import NO_CIRCUIT, Link, constants_table, learned_rows
 from chemrx.link.stream.bursts import BatchedErrors
 from chemrx.link.stream.message import arrived, given_symbols, stream_length
 from chemrx.link.stream.simulation import decisions
 from chemrx.sbml import Model
+from chemrx.support.files import file_digest
 from chemrx.support.parallel import starmap
 from chemrx.support.provenance import write_provenance
 from chemrx.support.seeds import derive_seed
 from chemrx.support.tables import write_csv
 
 # The config that a stream depends on, and the files that `StreamRates.save` writes.
-KEYS = ("format", "seed", "channel", "symbols", "receiver", "stream")
-FILES = ("stream.csv", "messages.csv", "parameters.csv", "provenance.json")
+KEYS = ("format", "seed", "channel", "symbols", "receiver", "detection", "stream")
+FILES = ("stream.csv", "messages.csv", "parameters.csv", "learned.csv", "provenance.json")
 _LABELS = ["detector", "receptors", "period"]
 # A burst is taken to last while more than this share of a symbol's effect is still to come.
 _REMEMBERED = 0.05
@@ -40,9 +43,11 @@ class StreamRates:
     models: Mapping[tuple[int, float], Model]
     """The receiver for each receptor count and period."""
     table: pd.DataFrame
-    """`detector, receptors, period, bit_rate`, then the symbol and the bit error rates."""
+    """`detector, receptors, period, bit_rate`, the symbol and bit error rates, and any `theory`."""
     messages: pd.DataFrame
     """`detector, receptors, period, received`, if bits or a text were given."""
+    learned: pd.DataFrame
+    """`detector, period, name, value`: the counting detectors' thresholds and weights."""
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -52,46 +57,62 @@ class StreamRates:
     def save(self, folder: Path) -> None:
         """Write the tables and their provenance."""
         *names, record = FILES
-        for name, table in zip(names, (self.table, self.messages, self.parameters), strict=True):
+        tables = (self.table, self.messages, self.parameters, self.learned)
+        for name, table in zip(names, tables, strict=True):
             write_csv(folder / name, table)
         digests = {
             f"receiver_{m}_{period:g}": model.digest for (m, period), model in self.models.items()
         }
+        digests |= {file.name: file_digest(file) for file in self.config.channel.files}
         write_provenance(folder / record, self.config.only(KEYS).resolved(), digests)
 
 
 def stream_rates(config: Config, threads: int = 1, progress: bool = False) -> StreamRates:
     """Send one stream for each receptor count and period. No result depends on `threads`."""
     links = {period: checked(Link(config, period)) for period in config.stream.periods}
-    keys = [(m, period) for m in config.receiver.receptors for period in links]
-    models = {(m, period): links[period].models[m] for m, period in keys}
+    first = next(iter(links.values()))
+    models = {(m, p): link.models[m] for m in first.receptors for p, link in links.items()}
+    counting = any(DETECTORS[name].counts for name in first.detectors)
+    keys = [*models, *((NO_CIRCUIT, period) for period in links if counting)]
     alone = threads == 1 or len(keys) == 1
     tasks = [(links[period], m, period, progress and alone) for m, period in keys]
-    label = "streams" if progress and not alone else None
-    rows = pd.DataFrame([row for part in starmap(_rows, tasks, threads, label) for row in part])
+    parts = list(starmap(_rows, tasks, threads, "streams" if progress and not alone else None))
+    rows = pd.DataFrame([row for part, _ in parts for row in part])
     messages = rows[[*_LABELS, "received"]].dropna()
-    return StreamRates(config, models, rows.drop(columns="received"), messages)
+    learned = [row for _, part in parts for row in part]
+    table = pd.DataFrame(learned, columns=["detector", "period", "name", "value"])
+    return StreamRates(config, models, rows.drop(columns="received"), messages, table)
 
 
-def _rows(link: Link, receptors: int, period: float, progress: bool) -> list[dict[str, Any]]:
-    config, count, detectors = link.config, len(link.emissions), link.detectors
+def _rows(link: Link, receptors: int, period: float, progress: bool) -> tuple[list[dict], list]:
+    """The table's rows of one stream, and what its detectors have learned."""
+    config, count, counting = link.config, len(link.emissions), receptors == NO_CIRCUIT
     given, length = given_symbols(config), stream_length(config)
-    symbols = given or random_symbols(count, length, derive_seed(config.seed, "stream symbols"))
+    random = symbol_blocks(count, length, derive_seed(config.seed, "stream symbols"))
     seed = derive_seed(config.seed, "stream", link.engine, receptors, repr(period))
     labels = gray_labels(config.symbols)
-    costs, width = wrong_bits(labels), len(labels[0])
-    errors = {name: (BatchedErrors(length), BatchedErrors(length)) for name in detectors}
-    kept: dict[str, list[int]] = {name: [] for name in detectors}
-    shown, first = tqdm(None, "symbols", length, leave=False, disable=None if progress else True), 0
+    costs, width = wrong_bits(labels) / len(labels[0]), len(labels[0])
+    names = [name for name in link.detectors if DETECTORS[name].counts == counting]
+    errors = {name: (BatchedErrors(length), BatchedErrors(length)) for name in names}
+    kept: dict[str, list[int]] = {name: [] for name in names}
+    done = dict.fromkeys(names, 0)
+    shown = tqdm(None, "symbols", length, leave=False, disable=None if progress else True)
     with without_warnings(), shown:
-        for sent, decided in decisions(link, receptors, iter(symbols), seed):
-            for name, chosen in decided.items():
-                errors[name][0].add(first, chosen != sent)
-                errors[name][1].add(first, costs[sent, chosen] / width)
-                kept[name] += chosen.tolist() if given else []
-            first += sent.size
-            shown.update(sent.size)
-        burst, rows = math.ceil(memory(link.channel, _REMEMBERED) / period), []
+        for name, sent, decided in decisions(
+            link, receptors, [np.array(given)] if given else random, seed
+        ):
+            errors[name][0].add(done[name], decided != sent)
+            errors[name][1].add(done[name], costs[sent, decided])
+            kept[name] += decided.tolist() if given else []
+            done[name] += sent.size
+            shown.update(sent.size * (name == names[0]))
+        observer = link.counters[names[0]].scene.observer if counting else None
+        burst = (
+            lasting(observer, _REMEMBERED)
+            if observer
+            else math.ceil(memory(link.channel, _REMEMBERED) / period)
+        )
+    rows = []
     for name, (wrong, bits) in errors.items():
         row = dict(zip(_LABELS, (name, receptors, period), strict=True))
         row |= {"bit_rate": math.log2(count) / period, "symbols": length}
@@ -100,5 +121,11 @@ def _rows(link: Link, receptors: int, period: float, progress: bool) -> list[dic
         row |= {"bits": width * length, "errors": round(width * bits.total)}
         row |= {"ber": bits.total / length}
         row |= zip(("ber_low", "ber_high"), bits.interval(burst), strict=True)
+        if counting:
+            # The closed form is that of random symbols.
+            chances = None if given else link.theory.get(name)
+            row["theory"] = (
+                np.nan if chances is None else (chances[:, 0] * costs[:, :-1]).sum() / count
+            )
         rows.append(row | {"received": arrived(config, kept[name]) if given else None})
-    return rows
+    return rows, learned_rows(link) if counting else []

@@ -1,24 +1,29 @@
 """Send one stream, a period at a time, so that memory does not grow with its length."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from chemrx.channel.timing import delayed
+from chemrx.channel.emissions import delayed
 from chemrx.circuit.clocked import has_own_clock
-from chemrx.circuit.contract import ACTIVE, INPUT, is_coupled, outputs
+from chemrx.circuit.contract import ACTIVE, is_coupled, outputs
 from chemrx.circuit.ids import CLOCK
-from chemrx.detection.base import Counts, Scene
+from chemrx.circuit.inputs import input_of
+from chemrx.detection.base import Counts, Detector, Scene
+from chemrx.detection.counting.observer import Samples
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import Trace, make_engine
-from chemrx.link.prepared import Link
+from chemrx.link.prepared import NO_CIRCUIT, Link
 from chemrx.sbml import Model
 from chemrx.signals import Reservoir, Steps
 from chemrx.support.seeds import derive_seed
 
 # Periods that the detectors get at a time.
 _BATCH = 64
+
+Batch = tuple[Counts, Mapping[bool, Sequence[Trace]]]
+"""Some symbols, and their traces without and with the reset."""
 
 
 class _Receiver:
@@ -27,12 +32,13 @@ class _Receiver:
     def __init__(self, link: Link, model: Model, reset: bool, seed: int) -> None:
         config, own_clock = link.config, has_own_clock(model)
         self._share = config.stream.reset_share if reset and not own_clock else 0.0
-        kinds = [kind for name in link.detectors if (kind := DETECTORS[name]).cleared == reset]
+        kinds = [k for n in link.detectors if (k := DETECTORS[n]).cleared == reset and not k.counts]
         if own_clock and not reset and any(kind.samples(config.symbols.count) for kind in kinds):
             model = model.with_values({"k_reset": 0})
         watch = ACTIVE if any(kind.watches for kind in kinds) else None
         read = outputs(config.symbols.count)
-        self._engine = make_engine(model, link.engine, input=INPUT, observe=read, watch=watch)
+        driven = input_of(config.channel)
+        self._engine = make_engine(model, link.engine, input=driven, observe=read, watch=watch)
         self._engine.start(seed)
         if not own_clock:
             self._engine.set(CLOCK, 0)
@@ -47,13 +53,40 @@ class _Receiver:
 
 
 def decisions(
-    link: Link, receptors: int, symbols: Iterator[int], seed: int
-) -> Iterator[tuple[Counts, dict[str, Counts]]]:
-    """Some symbols at a time: those sent, and what each detector decides. K is a tie."""
-    assert link.period is not None
-    model, channel, period, sent = link.models[receptors], link.channel, link.period, link.emissions
-    scene = Scene(model, channel, sent, np.array([period]), outputs(len(sent)), link.config.seed)
-    detectors = {name: DETECTORS[name](scene) for name in link.detectors}
+    link: Link, receptors: int, blocks: Iterable[Counts], seed: int
+) -> Iterator[tuple[str, Counts, Counts]]:
+    """Some symbols at a time, in order: a detector's name, those sent, and those it decides.
+
+    K is a tie. A detector may put a decision off, until it has seen what follows.
+    """
+    if receptors == NO_CIRCUIT:
+        detectors, batches = link.counters, _counted(link, blocks, seed)
+    else:
+        known = (link.channel, link.emissions, link.times, outputs(len(link.emissions)))
+        scene = Scene(link.models[receptors], *known, link.config.seed)
+        detectors = {n: DETECTORS[n](scene) for n in link.detectors if not DETECTORS[n].counts}
+        batches = _received(link, scene.model, detectors, blocks, seed)
+    waiting = dict.fromkeys(detectors, np.empty(0, dtype=np.int64))
+    for symbols, traces in batches:
+        for name, detector in detectors.items():
+            decided = detector.outcomes(traces[detector.cleared])[:, 0]
+            sent, waiting[name] = np.split(np.append(waiting[name], symbols), [decided.size])
+            yield name, sent, decided
+    for name, detector in detectors.items():
+        yield name, waiting[name], detector.rest()[:, 0]
+
+
+def _counted(link: Link, blocks: Iterable[Counts], seed: int) -> Iterator[Batch]:
+    observer = next(iter(link.counters.values())).scene.observer
+    assert observer is not None
+    for symbols, seen in observer.stream(blocks, seed):
+        yield symbols, {False: Samples(seen)}
+
+
+def _received(
+    link: Link, model: Model, detectors: Mapping[str, Detector], blocks: Iterable[Counts], seed: int
+) -> Iterator[Batch]:
+    channel, period, sent = link.channel, float(link.times[0]), link.emissions
     receivers = {
         reset: _Receiver(link, model, reset, derive_seed(seed, "reset" if reset else "no_reset"))
         for reset in {detector.cleared for detector in detectors.values()}
@@ -63,7 +96,7 @@ def decisions(
     media = [channel.reservoir() for _ in receivers] if coupled else [channel.paths()]
     for medium in media:
         medium.start(derive_seed(seed, "channel"))
-    numbered = enumerate(symbols)
+    numbered = enumerate(symbol for block in blocks for symbol in block.tolist())
     while batch := list(itertools.islice(numbered, _BATCH)):
         traces: dict[bool, list[Trace]] = {reset: [] for reset in receivers}
         for index, symbol in batch:
@@ -71,5 +104,4 @@ def decisions(
             signals = [medium.advance(pulse, end) for medium in media]
             for place, (reset, receiver) in enumerate(receivers.items()):
                 traces[reset].append(receiver.advance(signals[place if coupled else 0], end))
-        decided = {name: d.outcomes(traces[d.cleared])[:, 0] for name, d in detectors.items()}
-        yield np.array(batch)[:, 1], decided
+        yield np.array(batch)[:, 1], traces

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from chemrx.circuit.source import decision_time
 from chemrx.config import Config
+from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import Finding
 from chemrx.link.checks import link_findings
-from chemrx.link.sweep.points import Point, at_point
+from chemrx.link.sweep.points import Point, at_point, config_key
 from chemrx.support.gathering import gathering
 
 # Keys that act only with some designs. The tuned one takes its budget from the paper's.
@@ -32,7 +33,15 @@ def sweep_findings(config: Config, points: list[Point]) -> list[Finding]:
 
 def _idle_keys(config: Config, points: list[Point]) -> Iterator[Finding]:
     designs = {point.config.receiver.design for point in points}
+    circuits, counters = (
+        any(DETECTORS[n].counts == c for p in points for n in p.link.detectors)
+        for c in (False, True)
+    )
     for key in config.sweep.values:
+        section = config_key(key).partition(".")[0]
+        if (section == "receiver" and not circuits) or (section == "detection" and not counters):
+            problem = f"sweep.values: {key} has no effect on any of ber.detectors."
+            yield Finding(problem, "Add one that it acts on.", severity="warning")
         needed = _DESIGNS.get(".".join(key.split(".")[:2]))
         if needed and designs.isdisjoint(needed):
             problem = f"sweep.values: {key} has no effect without receiver.design: {needed[0]}."

@@ -17,7 +17,7 @@ from chemrx.link.prepared import Link
 
 CHANNEL_KEYS = ("channel", "ber.until")
 RECEPTORS = "receiver.receptors"
-_SECTIONS = ("seed", "channel", "symbols", "receiver", "ber")
+_SECTIONS = ("seed", "channel", "symbols", "receiver", "detection", "ber")
 # These shape the workflow of the `ber` target, and no point.
 _IDLE = ("shards", "check_runs")
 
@@ -57,7 +57,7 @@ def sweep_points(config: Config) -> list[Point]:
     """Every point, in the table's order, or an error that names each one that is not valid."""
     lists = config.sweep.values
     if idle := [key for key in lists if not _is_sweepable(config_key(key))]:
-        mend = "Give a key of seed, channel, symbols, receiver or ber, or a model parameter."
+        mend = "Give a key of seed, channel, symbols, receiver, detection or ber, or a model parameter."
         raise InvalidInput(
             Finding(f"sweep.values: {key} does not change an error rate.", mend) for key in idle
         )
@@ -72,7 +72,8 @@ def sweep_points(config: Config) -> list[Point]:
         except InvalidInput as error:
             findings += at_point(error.findings, typed)
             continue
-        for receptors in changed.receiver.receptors:
+        # With no circuit, one point stands for every receptor count.
+        for receptors in Link(changed).receptors or changed.receiver.receptors[:1]:
             single = changed.updated({RECEPTORS: receptors})
             resolved = single.resolved()
             point = Point(single, {key: _read(resolved, config_key(key)) for key in lists})

@@ -8,7 +8,7 @@ from chemrx.config import Config
 from chemrx.detection.intervals import binomial_interval
 from chemrx.errors import enforce
 from chemrx.link.counted.experiment import Experiment
-from chemrx.link.counted.scoring import error_table
+from chemrx.link.counted.scoring import error_table, with_theory
 from chemrx.link.counted.tally import Tally
 from chemrx.link.prepared import Link
 from chemrx.link.sweep.checks import sweep_findings
@@ -28,7 +28,7 @@ def looks(runs: int) -> list[int]:
 
 def run_point(link: Link, threads: int = 1) -> pd.DataFrame:
     """The columns of `ber.csv` for a link with one receptor count, and the model's hash."""
-    config, experiment, (model,) = link.config, Experiment.of(link), link.models.values()
+    config, experiment = link.config, Experiment.of(link)
     ends = looks(config.ber.runs) if config.sweep.stop.active else [config.ber.runs]
     interval = functools.partial(binomial_interval, looks=len(ends))
     tally = Tally()
@@ -37,7 +37,8 @@ def run_point(link: Link, threads: int = 1) -> pd.DataFrame:
         table = error_table(tally, config.ber.times, interval)
         if config.sweep.stop.active and _is_enough(config, table):
             break
-    return table.assign(**{MODEL_COLUMN: model.digest})
+    digest = next((model.digest for model in link.models.values()), "none")
+    return with_theory(table, link).assign(**{MODEL_COLUMN: digest})
 
 
 def _is_enough(config: Config, table: pd.DataFrame) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from chemrx.link.prepared import NO_CIRCUIT
 from chemrx.link.sweep.points import RECEPTORS, Point, decision_time, distance
 
 MODEL_COLUMN = "model_sha256"
@@ -25,7 +26,11 @@ def sweep_table(points: Sequence[Point], results: Sequence[pd.DataFrame]) -> pd.
         named = {f"{k} (swept)" if k in result else k: value for k, value in columns.items()}
         swept = pd.DataFrame(named, index=result.index)
         parts.append(pd.concat([swept, result.drop(columns=MODEL_COLUMN)], axis=1))
-    return pd.concat(parts, ignore_index=True)
+    table = pd.concat(parts, ignore_index=True)
+    # A counting detector is in the point of every receptor count, and is listed once.
+    labels = list(table.columns[: table.columns.get_loc("time") + 1])
+    again = table.duplicated(labels) & (table["receptors"] == NO_CIRCUIT)
+    return table[~again].reset_index(drop=True)
 
 
 def plotted(points: Sequence[Point], results: Sequence[pd.DataFrame]) -> tuple[str, pd.DataFrame]:
@@ -37,13 +42,15 @@ def plotted(points: Sequence[Point], results: Sequence[pd.DataFrame]) -> tuple[s
     axis, positions = _axis(first, [value[first] for value in values], points)
     parts = []
     for point, result, value, x in zip(points, results, values, positions, strict=True):
-        labels = (
-            f"{value[key]} receptors" if key == RECEPTORS else f"{key} = {_cell(value[key])}"
+        labels = {
+            key: f"{value[key]} receptors" if key == RECEPTORS else f"{key} = {_cell(value[key])}"
             for key in others
-        )
+        }
         rows = result[result["time"] == decision_time(point.config)]
-        parts.append(rows.assign(x=x, curve=", ".join(labels)))
-    return axis, pd.concat(parts, ignore_index=True)
+        bare = ", ".join(text for key, text in labels.items() if key != RECEPTORS)
+        curves = np.where(rows["receptors"] == NO_CIRCUIT, bare, ", ".join(labels.values()))
+        parts.append(rows.assign(x=x, curve=curves))
+    return axis, pd.concat(parts, ignore_index=True).drop_duplicates(["detector", "curve", "x"])
 
 
 def _axis(key: str, values: list[Any], points: Sequence[Point]) -> tuple[str, list[Any]]:

@@ -3,7 +3,7 @@
 import re
 
 from chemrx.config.fit import DataColumns, InputColumns
-from chemrx.promoter.data.sheets import Column
+from chemrx.support.sheets import Column
 
 _USUAL = {
     "promoter": ("promoter", "gene"),

@@ -6,10 +6,10 @@ from collections import defaultdict
 from chemrx import limits
 from chemrx.config.fit import InputConfig
 from chemrx.errors import ChemrxError, log
-from chemrx.promoter.data.cells import Numbers
 from chemrx.promoter.data.columns import expected_columns, name_key, natural_order
-from chemrx.promoter.data.sheets import Row, read_table
 from chemrx.promoter.model.profiles import Profile, msn2_profiles, sampled_profile
+from chemrx.support.cells import Numbers
+from chemrx.support.sheets import Row, read_table
 
 
 def load_profiles(settings: InputConfig) -> tuple[Profile, ...]:

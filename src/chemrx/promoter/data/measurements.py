@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from chemrx.config.fit import FitConfig
 from chemrx.errors import ChemrxError, log, suggestion
 from chemrx.promoter import published
-from chemrx.promoter.data.cells import Numbers
 from chemrx.promoter.data.columns import expected_columns, name_key, natural_order
-from chemrx.promoter.data.sheets import Column, Row, Table, read_table
 from chemrx.promoter.model.profiles import Profile
+from chemrx.support.cells import Numbers
+from chemrx.support.sheets import Column, Row, Table, read_table
 
 SIMULATED, SUPPLIED = "simulated", "supplied"
 

@@ -50,7 +50,9 @@ class Diffusion:
     def tables(self) -> Tables:
         """The tables of all its figures."""
         return {
-            "diffusion_medium": medium_slice(self.channel, self.emissions, pulse_end(self.config)),
+            "diffusion_medium": attempted(
+                medium_slice, self.channel, self.emissions, pulse_end(self.config)
+            ),
             "diffusion_count": self.count(),
             "diffusion_filters": attempted(self.filters),
             "diffusion_outputs": attempted(self.annihilation),

@@ -7,6 +7,7 @@ import pandas as pd
 
 from chemrx.channel import Channel
 from chemrx.signals import Steps
+from chemrx.studies.paper.tables import NotApplicable
 
 
 def medium_slice(channel: Channel, emissions: Sequence[Steps], time: float) -> pd.DataFrame:
@@ -15,6 +16,8 @@ def medium_slice(channel: Channel, emissions: Sequence[Steps], time: float) -> p
     Voxel centres are in µm, and concentrations in molecules per µm³. A source or a receiver voxel
     in another layer is marked where it projects onto this one.
     """
+    if channel.laws is None:
+        raise NotApplicable("only a box with one kind of molecule has voxels to show.")
     config, medium = channel.config, channel.grid
     symbol = int(np.argmax([channel.mean(sent, [time], True)[0] for sent in emissions]))
     places = np.column_stack(np.unravel_index(np.arange(medium.loss.size), config.voxels))

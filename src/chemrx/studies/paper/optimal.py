@@ -49,6 +49,7 @@ def loss_table(link: Link) -> pd.DataFrame:
     """Both filters' error rates on the same runs, their difference, and the sample size."""
     config, channel, models = link.config, link.channel, link.models
     symbols, runs = config.symbols.count, config.paper.optimal_runs
+    require(Optimal.refusals(config))
     for model in models.values():
         require(Optimal.findings(model, symbols))
     until = min(config.paper.optimal_until, config.ber.until)

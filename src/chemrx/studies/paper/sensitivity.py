@@ -22,15 +22,18 @@ def sensitivity_table(link: Link) -> pd.DataFrame:
     if config.receiver.design != "paper":
         raise NotApplicable(f"receiver.design is {config.receiver.design}, not the paper's fit.")
     with without_warnings():
-        model = link.written
+        model, counts = link.written, config.receiver.receptors
     require(missing(model, "the molecular detector", outputs(len(emissions))))
     times, parts = np.unique([pulse_end(config) / 2, pulse_end(config), config.ber.until]), []
     for reach in sorted(config.paper.hill_ranges):
         settings = config.updated({"receiver.hill_range": reach})
         try:
             with without_warnings():
-                varied = checked(Link(settings, written=model, channel=link.channel), scored=False)
-                first = varied.models[link.receptors[0]]
+                varied = checked(
+                    Link(settings, receptors=counts, written=model, channel=link.channel),
+                    scored=False,
+                )
+                first = varied.models[counts[0]]
             engine = usable_engine(first, "compiled")
             experiment = Experiment.of(varied, engine, ["molecular"], times)
             tally = experiment.tally(range(config.paper.sensitivity_runs))

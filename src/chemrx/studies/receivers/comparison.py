@@ -37,10 +37,10 @@ class Study:
 
 def variant(config: Config, changes: Mapping[str, Any]) -> Config:
     """The config with the paper's filters and design, and then with these changes."""
-    if config.symbols.shapes is not None:
+    if config.symbols.rates is None:
         raise ChemrxError(
-            "symbols.shapes: these studies compare with the paper's design, which does not cover "
-            "shapes. Use symbols.rates here, or the target ber for a tuned circuit alone."
+            f"symbols.{'shapes' if config.symbols.shapes else 'molecules'}: these studies compare with the paper's design, "
+            "which covers only rates. Use symbols.rates here, or the target ber for a tuned circuit alone."
         )
     values = merged(config.resolved(), {"receiver.design": "paper", "receiver.filter": "hill"})
     parameters = config.receiver.parameters

@@ -15,7 +15,9 @@ from numpy.typing import NDArray
 
 from chemrx import limits
 from chemrx.channel.box.grid import Grid
-from chemrx.channel.emissions import pieces, too_many_changes
+from chemrx.channel.draws import binomial
+from chemrx.channel.emissions import molecules_in, pieces, too_many_changes
+from chemrx.channel.heap import pop, push
 from chemrx.channel.laws import VisitLaws, draw_visit
 from chemrx.signals import Array, Steps
 from chemrx.support.compiling import EXCHANGE, callback, jit, pointer, viewing
@@ -53,7 +55,7 @@ class Exchange:
         """Release what is emitted up to `until`. The engine then moves the molecules."""
         rows = pieces(emissions, self._time, until)
         waiting = int(self.memory[_WAITING])
-        emitted = float((rows[:, 2] - rows[:, 1]) @ rows[:, 3])
+        emitted = float(molecules_in(rows).sum())
         if emitted + waiting > limits.PATH_CHANGES:
             raise too_many_changes()
         needed = int(waiting + self._counts.sum() + emitted + 10 * math.sqrt(emitted)) + _SPARE
@@ -117,44 +119,27 @@ def _walk(memory: Any, voxel: int, time: float, leaving: bool, state: Any) -> tu
 def _push(memory: Any, time: float, voxel: int) -> None:
     heap = _array(memory, 0, (memory[_ROOM], 2), np.float64)
     if time < _array(memory, 2, 1, np.float64)[0]:
-        place = memory[_WAITING]
+        push(heap, memory[_WAITING], time, voxel)
         memory[_WAITING] += 1
-        while place > 0 and heap[(place - 1) >> 1, 0] > time:
-            parent = (place - 1) >> 1
-            heap[place, 0], heap[place, 1] = heap[parent, 0], heap[parent, 1]
-            place = parent
-        heap[place, 0], heap[place, 1] = time, voxel
-
-
-@viewing
-def _pop(memory: Any) -> int:
-    heap = _array(memory, 0, (memory[_ROOM], 2), np.float64)
-    voxel = int(heap[0, 1])
-    memory[_WAITING] -= 1
-    last, place = memory[_WAITING], 0
-    while 2 * place + 1 < last:
-        child = 2 * place + 1
-        child += heap[child + 1, 0] < heap[child, 0]
-        if heap[child, 0] >= heap[last, 0]:
-            break
-        heap[place, 0], heap[place, 1] = heap[child, 0], heap[child, 1]
-        place = child
-    heap[place, 0], heap[place, 1] = heap[last, 0], heap[last, 1]
-    return voxel
 
 
 @jit
 def _release(memory: NDArray[np.int64], rows: Array, sources: NDArray[np.int64]) -> None:
     state, laws = np.uint64(memory[_RANDOM]), _laws(memory)
     for piece in range(rows.shape[0]):
-        source, time = int(rows[piece, 0]), rows[piece, 1]
+        source, span, size = int(rows[piece, 0]), rows[piece, 2] - rows[piece, 1], rows[piece, 3]
         row = np.uint64(memory[_INSIDE] + source)
-        rate = rows[piece, 3] * (1.0 if memory[_WALK] else laws.chances[row])
-        while memory[_WAITING] < memory[_ROOM]:
-            state, wait = exponential(state)
-            time += wait / rate
-            if not time < rows[piece, 2]:
-                break
+        chance, elapsed, left = 1.0 if memory[_WALK] else laws.chances[row], 0.0, -1
+        if span == 0:
+            state, left = binomial(state, size, chance)
+        while memory[_WAITING] < memory[_ROOM] and left:
+            left -= 1
+            if span > 0:
+                state, wait = exponential(state)
+                elapsed += wait / (size * chance)
+                if not elapsed < span:
+                    break
+            time = rows[piece, 1] + elapsed
             if memory[_WALK]:
                 state, arrival, voxel = _walk(memory, sources[source], time, False, state)
                 _push(memory, arrival, voxel)
@@ -197,7 +182,8 @@ def _exchange(memory: Any, time: float, count: Any, due: int) -> float:
             state, voxel = _pick(counts, laws.stays, False, state)
             counts[voxel] -= 1
     elif memory[_WAITING] and heap[0, 0] <= time:
-        counts[_pop(memory)] += 1
+        counts[pop(heap, memory[_WAITING])] += 1
+        memory[_WAITING] -= 1
         count[0] += 1
     elif memory[_WAITING] == memory[_ROOM]:
         return -1.0

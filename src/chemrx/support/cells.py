@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from chemrx.promoter.data.sheets import Row, Table
+from chemrx.support.sheets import Row, Table
 
 _MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "."))
 _OTHER = {".": ",", ",": "."}

@@ -1,0 +1,1 @@
+"""A cylinder with Poiseuille flow, with a slice of it as the receiver."""

@@ -1,0 +1,1 @@
+"""Free space, with a sphere as the receiver."""

@@ -1,0 +1,112 @@
+"""Free space as a medium."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from chemrx.channel.free import means, moves
+from chemrx.channel.particles.medium import ParticleMedium, compiled, source_positions
+from chemrx.channel.particles.motion import Motion
+from chemrx.channel.response import Curve
+from chemrx.config.channel import ChannelConfig
+from chemrx.errors import Finding
+
+# A table of the response starts where the chance is e^−_EARLY, and goes on for so many times d²/D.
+_EARLY, _LATE = 60.0, 1e14
+_SURFACE_KEYS = {
+    "flow": "passive",
+    "resolution": "passive",
+    "adsorption": "reactive",
+    "desorption": "reactive",
+}
+
+
+class Free(ParticleMedium):
+    """A point source in endless space, and a passive, absorbing or reactive sphere."""
+
+    keys = (
+        "diffusion",
+        "degradation",
+        "interferers",
+        "distance",
+        "radius",
+        "surface",
+        *_SURFACE_KEYS,
+    )
+    required = ("distance", "radius")
+
+    def __init__(self, config: ChannelConfig) -> None:
+        super().__init__(config)
+        assert config.radius is not None
+        self.radius, self.positions = config.radius, source_positions(config)
+        self.distances = np.linalg.norm(self.positions, axis=1)
+        self.holds, self.speed = config.surface != "passive", math.hypot(*config.flow)
+        # A molecule that has just desorbed binds again with this chance.
+        escape = config.diffusion / self.radius
+        self.sticking = 1 / (1 + escape / config.adsorption) if config.adsorption else 1.0
+        self.cost = (
+            60.0 if not self.holds else 3 / (1 - self.sticking) if config.desorption else 2.0
+        )
+
+    @classmethod
+    def findings(cls, config: ChannelConfig) -> Iterator[Finding]:
+        yield from super().findings(config)
+        for key, surface in _SURFACE_KEYS.items():
+            if key in config.changed and config.surface != surface:
+                problem = (
+                    f"channel.{key}: it needs a {surface} sphere, and this one is {config.surface}."
+                )
+                reason = " A uniform flow would have to pass through it." if key == "flow" else ""
+                yield Finding(problem + reason, f"Remove it, or set channel.surface: {surface}.")
+        if config.surface == "reactive" and not config.adsorption:
+            yield Finding("channel.adsorption: a reactive surface needs it.", "Give it, above 0.")
+        for source, away in enumerate(source_positions(config) if config.distance else ()):
+            if math.hypot(*away) <= (config.radius or 0):
+                key = f"interferers.{source - 1}" if source else "distance"
+                problem = f"channel.{key}: this source lies in the sphere or on it."
+                yield Finding(problem, "Distances are from its centre, and must exceed its radius.")
+
+    def response(self, source: int, horizon: float) -> tuple[Curve, float]:
+        config, radius, distance = self.config, self.radius, float(self.distances[source])
+        gap, spread = distance - radius, 4 * _EARLY * config.diffusion
+        earliest = 4 * gap**2 / (math.sqrt(spread) + math.sqrt(spread + 4 * self.speed * gap)) ** 2
+        span = (earliest, max(2 * horizon, _LATE * distance**2 / config.diffusion))
+        if config.surface == "absorbing":
+            return Curve(partial(means.absorbed, config, radius, distance), *span), math.inf
+        if config.surface == "reactive":
+            ever = float(means.binding(config, radius, distance, np.zeros(1))[0])
+            stay = (
+                float(means.held(config, radius, np.zeros(1))[0]) if config.desorption else math.inf
+            )
+            return Curve(partial(means.bound, config, radius, distance), *span), ever * stay
+        position = self.positions[source]
+        nearest = -float(position @ config.flow) / (self.speed or 1)
+        passing = (nearest + radius * np.linspace(-1.5, 1.5, 61)) / (self.speed or math.inf)
+        curve = Curve(partial(means.inside, config, radius, position), *span, passing)
+        return curve, curve.total
+
+    def motion(self, horizon: float) -> Motion:
+        config, radius = self.config, self.radius
+        constants, reaching = [radius, config.diffusion], radius / self.distances
+        on_axis = self.distances[:, None] * [1.0, 0, 0]
+        if self.holds:
+            constants += [config.degradation, config.desorption, self.sticking]
+            constants.append(radius * (1 - self.sticking))
+            chances = reaching * self.sticking
+            return Motion(compiled(moves.on_surface), np.array(constants), on_axis, chances)
+        # A source close by makes the mean bend sooner than the sphere's size alone would.
+        length = float(np.clip(2 * (self.distances.min() - radius), radius / 5, radius))
+        resolution = min(length**2 / config.diffusion / 50, radius / (self.speed or 1e-300) / 25)
+        if self.speed:
+            move, every = compiled(moves.in_flow), np.ones(reaching.size)
+            return Motion(
+                move, np.append(constants, config.flow), self.positions, every, resolution
+            )
+        return Motion(compiled(moves.at_rest), np.array(constants), on_axis, reaching, resolution)
+
+    def still_held(self, lag: float) -> float:
+        if not self.config.desorption:
+            return 1.0
+        return float(means.bound(self.config, self.radius, None, np.array([lag]))[0])

@@ -1,0 +1,140 @@
+"""A medium known only by a table: the share of released molecules absorbed by each time."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import exprel
+
+from chemrx.channel.particles.medium import ParticleMedium, compiled
+from chemrx.channel.particles.motion import AT, INSIDE, Motion
+from chemrx.channel.response import Curve
+from chemrx.config.channel import ChannelConfig
+from chemrx.errors import ChemrxError, Finding
+from chemrx.signals import Array, Steps
+from chemrx.support.cells import Numbers
+from chemrx.support.gathering import gathering
+from chemrx.support.rng import exponential, uniform
+from chemrx.support.sheets import Column, read_table
+
+_COLUMNS = {
+    "time": Column(("time", "time_s", "time_seconds"), True, ""),
+    "fraction": Column(("fraction",), True, ""),
+}
+# These may describe the rig, but the table alone says what arrives.
+_DESCRIPTIVE = ("diffusion", "distance", "radius")
+# A table has not levelled off if its second half adds more than this share.
+_STILL_RISING = 1e-3
+
+
+class Measured(ParticleMedium):
+    """The share is linear between the table's rows, and level after the last."""
+
+    required = ("response",)
+    keys = ("response", "degradation", "surface", *_DESCRIPTIVE)
+    holds = True
+
+    def __init__(self, config: ChannelConfig) -> None:
+        super().__init__(config)
+        assert config.response is not None
+        self.times, self.shares = read_response(config.response)
+
+    @classmethod
+    def findings(cls, config: ChannelConfig) -> Iterator[Finding]:
+        found = list(super().findings(config))
+        if config.surface == "reactive":
+            found.append(
+                Finding("channel.surface: a measured response is that of one that absorbs.")
+            )
+        for key in set(_DESCRIPTIVE[:2]).intersection(config.changed):
+            problem = f"channel.{key}: it has no effect on a measured response."
+            found.append(Finding(problem, severity="warning"))
+        with gathering(found):
+            if config.response:
+                read_response(config.response)
+        return iter(found)
+
+    @classmethod
+    def doubts(
+        cls, config: ChannelConfig, sent: Steps, times: Array, horizon: float
+    ) -> Iterator[Finding]:
+        medium = cls(config)
+        end, total = float(medium.times[-1]), float(medium.shares[-1])
+        late = 1 - float(np.interp(end / 2, medium.times, medium.shares)) / total
+        if horizon > end * (1 + 1e-9) and late > _STILL_RISING and total < 1:
+            problem = (
+                f"channel.response: the table ends at {end:g} s while it still rises: {late:.1%} of "
+                f"its molecules come in its second half. The run lasts {horizon:g} s, and any that "
+                "would come later are left out, with the interference that they would cause."
+            )
+            yield Finding(problem, "Extend the table.", severity="warning")
+
+    def response(self, source: int, horizon: float) -> tuple[Curve, float]:
+        chance = partial(_absorbed, self.times, self.shares, self.config.degradation)
+        span = (1e-4 * float(self.times[1]), max(2 * horizon, 2 * float(self.times[-1])))
+        return Curve(chance, *span, self.times), math.inf
+
+    def motion(self, horizon: float) -> Motion:
+        rows = np.column_stack([self.times, self.shares / self.shares[-1]])
+        constants = np.append([self.config.degradation, len(rows)], rows)
+        return Motion(compiled(_arrive), constants, np.zeros((1, 3)), self.shares[-1:].copy())
+
+
+def read_response(path: Path) -> tuple[Array, Array]:
+    """Rising times in seconds, from 0, and the share absorbed by each."""
+    table = read_table(path, _COLUMNS)
+    numbers, rows = Numbers(table, tuple(_COLUMNS)), []
+    for row in table.rows:
+        time, share = numbers(row, "time"), numbers(row, "fraction")
+        if time is None or share is None or math.isnan(share):
+            continue
+        if not time >= 0:
+            table.refuse(row, "the time is missing or negative.", "Count seconds from the release.")
+        elif not 0 <= share <= 1:
+            mend = "Give a share of the released molecules, and not a count or a percentage."
+            table.refuse(row, f"the fraction {share:g} is not from 0 to 1.", mend)
+        elif share and not time:
+            table.refuse(row, "molecules are absorbed at time 0.", "Count time from the release.")
+        else:
+            rows.append((time, share, row))
+    rows.sort(key=lambda entry: entry[0])
+    for (before, least, other), (time, share, row) in itertools.pairwise(rows):
+        if time == before:
+            table.refuse(row, f"it repeats the time of {other.place}.", "Keep one.")
+        elif share < least:
+            mend = "Give the share absorbed so far, and not that of each step. Smooth any noise."
+            table.refuse(row, f"the fraction falls from {least:g} to {share:g}.", mend)
+    table.enforce()
+    if not rows or not rows[-1][1]:
+        raise ChemrxError(f"{path}: no molecule is ever absorbed. Give a fraction above 0.")
+    times, shares = np.array([(0.0, 0.0), *(entry[:2] for entry in rows if entry[0])]).T
+    return times.copy(), shares.copy()
+
+
+def _absorbed(times: Array, shares: Array, degradation: float, ages: Array) -> Array:
+    rates = np.diff(shares) / np.diff(times) * np.exp(-degradation * times[:-1])
+    gains = rates * np.diff(times) * exprel(-degradation * np.diff(times))
+    row = np.minimum(times.searchsorted(ages, side="right"), rates.size) - 1
+    since = np.minimum(ages, times[-1]) - times[row]
+    return (gains.cumsum() - gains)[row] + rates[row] * since * exprel(-degradation * since)
+
+
+def _arrive(constants: Any, molecule: Any, look: float, random: Any) -> float:
+    """The constants are the degradation, the number of rows, and each row's time and share."""
+    if molecule[INSIDE]:
+        molecule[AT] = np.inf
+        return 0.0
+    state, share = uniform(random[0])
+    low, high = 1, int(constants[1])
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if constants[2 * middle + 1] <= share else (low, middle)
+    part = (share - constants[2 * low + 1]) / (constants[2 * high + 1] - constants[2 * low + 1])
+    wait = constants[2 * low] + part * (constants[2 * high] - constants[2 * low])
+    random[0], life = exponential(state)
+    molecule[AT] += wait if wait * constants[0] < life else np.inf
+    return 1.0

@@ -1,0 +1,70 @@
+"""Quantities such as `500 nm`, as numbers in µm and seconds. Pint is loaded only if one is met."""
+
+import re
+from functools import cache, partial
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from chemrx.config.base import NonNegative, Number, Positive
+
+_QUANTITY = re.compile(
+    r"([-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+−]?\d+)?)(?![\d._]|[eE][-+−]?\d)\s*\*?\s*(.+)"
+)
+# Pint would evaluate any arithmetic, such as 9^9^9. A unit is names with small powers.
+_FACTOR = r"[^\W\d_²³¹]{1,20}(?:(?:\^|\*\*)?\(?-?\d\)?|⁻?[¹²³])?"
+_UNIT = re.compile(rf"(?:1?\s*/\s*)?{_FACTOR}(?:(?:\s*[*/·⋅]\s*|\s+){_FACTOR}){{0,3}}")
+_EXAMPLES = {
+    "um": "a length, such as 500 nm",
+    "s": "a time, such as 2 ms",
+    "um/s": "a speed, such as 1 mm/s",
+    "um**2/s": "a diffusion coefficient, such as 1e-9 m^2/s",
+    "1/s": "a rate, such as 6 /min",
+}
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
+    registry.define("molecule = 1 = _ = item")
+    return registry
+
+
+def _converted(unit: str, value: Any) -> Any:
+    text = value.strip() if isinstance(value, str) else ""
+    if "," in text or not (match := _QUANTITY.fullmatch(text)) or text[-1] in "_.":
+        return value
+    number, given = float(match[1].replace("−", "-")), match[2].replace("−", "-")
+    if not re.search(r"[^\W\d_]", given):
+        return value
+    problem = f"'{text}' is not {_EXAMPLES[unit]}"
+    if not _UNIT.fullmatch(given):
+        raise ValueError(problem)
+    from pint import PintError
+
+    written = re.sub(r"(?<=[^\W\d_])(-?\d)", r"^\1", re.sub(r"^/", "1/", given))
+    try:
+        scale = _registry().Quantity(1.0, written).m_as(unit)
+    except (PintError, ValueError, TypeError, SyntaxError, AssertionError) as error:
+        raise ValueError(f"{problem} ({str(error).rstrip('.')})") from None
+    # `Ms` is a million seconds and `Mm` a thousand kilometres, which nobody here means.
+    if re.search(r"\b[MPGT](m|s)(?![^\W\d_²³])", given):
+        raise ValueError(f"{problem}. Letter case counts in a unit: m is milli, and M is mega")
+    # 500 nm is then 0.5, and not the number just below it.
+    return float(f"{number * scale:.14g}")
+
+
+def _in(unit: str) -> BeforeValidator:
+    return BeforeValidator(partial(_converted, unit))
+
+
+Length = Annotated[Positive, _in("um")]
+Coordinate = Annotated[Number, _in("um")]
+Duration = Annotated[Positive, _in("s")]
+Rate = Annotated[NonNegative, _in("1/s")]
+PositiveRate = Annotated[Positive, _in("1/s")]
+Velocity = Annotated[Number, _in("um/s")]
+Speed = Annotated[NonNegative, _in("um/s")]
+Diffusivity = Annotated[Positive, _in("um**2/s")]

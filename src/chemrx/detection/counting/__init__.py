@@ -1,0 +1,1 @@
+"""Detectors that count the molecules themselves, and need no circuit."""
