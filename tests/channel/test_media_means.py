@@ -21,12 +21,13 @@ def mean(settings, times):
 
 
 def test_the_textbooks_figures():
+    """The first two are a cube's, from which a sphere of its volume differs by 1%."""
     cube = {
         "diffusion": "1e-9 m^2/s",
         "distance": "2 um",
         "radius": 0.5 * (3 / 4 / np.pi) ** (1 / 3),
     }
-    assert 1e4 * mean(SPHERE | cube, [2e-4, 1e-2]) == pytest.approx([2.50, 0.80], abs=0.006)
+    assert 1e4 * mean(SPHERE | cube, [2e-4, 1e-2]) == pytest.approx([2.50, 0.80], rel=0.012)
     assert mean(ABSORBING, [1]) == pytest.approx(0.346, abs=5e-4)
 
 
@@ -133,7 +134,9 @@ def test_a_measured_response_is_its_table_as_it_is_now(tmp_path, caplog):
     assert measured(tmp_path, "time,fraction\n2,0.2\n3,0.5\n") == pytest.approx([0, 10, 20, 50, 50])
     assert "ends at 3 s while it still rises" in caplog.text
     caplog.clear()
-    assert measured(tmp_path, "Run 3\nFraction;Time\n0;0\n0,4;4\n0,1;1\n")[1:3] == [10, 20]
+    assert measured(tmp_path, "Run 3\nFraction;Time\n0;0\n0,4;4\n0,1;1\n")[1:3] == pytest.approx(
+        [10, 20]
+    )
     assert not caplog.text
     decayed = measured(tmp_path, "time,fraction\n4,0.4\n", degradation=1)
     assert decayed == pytest.approx(10 * (1 - np.exp(-np.arange(5.0))))

@@ -48,7 +48,6 @@ def test_on_off_keying_has_the_binomial_theory_of_every_position(length):
 
 
 def test_a_long_stream_keeps_all_of_the_heavy_tail():
-    """With the channel's memory cut at 50 symbols, the rate would be 0.048."""
     (row,) = streamed(ON_OFF | {"detection.threshold": 28}, length=200_000).table.itertuples()
     assert row.theory == pytest.approx(0.025, abs=5e-4)
     assert_near_theory(row)
@@ -72,7 +71,7 @@ def test_a_long_stream_keeps_all_of_the_heavy_tail():
             "symbols": {"molecules": [300, 300], "kinds": ["A", "B"]},
         },
         {"symbols.molecules": [100, 1500]},
-        {"channel.receiver": [0.5, 0.8, 0.5], "symbols.molecules": [100, 600]},
+        {"channel.receiver": [0.5, 0.8, 0.5], "symbols.molecules": [20, 120]},
     ],
 )
 def test_streams_agree_with_their_theory(values):

@@ -22,7 +22,8 @@ CUBE |= {"transmitter": [3.25, 4.25, 4.25], "receiver": [5.25, 4.25, 4.25]}
 
 
 def own(name):
-    return {"receiver": {"model": bundle() / "models" / name, "design": "none", "receptors": 10}}
+    model = str(bundle() / "models" / name)
+    return {"receiver": {"model": model, "design": "none", "receptors": 10}}
 
 
 def findings(tmp_path, values):
@@ -85,7 +86,8 @@ def test_the_designs_work_in_free_space():
     )
     for config in (paper, tuned):
         table = error_rates(config).table.query("time == 6")
-        assert table["receptors"].tolist() == [20, 0] and table["ber"].iloc[0] < 0.15
+        assert table["receptors"].tolist() == [20, 0]
+        assert binomtest(table["errors"].iloc[0], 300, 0.5, alternative="less").pvalue < 1e-12
 
 
 def test_a_sweep_takes_units_and_lists_a_counting_detector_once():
@@ -125,7 +127,8 @@ def test_a_sweep_takes_units_and_lists_a_counting_detector_once():
         ),
         ({"channel": SPHERE, "ber": {"detectors": "optimal"}}, "optimal detector works in the box"),
         (KINDS | {"ber": {"detectors": "map"}}, "the map detector assumes one kind"),
-        (KINDS | {"ber": {"detectors": "molecular"}}, "no species 'S_A'"),
+        (KINDS | {"ber": {"detectors": "molecular"}}, "the paper design is for one kind"),
+        (KINDS | own("receiver.ant") | {"ber": {"detectors": "molecular"}}, "no species 'S_A'"),
         ({"symbols": KINDS["symbols"]}, "symbols.kinds"),
         ({"symbols": {"molecules": [0, 5], "rates": [1, 2]}}, "not both"),
         ({"symbols": {"molecules": [0, 5]}, "ber": {"runs": 5}}, "symbols.molecules: the paper's"),

@@ -67,9 +67,9 @@ class Measured(ParticleMedium):
         late = 1 - float(np.interp(end / 2, medium.times, medium.shares)) / total
         if horizon > end * (1 + 1e-9) and late > _STILL_RISING and total < 1:
             problem = (
-                f"channel.response: the table ends at {end:g} s while it still rises: {late:.1%} of "
-                f"its molecules come in its second half. The run lasts {horizon:g} s, and any that "
-                "would come later are left out, with the interference that they would cause."
+                f"channel.response: the table ends at {end:g} s while it still rises: {late:.1%} "
+                f"of its molecules come in its second half. The run lasts {horizon:g} s, and any "
+                "that would come later are left out, with the interference that they would cause."
             )
             yield Finding(problem, "Extend the table.", severity="warning")
 

@@ -171,7 +171,7 @@ def _window(
                 continue
             state, left = binomial(state, size, chances[row])
             span, gap = 1.0, 0.0
-        # Time counts from the piece's beginning, so that a short burst late in a run keeps its size.
+        # Time counts from the piece's start, so that a short burst late in a run keeps its size.
         elapsed = 0.0
         while elapsed < span and left:
             if max(due, later) + _BATCH > room:

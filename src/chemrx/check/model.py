@@ -47,7 +47,8 @@ def model_findings(
     found = list(unused_parameters(model, (*contract.LOOKED_UP, AMPLITUDE, *ports)))
     if receiver:
         found += _receiver_findings(model)
-    found += engine_findings(model, engine, method, contract.INPUT if receiver else None)
+    driven = contract.likely_inputs(model) if receiver else None
+    found += engine_findings(model, engine, method, driven)
     return list(dict.fromkeys(found))
 
 
@@ -64,7 +65,7 @@ def _receiver_findings(model: Model) -> list[Finding]:
     known = model.network.values
     symbols = next(k for k in itertools.count(2) if contract.outputs(k + 1)[-1] not in known)
     found = [
-        *contract.input_findings(model),
+        *contract.input_findings(model, contract.likely_inputs(model)),
         *contract.missing(model, "the molecular detector", contract.outputs(symbols)),
         *contract.output_findings(model, symbols),
     ]

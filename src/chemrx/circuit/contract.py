@@ -1,7 +1,7 @@
 """What the link expects of a receiver model. Each check is a unit of its own."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from chemrx.errors import Finding, nearest
 from chemrx.sbml import Model
@@ -21,9 +21,16 @@ def outputs(symbols: int) -> tuple[str, ...]:
     return tuple(f"Y{symbol}" for symbol in range(symbols))
 
 
-def is_coupled(model: Model) -> bool:
+def is_coupled(model: Model, inputs: Sequence[str] = (INPUT,)) -> bool:
     """Whether the chemistry takes molecules from the medium, or gives it some."""
-    return INPUT in model.network.reacting
+    return not model.network.reacting.isdisjoint(inputs)
+
+
+def likely_inputs(model: Model) -> tuple[str, ...]:
+    """Of a model that comes without a config: `S`, or else its `S_A`, `S_B`, …"""
+    species = model.network.amounts
+    kinds = tuple(name for name in species if name.startswith(f"{INPUT}_"))
+    return kinds if kinds and INPUT not in species else (INPUT,)
 
 
 def looks_like_receiver(model: Model) -> bool:
@@ -37,21 +44,25 @@ def looks_like_receiver(model: Model) -> bool:
 
 def without_pulse(model: Model) -> Model:
     """An exported receiver without the pulse that stands in for the channel. Others are as is."""
-    amount = model.network.amounts.get(INPUT)
-    if amount is None or not any(name.startswith(PULSE) for name in amount.names):
+    pulsed = {
+        name: amount.names
+        for name, amount in model.network.amounts.items()
+        if name in likely_inputs(model) and any(part.startswith(PULSE) for part in amount.names)
+    }
+    if not pulsed:
         return model
     document = model.document()
     sbml = document.getModel()
-    sbml.removeRuleByVariable(INPUT)
     shapes = [name for name in model.network.values if name.startswith(SHAPE)]
-    for name in shapes:
+    for name in (*pulsed, *shapes):
         sbml.removeRuleByVariable(name)
-    for name in (*amount.names, *shapes):
+    for name in {*shapes}.union(*pulsed.values()):
         sbml.removeParameter(name)
-    sbml.getSpecies(INPUT).setInitialAmount(0)
-    # The pulse clamps an input that the chemistry would otherwise take from the medium.
-    clamp = sbml.removeParameter(CLAMP)
-    sbml.getSpecies(INPUT).setBoundaryCondition(clamp is None)
+    for name in pulsed:
+        sbml.getSpecies(name).setInitialAmount(0)
+        # The pulse clamps an input that the chemistry would otherwise take from the medium.
+        clamp = sbml.removeParameter(CLAMP + name.removeprefix(INPUT))
+        sbml.getSpecies(name).setBoundaryCondition(clamp is None)
     return model.with_document(document)
 
 
@@ -90,23 +101,28 @@ def _is_inert(model: Model, name: str) -> bool:
     return network.initial.get(name) == 0 and not made and not driven
 
 
-def input_findings(model: Model) -> Iterator[Finding]:
+def input_findings(model: Model, inputs: Sequence[str] = (INPUT,)) -> Iterator[Finding]:
     """Whether the medium can drive this model."""
-    network = model.network
-    yield from missing(model, "the channel", species=[INPUT])
+    yield from missing(model, "the channel", species=inputs)
     document = model.document()
     if not math.isclose(time_scale(document.getModel()), 1):
         problem = "the model's unit of time is not the second, which the channel uses."
         yield Finding(problem, "Use seconds, and rescale the rate constants.", model.name)
+    for name in inputs:
+        yield from _changes_of_input(model, name)
+
+
+def _changes_of_input(model: Model, name: str) -> Iterator[Finding]:
+    network = model.network
     for event in network.events:
-        if INPUT in event.assignments:
-            problem = f"'{event.name}' sets the input {INPUT}, which the channel drives."
+        if name in event.assignments:
+            problem = f"'{event.name}' sets the input {name}, which the channel drives."
             yield model.finding(event.name, problem, "Remove that assignment.")
-    for reaction in network.reactions if not is_coupled(model) else ():
-        if reaction.reactants.get(INPUT, 0) != reaction.products.get(INPUT, 0):
+    for reaction in network.reactions if not is_coupled(model, [name]) else ():
+        if reaction.reactants.get(name, 0) != reaction.products.get(name, 0):
             problem = (
-                f"reaction '{reaction.name}' uses up or makes {INPUT}, but {INPUT} is a boundary "
+                f"reaction '{reaction.name}' uses up or makes {name}, but {name} is a boundary "
                 "species, so the medium does not change."
             )
-            mend = f"To couple them, write {INPUT} for ${INPUT}; or else put it on both sides."
+            mend = f"To couple them, write {name} for ${name}; or else put it on both sides."
             yield model.finding(reaction.name, problem, mend, "warning")

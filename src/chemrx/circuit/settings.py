@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 
 from chemrx.circuit.composition import MODULES
-from chemrx.circuit.contract import ACTIVE, INPUT, missing
+from chemrx.circuit.contract import ACTIVE, missing
+from chemrx.circuit.inputs import inputs
 from chemrx.config import Config
 from chemrx.errors import Finding, enforce, log, suggestion
 from chemrx.sbml import Model, load_model
@@ -21,7 +22,8 @@ def setting_findings(config: Config, model: Model) -> Iterator[Finding]:
         elif name not in model.network.values:
             problem = f"receiver.parameters: the model has no '{name}'."
             yield Finding(problem, suggestion(name, model.network.values), model.name)
-    if "M" not in model.network.values:
+    # One receptor, and no M to say otherwise, labels nothing wrongly.
+    if "M" not in model.network.values and config.receiver.receptors != (1,):
         problem = "the model has no M, so receiver.receptors only labels the results."
         yield Finding(problem, file=model.name, severity="warning")
 
@@ -29,10 +31,11 @@ def setting_findings(config: Config, model: Model) -> Iterator[Finding]:
 def configured(config: Config, model: Model, receptors: int) -> Model:
     """The model with all that the config sets, short of the design."""
     known, overrides = model.network.values, overrides_of(config)
-    if INPUT in model.network.initial and model.network.initial[INPUT] != 0:
-        model = replaced(model, {INPUT: 0}, "the medium, which starts empty,")
-    if "voxel_volume" in known and "voxel_volume" not in overrides:
-        model = replaced(model, {"voxel_volume": config.channel.receiver_volume}, "the channel")
+    if filled := [name for name in inputs(config.channel) if model.network.initial.get(name, 0)]:
+        model = replaced(model, dict.fromkeys(filled, 0), "the medium, which starts empty,")
+    volume = config.channel.receiver_volume
+    if "voxel_volume" in known and "voxel_volume" not in overrides and math.isfinite(volume):
+        model = replaced(model, {"voxel_volume": volume}, "the channel")
     if "M" in known:
         model = _with_receptors(model, receptors)
     return replaced(model, overrides, "receiver.parameters")

@@ -54,8 +54,8 @@ def whole_link(receiver: Model, config: Config, channel: Channel) -> tuple[Model
         clock.emit(f"emission_{index}", steps, transmitter, clock.equals(symbol, index))
     if config.symbols.molecules:
         _release(sbml, transmitter, symbol, config.symbols.molecules)
-    for index, (steps, place) in enumerate(zip(channel.interference, interferers, strict=True)):
-        clock.emit(f"interference_{index}", steps, place)
+    for index, (rates, place) in enumerate(zip(channel.interference, interferers, strict=True)):
+        clock.emit(f"interference_{index}", rates, place)
     # libSBML's unit check gives false warnings, at random, for two calls in one formula.
     inline_functions(sbml)
     text = [

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 
-from chemrx.circuit.contract import INPUT
+from chemrx.circuit.inputs import input_of
 from chemrx.config import Config
 from chemrx.engines import engine_findings
 from chemrx.errors import Finding, enforce, log
@@ -54,7 +54,7 @@ class Exporter:
         self.config, link = config, Link(config, receptors=config.receiver.receptors)
         enforce([*link_findings(link, scored=False), *export_findings(config)])
         self.channel = link.channel
-        self._designs = {count: _explained(model) for count, model in link.models.items()}
+        self._designs = {count: _explained(model, config) for count, model in link.models.items()}
 
     def receivers(self) -> list[Exported]:
         """The receiver at each receptor count."""
@@ -67,7 +67,7 @@ class Exporter:
         """The receiver with its reset and clock, where the config allows a stream at all."""
         found: list[Finding] = []
         with gathering(found):
-            model = _explained(stream_receiver(self.config))
+            model = _explained(stream_receiver(self.config), self.config)
             text = (
                 f"{self._design_text(self.config.receiver.receptors[0])} For a stream of symbols, "
                 f"a clock clears its outputs every {self.config.stream.periods[0]:g} s."
@@ -114,9 +114,9 @@ class Exporter:
         return Exported(name, final, model.to_antimony(), until)
 
 
-def _explained(receiver: Model) -> Model:
+def _explained(receiver: Model, config: Config) -> Model:
     # Other stochastic simulators would get wrong, in silence, whatever ours refuse.
-    enforce(engine_findings(receiver, input=INPUT))
+    enforce(engine_findings(receiver, input=input_of(config.channel)))
     model = exchangeable(receiver)
     document = model.document()
     describe_receiver(document.getModel())

@@ -7,6 +7,7 @@ import numpy as np
 
 from chemrx.channel import Channel, emission
 from chemrx.circuit.contract import CLAMP, INPUT, PULSE, SHAPE, is_coupled
+from chemrx.circuit.inputs import inputs
 from chemrx.config import Config
 from chemrx.export.annotation import add_notes
 from chemrx.export.trees import formula
@@ -28,46 +29,60 @@ def add_symbol(sbml: Any, config: Config) -> str:
 
 def with_pulse(model: Model, config: Config, channel: Channel) -> tuple[Model, str, str]:
     """An `exchangeable` receiver driven by a pulse, its symbol's id, and a description."""
-    ends, levels, text = _rectangle(config, channel) or _staircase(config, channel)
     document = model.document()
     sbml = document.getModel()
-    species, symbol = sbml.getSpecies(INPUT), add_symbol(sbml, config)
-    times = [add_parameter(sbml, PULSE + name, end, sbml.getTimeUnits()) for name, end in ends]
+    symbol, texts = add_symbol(sbml, config), []
+    for place, name in enumerate(inputs(config.channel)):
+        ends, levels, text = _rectangle(config, channel) or _staircase(config, channel, place)
+        _drive(sbml, name, symbol, ends, levels)
+        texts.append(f"{name} is {text}")
+        if is_coupled(model, [name]):
+            add_parameter(sbml, CLAMP + name.removeprefix(INPUT), 1, "dimensionless")
+            texts.append(
+                f"Here {name} is clamped to it, while in the link the receiver also changes it."
+            )
+    return model.with_document(document), symbol, " ".join(texts)
+
+
+def _drive(sbml: Any, input: str, symbol: str, ends: Named, levels: list[Named]) -> None:
+    """Give an input a rule: by symbol, one level up to each of the ends, and one after."""
+    species, kind = sbml.getSpecies(input), input.removeprefix(INPUT)
+
+    def constants(named: Named, units: str) -> list[str]:
+        return [add_parameter(sbml, PULSE + name + kind, value, units) for name, value in named]
+
+    times = constants(ends, sbml.getTimeUnits())
     units, branches = species.getSubstanceUnits() or sbml.getSubstanceUnits(), []
     for index, steps in enumerate(levels):
-        *early, rest = (add_parameter(sbml, PULSE + name, level, units) for name, level in steps)
+        *early, rest = constants(steps, units)
         pieces = [f"{level}, time < {end}, " for level, end in zip(early, times, strict=True)]
         # COPASI crashes on a long expression, so each rule has a few steps and leaves the rest.
         for first in reversed(range(0, len(pieces), _STEPS_A_RULE)):
             name = f"{SHAPE}{index}_from_{first}" if first else f"{SHAPE}{index}"
             rule = formula(f"piecewise({''.join(pieces[first : first + _STEPS_A_RULE])}{rest})")
-            rest = add_parameter(sbml, name, 0, units)
+            rest = add_parameter(sbml, name + kind, 0, units)
             assign(sbml, rest, rule)
         branches += [rest, f"{symbol} == {index} dimensionless"]
     amount = f"piecewise({', '.join(branches[:-1])})"
     value = amount if species.getHasOnlySubstanceUnits() else f"{amount} / volume"
-    assign(sbml, INPUT, formula(value, volume=species.getCompartment()))
-    if is_coupled(model):
-        add_parameter(sbml, CLAMP, 1, "dimensionless")
-        text += f" Here {INPUT} is clamped to it, while in the link the receiver also changes it."
-    return model.with_document(document), symbol, text
+    assign(sbml, input, formula(value, volume=species.getCompartment()))
 
 
 def _rectangle(config: Config, channel: Channel) -> tuple[Named, list[Named], str] | None:
     """The pulses that the paper's design takes the signal to be, where there are such."""
     symbols = config.symbols
-    if symbols.rates is None or config.receiver.design == "tuned":
+    if symbols.rates is None or config.receiver.design == "tuned" or config.channel.kinds:
         return None
     heights = config.receiver.amplitudes or tuple(map(channel.steady_mean, symbols.rates))
     rest = channel.steady_mean(symbols.basal_rate)
     if not all(map(math.isfinite, (*heights, rest))):
         return None
     levels = [[(f"amplitude_{k}", a), (f"basal_{k}", rest)] for k, a in enumerate(heights)]
-    text = f"{INPUT} is a rectangular pulse at the amplitude of the symbol, without noise."
+    text = "a rectangular pulse at the amplitude of the symbol, without noise."
     return [("duration", symbols.duration)], levels, text
 
 
-def _staircase(config: Config, channel: Channel) -> tuple[Named, list[Named], str]:
+def _staircase(config: Config, channel: Channel, kind: int) -> tuple[Named, list[Named], str]:
     until = config.ber.until
     sent = [emission(config.symbols, k) for k in range(config.symbols.count)]
     switches = np.unique(np.concatenate([steps.times for steps in sent]))
@@ -76,7 +91,8 @@ def _staircase(config: Config, channel: Channel) -> tuple[Named, list[Named], st
     edges = np.unique([float(f"{time:.9g}") for time in (*even[:-1], *extra)] + [until])
     levels = []
     for k, steps in enumerate(sent):
-        means = np.diff(channel.mean(steps, edges, integrated=True)) / np.diff(edges)
+        areas = channel.parts[kind].mean(channel.routed(steps)[kind], edges, integrated=True)
+        means = np.diff(areas) / np.diff(edges)
         levels.append([(f"level_{k}_{j}", max(mean, 0)) for j, mean in enumerate(means)])
-    text = f"{INPUT} is the exact mean count of the channel, averaged over {edges.size - 1} steps."
+    text = f"the exact mean count of the channel, averaged over {edges.size - 1} steps."
     return [(f"end_{j}", end) for j, end in enumerate(edges[1:-1])], levels, text

@@ -7,7 +7,7 @@ import numpy as np
 
 from chemrx.channel.prepared import medium_findings, prepare_channel
 from chemrx.circuit.contract import LOOKED_UP, input_findings, is_coupled, output_findings
-from chemrx.circuit.inputs import input_of
+from chemrx.circuit.inputs import input_of, inputs
 from chemrx.circuit.settings import setting_findings
 from chemrx.circuit.source import decision_time
 from chemrx.config import Config
@@ -58,7 +58,8 @@ def _circuit_findings(link: Link, scored: bool) -> list[Finding]:
         # `setting_findings` names each value that the model lacks.
         ready = [model]
         found += (f for f in error.findings if not f.problem.endswith("' to set."))
-    found += (*input_findings(model), *design_findings(config, model, ready[0], due))
+    found += input_findings(model, inputs(config.channel))
+    found += design_findings(config, model, ready[0], due)
     found += setting_findings(config, model)
     if scored:
         found += output_findings(model, config.symbols.count)
@@ -85,11 +86,9 @@ def _stream_findings(link: Link, period: float) -> Iterator[Finding]:
         return
     if not parts[0].medium.holds:
         problem = "the medium never loses molecules, so a stream would fill it without end."
-        yield Finding(
-            problem,
-            f"{'Open a wall, or set' if config.channel.medium == 'box' else 'Set'} channel.degradation.",
-        )
-    elif link.receptors and not is_coupled(link.written):
+        mend = "Open a wall, or set" if config.channel.medium == "box" else "Set"
+        yield Finding(problem, f"{mend} channel.degradation.")
+    elif link.receptors and not is_coupled(link.written, inputs(config.channel)):
         problem = "the receiver keeps what it absorbs, and the circuit uses none of it up, so its "
         mend = "Let a reaction use it up, as models/counter.ant does, or use counting detectors."
         severity: Any = "warning" if config.receiver.design == "none" else "error"

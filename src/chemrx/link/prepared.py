@@ -141,4 +141,4 @@ def constants_table(models: Mapping[Any, Model], *labels: str) -> pd.DataFrame:
 def learned_rows(link: Link) -> list[tuple[str, float, str, float]]:
     """What each counting detector decides by: its name, the time, a name and a value."""
     pairs = link.counters.items()
-    return [(name, link.times[i], *row) for name, d in pairs for i, *row in d.learned()]
+    return [(name, link.times[i], key, x) for name, d in pairs for i, key, x in d.learned()]

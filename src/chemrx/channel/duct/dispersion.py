@@ -85,7 +85,7 @@ def _early_table() -> CubicSpline:
     """By ln τ up to 0. Speeds are taken at the middles of even steps, between exact diffusions."""
     speeds, roots, generator = _across(192)
     rates, modes = np.linalg.eigh(generator)
-    frequencies = 2 * np.pi / 2.5 * np.arange(1, 129)
+    frequencies = np.arange(1.0, 129) * (2 * np.pi / 2.5)
     damping = np.exp(-30 * (frequencies / frequencies[-1]) ** 12)
     taus, rows = np.geomspace(_EARLY, 1, 25), []
     for tau in taus:
@@ -107,7 +107,7 @@ def _early_table() -> CubicSpline:
 def _late_table() -> CubicSpline:
     """By 1/√τ from 0 to 1, in standard deviations from the mean."""
     speeds, roots, generator = _across(20)
-    frequencies = 2 * np.pi / 17 * np.arange(1, 65)
+    frequencies = np.arange(1.0, 65) * (2 * np.pi / 17)
     places, rows = np.linspace(0, 1, 11), [ndtr(_STANDARD)]
     for tau in places[1:] ** -2:
         turns = 1j * frequencies[:, None, None] * np.diag(speeds - 1) / _deviation(tau)

@@ -151,7 +151,7 @@ def _path(changes: Array, start: float, until: float, count: float) -> tuple[Arr
 
 @jit
 def _tally(changes: Array, times: Array, steps: Array) -> None:
-    """Add each change to the first sample after it. Where the times are even, one guess finds it."""
+    """Add each change to the first sample after it. Among even times, one guess finds that."""
     last = times.size - 1
     scale = last / (times[last] - times[0]) if last else 0.0
     for time in changes:

@@ -50,7 +50,7 @@ def background(part: Channel, period: float, samples: int, edges: Counts) -> Arr
 
 
 def expected(observer: Observer, period: float, edges: Counts) -> tuple[Array, Array]:
-    """The `flows` of each symbol, and the `background`, with an axis for the kind before the last."""
+    """The `flows` of each symbol, and the `background`, with the kinds on the last axis but one."""
     channel, grid = observer.channel, (period, observer.settings.samples, edges)
     own = [
         np.stack(

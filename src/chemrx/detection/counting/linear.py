@@ -40,7 +40,7 @@ class Rule(Protocol):
 
 
 class Ladder(NamedTuple):
-    """The symbols in `order` take the intervals of a weighted sum. At a cut, the next one starts."""
+    """The symbols in `order` take the intervals of a weighted sum. At a cut, the next starts."""
 
     weights: Array
     order: Counts

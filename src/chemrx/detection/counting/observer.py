@@ -45,7 +45,7 @@ def seen_in(traces: Sequence[Trace]) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Observer:
-    """A passive receiver shows `S` at each sample, and any other the change of `S` since the last."""
+    """A passive receiver shows `S` at each sample, and any other its change since the last."""
 
     channel: Channel
     emissions: tuple[Steps, ...]
@@ -116,9 +116,10 @@ class Observer:
         if not self.length:
             labels = np.repeat(np.arange(symbols), runs)
             return labels, np.array(
-                [self.run(k, derive_seed(seed, i)) for i, k in enumerate(labels)]
+                [self.run(k, derive_seed(seed, i)) for i, k in enumerate(labels.tolist())]
             )
-        length, parts = min(self.length, runs * symbols), []
+        length = min(self.length, runs * symbols)
+        parts: list[tuple[Counts, Array]] = []
         for index in range(min(math.ceil(runs * symbols / length), _MOST_RUNS // 10)):
             blocks = symbol_blocks(symbols, length, derive_seed(seed, "symbols", index))
             parts += self.stream(blocks, derive_seed(seed, index))

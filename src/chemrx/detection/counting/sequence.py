@@ -32,6 +32,9 @@ class Viterbi(Counting):
     """For a single symbol, that is the likeliest one."""
 
     label, colour = "Sequence (Viterbi)", 6
+    _seen: int
+    _costs: Array
+    _paths: NDArray[np.int8]
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)

@@ -35,7 +35,7 @@ class Threshold(Ruled):
 
     def rule(self, index: int) -> Rule:
         scene, settings = self.scene, self.observer.settings
-        names = list(scene.channel.config.kinds) or [None]
+        names: list[str | None] = [*scene.channel.config.kinds] or [None]
         until = float(scene.times[index] or scene.times[-1])
         sizes = [molecules_in(pieces([sent], 0, until)).sum() for sent in scene.emissions]
         kinds = [
@@ -65,7 +65,7 @@ class Threshold(Ruled):
             ladder = fitted_ladder(weights, levels, seen[:, index], own.size + 1)
             rising = own[ladder.order[ladder.order > 0] - 1]
             ladders.append(ladder._replace(order=np.append(rising[0], rising)))
-        return ByKind(ladders, next(iter(np.flatnonzero(kinds < 0)), None))
+        return ByKind(ladders, next(iter(np.flatnonzero(kinds < 0).tolist()), None))
 
 
 class ByKind(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from chemrx.channel import Channel
 from chemrx.circuit.contract import ACTIVE, is_coupled
-from chemrx.circuit.inputs import input_of
+from chemrx.circuit.inputs import input_of, inputs
 from chemrx.config.ber import PARTICLES
 from chemrx.detection.base import Detector, Scene
 from chemrx.detection.counting.observer import Samples
@@ -90,7 +90,7 @@ class Bench:
             for receptors, model in e.models.items()
             for name, kind in kinds.items()
         }
-        self._coupled = any(map(is_coupled, e.models.values()))
+        self._coupled = any(is_coupled(m, inputs(e.channel.config)) for m in e.models.values())
         if e.models:
             self._paths = e.channel.reservoir() if self._coupled else e.channel.paths()
 

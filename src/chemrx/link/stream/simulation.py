@@ -9,7 +9,7 @@ from chemrx.channel.emissions import delayed
 from chemrx.circuit.clocked import has_own_clock
 from chemrx.circuit.contract import ACTIVE, is_coupled, outputs
 from chemrx.circuit.ids import CLOCK
-from chemrx.circuit.inputs import input_of
+from chemrx.circuit.inputs import input_of, inputs
 from chemrx.detection.base import Counts, Detector, Scene
 from chemrx.detection.counting.observer import Samples
 from chemrx.detection.detectors import DETECTORS
@@ -92,7 +92,7 @@ def _received(
         for reset in {detector.cleared for detector in detectors.values()}
     }
     # The copies share the path of the input, if they leave it be.
-    coupled = is_coupled(model)
+    coupled = is_coupled(model, inputs(channel.config))
     media = [channel.reservoir() for _ in receivers] if coupled else [channel.paths()]
     for medium in media:
         medium.start(derive_seed(seed, "channel"))

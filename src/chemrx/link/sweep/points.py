@@ -57,7 +57,7 @@ def sweep_points(config: Config) -> list[Point]:
     """Every point, in the table's order, or an error that names each one that is not valid."""
     lists = config.sweep.values
     if idle := [key for key in lists if not _is_sweepable(config_key(key))]:
-        mend = "Give a key of seed, channel, symbols, receiver, detection or ber, or a model parameter."
+        mend = f"Give a key of {', '.join(_SECTIONS[:-1])} or ber, or a model parameter."
         raise InvalidInput(
             Finding(f"sweep.values: {key} does not change an error rate.", mend) for key in idle
         )

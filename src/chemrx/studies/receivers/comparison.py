@@ -38,9 +38,10 @@ class Study:
 def variant(config: Config, changes: Mapping[str, Any]) -> Config:
     """The config with the paper's filters and design, and then with these changes."""
     if config.symbols.rates is None:
+        key = "shapes" if config.symbols.shapes else "molecules"
         raise ChemrxError(
-            f"symbols.{'shapes' if config.symbols.shapes else 'molecules'}: these studies compare with the paper's design, "
-            "which covers only rates. Use symbols.rates here, or the target ber for a tuned circuit alone."
+            f"symbols.{key}: these studies compare with the paper's design, which covers only "
+            "rates. Use symbols.rates here, or the target ber for a tuned circuit alone."
         )
     values = merged(config.resolved(), {"receiver.design": "paper", "receiver.filter": "hill"})
     parameters = config.receiver.parameters
