@@ -62,6 +62,15 @@ PULSES = [
         sqrt(4 * pi),
         4 * pi * i0e(1000),
     ),
+    (GROWTH + "=> A; x * (1 + (1e3 * (x - 500))^2)^(-2)", 7, pi / 2e3),
+    (GROWTH + "=> A; x * exp(-abs(x - 500) / 0.01)", 7, 0.02),
+    (GROWTH + "=> A; x * (tanh(1e3 * (x - 500)) - tanh(1e3 * (x - 500.1)))", 7, 0.2),
+    (GROWTH + "=> A; x / (1 + exp(1e3 * (500 - x))) / (1 + exp(1e3 * (x - 500.1)))", 7, 0.1),
+    (
+        GROWTH + "=> A; x * exp(-(1e3 * (x - 500))^2); A => ; x * exp(-(2e3 * (x - 501))^2)",
+        7,
+        BELL / 2e3,
+    ),
 ]
 TRIGGERS = [
     ("at rem(time, 10) > 9: A = A + 1", 1000, 100),

@@ -26,7 +26,7 @@ class Cvode:
 
     def __init__(self, system: System, name: str) -> None:
         self.system, self._name = system, name
-        self.unit, self._stepping, self._reached = 1.0, True, 0.0
+        self.origin, self.unit, self._stepping, self._reached = 0.0, 1.0, True, 0.0
         if system.states:
             self._compile()
 
@@ -68,7 +68,7 @@ class Cvode:
 
     def load(self, values: Mapping[str, float], end: float) -> None:
         """Take the model's variables and switches, for a stretch from their time to `end`."""
-        time = values[TIME]
+        self.origin = time = values[TIME]
         self.unit = math.ldexp(1, max(math.frexp(end - time)[1] - _RANGE, -1000))
         frame = {_ORIGIN: time, _UNIT: self.unit, _END: end}
         given = [frame[name] if name in frame else values[name] for name in self._given]

@@ -4,26 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chemrx.engines.base import Engine, Trace
+from chemrx.engines.base import Engine, Input, Signals, Trace, each_signal
 from chemrx.engines.roadrunner.ode.cvode import Cvode
 from chemrx.engines.roadrunner.ode.run import Run
 from chemrx.engines.roadrunner.ode.system import System
 from chemrx.errors import ChemrxError, Finding, enforce
 from chemrx.sbml import Model
-from chemrx.signals import Array, Reservoir, Steps
+from chemrx.signals import Array, Steps
 
 
 class OdeEngine(Engine):
     """The deterministic solution, by CVODE. The seed only decides between equal priorities."""
 
     def __init__(
-        self, model: Model, input: str | None, observe: Sequence[str] | None, watch: str | None
+        self, model: Model, input: Input, observe: Sequence[str] | None, watch: str | None
     ) -> None:
         super().__init__(model, input, observe, watch)
         if watch is not None:
             raise ChemrxError("a deterministic run has no single changes to watch.")
         self._solver = Cvode(System(self.network), model.name)
-        self._outputs = [self.network.amounts[name] for name in self.observed]
 
     def _start(self, seed: int) -> None:
         self._run = Run(self.model, self._solver, seed)
@@ -32,19 +31,20 @@ class OdeEngine(Engine):
     def _set(self, name: str, value: float) -> None:
         self._run.assign({name: value})
 
-    def _advance(self, times: Array, signal: Steps | Reservoir | None) -> Trace:
-        if not isinstance(signal, Steps | None):
-            raise ChemrxError("a deterministic run cannot exchange single molecules with a medium.")
+    def _advance(self, times: Array, signal: Signals) -> Trace:
         parts, taken, end = [], 0, float(times[-1])
-        if signal is not None:
-            first, last = signal.times.searchsorted([self.time, end], side="right")
+        # There is at most one, since this method is refused a tuple of inputs.
+        for path in each_signal(signal):
+            if not isinstance(path, Steps):
+                raise ChemrxError("the method ode cannot exchange single molecules with a medium.")
+            first, last = path.times.searchsorted([self.time, end], side="right")
             for index in range(max(first - 1, 0), last):
-                edge = max(float(signal.times[index]), self.time)
+                edge = max(float(path.times[index]), self.time)
                 before = int(times.searchsorted(edge))
-                parts.append(self._run.until(edge, times[taken:before], self._outputs))
-                self._set(str(self.input), float(signal.values[index]))
+                parts.append(self._run.until(edge, times[taken:before], self.readouts))
+                self._set(self.inputs[0], float(path.values[index]))
                 taken = before
-        parts.append(self._run.until(end, times[taken:], self._outputs))
+        parts.append(self._run.until(end, times[taken:], self.readouts))
         doubts = [doubt for doubt in self._run.doubts() if doubt not in self._said]
         self._said.update(doubts)
         enforce(doubts)

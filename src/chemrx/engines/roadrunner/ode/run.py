@@ -35,7 +35,7 @@ class Run:
         self._agenda = Agenda(model, seed)
         self._tolerances = Tolerances(model.network, solver.system)
         self._flips: dict[Expression, list[float]] = {}
-        self._restarts, self._counted_from = 0, 0.0
+        self._restarts, self._counted_from, self._again = 0, 0.0, math.inf
         self._use(solver)
 
     def _use(self, solver: Cvode) -> None:
@@ -80,7 +80,7 @@ class Run:
             if self.values[TIME] == end:
                 break
             stop, owner = self._timetable.next(self.values, end)
-            stop = min(stop, self._agenda.next_due)
+            stop = min(stop, self._agenda.next_due, self.values[TIME] + self._again)
             inside = times[taken : times.searchsorted(stop)]
             # Nothing happens between the floats either side of an edge, as of `time > 0`.
             if self._system.states and stop - self.values[TIME] > max(math.ulp(stop), 1e-200):
@@ -123,8 +123,9 @@ class Run:
         """Solve towards `stop`. Return the time reached, and the states at the times passed."""
         start, held = self.values[TIME], self._held()
         self._solver.load(self.values, stop)
-        stretch = Stretch(self._solver, held, self._tolerances)
+        stretch = Stretch(self._solver, held, self._tolerances, self._again / 32)
         outcome = stretch.solve(stop - start, end - start, (times - start).tolist())
+        self._again = outcome.again
         reached = stop if outcome.passed == stop - start else min(start + outcome.passed, stop)
         self.values.update(zip(self._system.states, outcome.state.tolist(), strict=True))
         if outcome.failure:

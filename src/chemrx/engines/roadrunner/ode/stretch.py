@@ -13,6 +13,8 @@ from chemrx.signals import Array
 _KEEP = 32
 # How often a step is halved in search of a switch that flips and flips back.
 _HALVINGS = 24
+# A step is taken back only if its first flip is later than its start by this share of the time.
+_LEAST = 1e-12
 
 
 class Outcome(NamedTuple):
@@ -22,12 +24,17 @@ class Outcome(NamedTuple):
     state: Array
     flipped: tuple[int, ...] = ()
     failure: str | None = None
+    again: float = math.inf
+    """How far to go next, in short steps, if the last step was taken back."""
 
 
 class Stretch:
     """One go of a solver that has been loaded. `samples` gathers the states at the times asked."""
 
-    def __init__(self, solver: Cvode, held: list[float], tolerances: Tolerances) -> None:
+    def __init__(
+        self, solver: Cvode, held: list[float], tolerances: Tolerances, longest: float
+    ) -> None:
+        self._longest = longest
         self._solver, self._held, self._tolerances = solver, held, tolerances
         self._kept = Outcome(0.0, solver.state())
         self.samples: list[Array] = []
@@ -46,7 +53,7 @@ class Stretch:
         before = solver.watch() if watching else []
         start, steps, mark, flip, due = 0.0, 0, 0.0, None, times[0]
         # A solution that is a polynomial allows steps in which a switch could flip many times.
-        longest = remaining / 64 if watching else length
+        longest = min(remaining / 64, self._longest) if watching else length
         end = solver.begin(effort.relative, self._tolerances.absolute, longest)
         while end > start:
             steps += 1
@@ -58,6 +65,8 @@ class Stretch:
                 before, end = after, flip or end
                 if moved:
                     solver.move(end)
+                if flip and self._passes_two_flanks(after) and self._take_back(start, flip):
+                    return None
             if flip or end == length or due < end or steps % keep == 0:
                 if not self._keep(end, bool(flip)):
                     return "a value is no longer finite"
@@ -73,6 +82,21 @@ class Stretch:
                 mark = end
             start, end = end, solver.step()
         return "its steps have shrunk to nothing"
+
+    def _passes_two_flanks(self, after: list[float]) -> bool:
+        """Whether a step went on past a second one. Their middles may cancel, and so hide both."""
+        first = self._solver.watch()
+        passed = [i for i in self._solver.system.flanks if after[i] != self._held[i]]
+        return len(passed) > 1 and any(first[i] == self._held[i] for i in passed)
+
+    def _take_back(self, start: float, flip: float) -> bool:
+        if flip - start <= _LEAST * (self._solver.origin + flip):
+            return False
+        if start > 0:
+            self._solver.move(start)
+            self._keep(start, False)
+        self._kept = self._kept._replace(again=2 * (flip - start))
+        return True
 
     def _keep(self, passed: float, flipped: bool) -> bool:
         state, peaks = self._solver.state(), self._tolerances.peaks

@@ -14,7 +14,6 @@ from chemrx.sbml.calculus import ONE, ZERO, derivative, negative, product, ratio
 from chemrx.sbml.expressions import COMPARISONS, TIME, Expression, apply, factors, number, symbol
 
 _LOGIC = ("and", "or", "xor", "not")
-_BELOW = ("divide", "power")
 _SIGMOIDS = ("tanh", "cosh", "arctan")
 _CROSSING_ZERO = ("plus", "minus", "log", "log10", "sin", "cos")
 # The width of a softened switch, and how far below zero a root's argument may stray, as shares of
@@ -125,6 +124,7 @@ class Holder:
     def __init__(self, states: frozenset[str], softened: frozenset[Expression]) -> None:
         self.switches: dict[Expression, Switch] = {}
         self.ramped: dict[str, None] = {}
+        self.flanks: set[Expression] = set()
         self._states, self._softened = states, softened
         self._moving = states | {TIME}
         self._owner, self._ramps = "", softened
@@ -146,14 +146,14 @@ class Holder:
         return symbol(self.switches[node].name)
 
     def _hold(self, node: Expression, sharp: bool = False) -> Expression:
-        """`sharp` is for what lies in an exponent or a divisor, where a square makes a pulse."""
+        """`sharp` is for what lies in an exponent, divisor or high power, and may make a pulse."""
         operator = node.operator
         if not node.names & self._moving or operator == "symbol":
             return node
         if operator in JUMPS:
             return self._ramp(node) if node in self._ramps else self._switch(node)
         arguments = [
-            self._hold(argument, sharp or operator == "exp" or (index == 1 and operator in _BELOW))
+            self._hold(argument, sharp or _sharpens(node, index))
             for index, argument in enumerate(node.arguments)
         ]
         for index in _flanks(node, sharp):
@@ -179,6 +179,7 @@ class Holder:
         if not (crosses and node.names & self._states) or positive in self._softened:
             return held
         side = self._switch(positive)
+        self.flanks.add(positive)
         return apply("piecewise", apply("max", held, ZERO), side, apply("min", held, ZERO))
 
     def _within_quarter(self, node: Expression, held: Expression) -> Expression:
@@ -188,6 +189,7 @@ class Holder:
         if not node.names & self._states or count in self._softened:
             return held
         first = product(self._switch(count), quarter)
+        self.flanks.add(count)
         return apply("min", apply("max", held, first), total(first, quarter))
 
     def _not_below_zero(self, base: Expression, exponent: Expression | None = None) -> Expression:
@@ -224,6 +226,13 @@ class Holder:
         rise = ratio(gap, product(number(RAMP), self._size(gap)))
         rise = total(rise, number(node.operator in ("geq", "leq")))
         return apply("min", apply("max", rise, ZERO), ONE)
+
+
+def _sharpens(node: Expression, index: int) -> bool:
+    if node.operator == "power" and index == 0:
+        exponent = node.arguments[1]
+        return not (exponent.operator == "number" and 0 < exponent.value <= 2)
+    return node.operator == "exp" or (index == 1 and node.operator in ("divide", "power"))
 
 
 def _flanks(node: Expression, sharp: bool) -> list[int]:

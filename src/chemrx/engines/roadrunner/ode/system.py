@@ -35,6 +35,7 @@ class System:
         triggers: each event's trigger, in terms of switches.
         timed: the switches that depend on time and on no state.
         watched: the switches that depend on a state.
+        flanks: the places in `watched` of those that mark the middle of a pulse or flank.
         inputs: the parts of the math that vary smoothly with time alone, and their owners.
         ramped: the owners of the softened switches.
         self_made: the states that can grow, but only in proportion to themselves.
@@ -70,6 +71,7 @@ class System:
         switches = self._holder.switches.values()
         self.timed = [switch for switch in switches if not switch.node.names & self._states]
         self.watched = [switch for switch in switches if switch.node.names & self._states]
+        self.flanks = [i for i, s in enumerate(self.watched) if s.node in self._holder.flanks]
         for switch in self.watched:
             self._note_inputs(switch.node, switch.owner)
         made = {name for r in network.reactions for name, by in r.changes.items() if by > 0}

@@ -58,12 +58,9 @@ class Tolerances:
         if self.effort.of_largest:
             return np.full_like(sizes, self.effort.absolute * sizes.max())
         # The foot of a pulse is no measure of what is to come.
-        least = 1e-6 * self._guess
-        if self._level > 0:
-            return self.effort.absolute * np.maximum(sizes, least)
+        usual = np.maximum(sizes if self._level else self.peaks, 1e-6 * self._guess)
         # A population comes back from however little is left of it.
-        usual = self.effort.absolute * np.maximum(self.peaks, least)
-        return np.where(self._self_made, 1e-280, usual)
+        return np.where(self._self_made, 1e-280, self.effort.absolute * usual)
 
     def loosen(self) -> bool:
         """Go on to the next effort, if there is one."""
