@@ -1,7 +1,7 @@
 """Time courses of any model."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -9,9 +9,10 @@ import pandas as pd
 
 from chemrx import limits
 from chemrx.engines import Engine, engine_findings, make_engine
-from chemrx.errors import ChemrxError, enforce, log, without_warnings
+from chemrx.errors import ChemrxError, Finding, enforce, log, without_warnings
 from chemrx.sbml import Model
 from chemrx.signals import Array
+from chemrx.simulation.columns import columns
 from chemrx.support.parallel import starmap
 from chemrx.support.seeds import derive_seed
 
@@ -29,12 +30,17 @@ def simulate(
     runs: int = 1,
     seed: int = 1,
     threads: int = 1,
+    select: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """`run, time` and each species' amount, at `points` even times from 0 to `until`.
+    """`run, time` and what is selected, at `points` even times from 0 to `until`.
+
+    In `select`, `A` is an amount and `[A]` a concentration. Other ids are parameters, compartments,
+    stoichiometries and reactions' rates. The default is each species' amount, and then whatever a
+    rate rule drives.
 
     The default engine is `roadrunner` for the method `ode`, and `compiled` for `ssa`.
     """
-    parts = simulate_in_parts(model, until, points, method, engine, runs, seed, threads)
+    parts = simulate_in_parts(model, until, points, method, engine, runs, seed, threads, select)
     return pd.concat(parts, ignore_index=True)
 
 
@@ -52,6 +58,7 @@ def simulate_in_parts(
     runs: int,
     seed: int,
     threads: int,
+    select: Sequence[str] | None = None,
     progress: bool = False,
 ) -> Iterator[pd.DataFrame]:
     """The table of `simulate`, some runs at a time, so that it need not fit in memory."""
@@ -67,24 +74,41 @@ def simulate_in_parts(
         log.warning("the method ode is deterministic, so there is one run. Noise needs method ssa.")
         runs = 1
     times = np.array([float(f"{time:.14g}") for time in np.linspace(0, until, points)])
-    species = [
-        f"{name} (species)" if name in ("run", "time") else name for name in model.network.amounts
-    ]
-    size = max(1, min(_TASK_RUNS, _TASK_NUMBERS // (points * (len(species) + 2))))
+    named = columns(model, select)
+    size = max(1, min(_TASK_RUNS, _TASK_NUMBERS // (points * (len(named) + 2))))
     blocks = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
-    tasks = [(model, engine, method, times, seed, block) for block in blocks]
-    results = starmap(_amounts, tasks, threads, f"{runs:,} runs" if progress else None)
-    for block, amounts in zip(blocks, results, strict=True):
+    tasks = [(model, engine, method, tuple(named.values()), times, seed, block) for block in blocks]
+    results = starmap(_samples, tasks, threads, f"{runs:,} runs" if progress else None)
+    undefined: set[str] = set()
+    for block, samples in zip(blocks, results, strict=True):
         index = {"run": np.repeat(block, points), "time": np.tile(times, len(block))}
-        yield pd.DataFrame(index | dict(zip(species, amounts.T, strict=True)))
+        for name, values in zip(named.values(), samples.T, strict=True):
+            if name not in undefined and (bad := ~np.isfinite(values)).any():
+                undefined.add(name)
+                enforce([_undefined(model, name, index["time"][bad][0], values[bad][0])])
+        yield pd.DataFrame(index | dict(zip(named, samples.T, strict=True)))
+
+
+def _undefined(model: Model, name: str, time: float, value: float) -> Finding:
+    what = "undefined, as 0/0 is," if math.isnan(value) else "infinite"
+    problem = f"the read-out '{name}' is {what} at time {time:.6g}."
+    return model.finding(name.strip("[]"), problem, "The run goes on.", "warning")
 
 
 @lru_cache(maxsize=1)
-def _engine(model: Model, engine: str, method: str) -> Engine:
+def _engine(model: Model, engine: str, method: str, observe: tuple[str, ...]) -> Engine:
     with without_warnings():
-        return make_engine(model, engine, method)
+        return make_engine(model, engine, method, observe=observe)
 
 
-def _amounts(model: Model, engine: str, method: str, times: Array, seed: int, runs: range) -> Array:
-    made = _engine(model, engine, method)
+def _samples(
+    model: Model,
+    engine: str,
+    method: str,
+    observe: tuple[str, ...],
+    times: Array,
+    seed: int,
+    runs: range,
+) -> Array:
+    made = _engine(model, engine, method, observe)
     return np.concatenate([made.run(times, seed=derive_seed(seed, run)).amounts for run in runs])

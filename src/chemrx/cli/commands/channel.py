@@ -3,11 +3,13 @@
 import argparse
 
 from chemrx.cli.options import add_config, add_output, config_from
+from chemrx.cli.plot_output import add_plot, plot_output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     add_output(parser, "CSV")
+    add_plot(parser, "the means")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -18,5 +20,10 @@ def run(options: argparse.Namespace) -> None:
     from chemrx.support.tables import write_csv
 
     settings = config.only(["format", "channel", "symbols", "ber.until", "ber.step"]).resolved()
-    with table_output(options, settings, {}) as path:
-        write_csv(path, channel_means(config))
+    with plot_output(options) as plot, table_output(options, settings, {}) as path:
+        means = channel_means(config)
+        write_csv(path, means)
+        if plot is not None:
+            from chemrx.plots.courses import plot_channel
+
+            plot_channel([plot], means)

@@ -1,9 +1,11 @@
-"""Simulate any Antimony or SBML model, and write each species' amount over time."""
+"""Simulate any Antimony or SBML model, and write its time course."""
 
 import argparse
 from pathlib import Path
 
 from chemrx.cli.options import add_output, add_threads, positive_integer
+from chemrx.cli.plot_output import add_plot, plot_output
+from chemrx.errors import log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +34,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--runs", type=positive_integer, default=1, metavar="R", help="default: 1")
     parser.add_argument("--seed", type=int, default=1, metavar="S", help="default: 1")
+    parser.add_argument(
+        "--select",
+        nargs="+",
+        action="extend",
+        metavar="ID",
+        help='the columns: A for an amount, "[A]" for a concentration, or a parameter, '
+        "compartment, stoichiometry or reaction (default: amounts, and what rate rules drive)",
+    )
     add_output(parser, "CSV")
+    add_plot(parser, "the course, with a band over stochastic runs")
     add_threads(parser)
 
 
@@ -46,7 +57,24 @@ def run(options: argparse.Namespace) -> None:
     method = options.method or ("ssa" if options.engine == "compiled" else "ode")
     settings = {name: getattr(options, name) for name in ("until", "points", "runs", "seed")}
     settings |= {"method": method, "engine": options.engine or default_engine(method)}
-    with table_output(options, settings, {options.model.name: model.digest}) as path:
-        write_csv(
-            path, simulate_in_parts(model, **settings, threads=options.threads, progress=True)
-        )
+    settings |= {"select": options.select} if options.select else {}
+    digests = {options.model.name: model.digest}
+    with plot_output(options) as plot, table_output(options, settings, digests) as path:
+        parts = simulate_in_parts(model, **settings, threads=options.threads, progress=True)
+        if plot is None:
+            write_csv(path, parts)
+            return
+
+        from chemrx.plots.courses import MOST_CURVES, plot_course
+        from chemrx.simulation.columns import columns
+        from chemrx.simulation.quantities import quantities
+        from chemrx.simulation.spread import Spread
+
+        spread = Spread(MOST_CURVES)
+        write_csv(path, spread.passing(parts))
+        if spread.left_out:
+            log.warning(
+                "the plot has only the first %d columns. Choose with --select.", MOST_CURVES
+            )
+        labels = quantities(model, columns(model, options.select), method == "ssa")
+        plot_course([plot], spread, labels, options.model.name, method == "ssa")
