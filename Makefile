@@ -4,7 +4,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run setup test lint benchmark schema
+.PHONY: run setup test suite lint benchmark schema
 
 # The default results and their report; or one target, as in `make run TARGET=ber`.
 run: setup
@@ -16,6 +16,10 @@ setup: .venv/.has-run
 # The tests fill every core, so BLAS threads would only get in the way.
 test: .venv/.has-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile --no-loadscope-reorder
+
+# All of the SBML semantic suite, which ../shared has to hold.
+suite: .venv/.has-test
+	CHEMRX_WHOLE_SUITE=1 $(BIN)/python -m pytest -n auto tests/engines/test_semantic_suite.py
 
 lint: .venv/.has-test
 	$(BIN)/ruff check .
