@@ -7,6 +7,7 @@ is smooth, so the solver can step past the moment of a switch and interpolate ba
 import functools
 import math
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from chemrx.engines.roadrunner.ode.survey import JUMPS
@@ -19,6 +20,8 @@ _CROSSING_ZERO = ("plus", "minus", "log", "log10", "sin", "cos")
 # The width of a softened switch, and how far below zero a root's argument may stray, as shares of
 # the sizes of their terms.
 RAMP, _SLACK = 1e-6, 1e-8
+# A power is steep from this exponent on. Its flank is marked where its logarithm has these values.
+_STEEP, _MARKS = 100, (-20, -8, -2, 2, 8, 20)
 
 
 def size_of(name: str) -> str:
@@ -119,9 +122,16 @@ class Holder:
     """Rewrites `plain` expressions to read held switches, and gathers these, inner ones first.
 
     Those among `softened` become steep ramps, for a state that would flip them without end.
+    `start_of` gives an expression's value at time 0.
     """
 
-    def __init__(self, states: frozenset[str], softened: frozenset[Expression]) -> None:
+    def __init__(
+        self,
+        states: frozenset[str],
+        softened: frozenset[Expression],
+        start_of: Callable[[Expression], float],
+    ) -> None:
+        self._start_of = start_of
         self.switches: dict[Expression, Switch] = {}
         self.ramped: dict[str, None] = {}
         self.flanks: set[Expression] = set()
@@ -156,6 +166,9 @@ class Holder:
             self._hold(argument, sharp or _sharpens(node, index))
             for index, argument in enumerate(node.arguments)
         ]
+        for mark in self._marks(node):
+            if mark not in self._softened:
+                self._switch(mark)
         for index in _flanks(node, sharp):
             arguments[index] = self._one_sided(node.arguments[index], arguments[index])
         if operator == "plus" and sharp:
@@ -171,6 +184,24 @@ class Holder:
         if operator in ("sin", "cos") and sharp:
             arguments[0] = self._within_quarter(node.arguments[0], arguments[0])
         return apply(operator, *arguments)
+
+    def _marks(self, node: Expression) -> list[Expression]:
+        """Switches that only make the solver restart, on a flank whose middle has no simple form."""
+        if node.operator == "power" and node.arguments[0].names & self._states:
+            base, exponent = node.arguments
+            if not exponent.names & self._moving and abs(self._start_of(exponent)) >= _STEEP:
+                levels = (apply("exp", ratio(number(mark), exponent)) for mark in _MARKS)
+                return [apply("gt", base, level) for level in levels]
+        if node.operator == "exp" and any(map(self._may_cancel, node.walk())):
+            return [apply("gt", node.arguments[0], number(mark)) for mark in _MARKS]
+        return []
+
+    def _may_cancel(self, node: Expression) -> bool:
+        """Whether a sum has one state in several terms, as a square does once multiplied out."""
+        if node.operator not in ("plus", "minus"):
+            return False
+        read = [term.names & self._states for term in node.arguments]
+        return sum(map(len, read)) > len(frozenset().union(*read))
 
     def _one_sided(self, node: Expression, held: Expression) -> Expression:
         """Past its zero the solver sees the zero, and so the middle of a pulse it oversteps."""

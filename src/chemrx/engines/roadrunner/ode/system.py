@@ -59,7 +59,7 @@ class System:
         self._states = frozenset(self.states)
         self._varying = self._states | laws.keys()
         self.inputs: dict[Expression, str] = {}
-        self._holder = Holder(self._states, softened)
+        self._holder = Holder(self._states, softened, network.start_of)
         self.fluxes = {flux_of(r.name): self._rate(r.rate, r.name) for r in network.reactions}
         self.rates = {name: [self._rate(t, name) for t in terms[name]] for name in self.states}
         self.triggers = []
