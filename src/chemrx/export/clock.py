@@ -14,7 +14,7 @@ from chemrx.export.annotation import MATERIAL_ENTITY, PRODUCTION, add_notes
 from chemrx.export.builder import Builder
 from chemrx.export.dimensions import Dimension
 from chemrx.export.exchange import declare_modifiers
-from chemrx.export.trees import formula
+from chemrx.sbml.trees import formula
 from chemrx.signals import Steps
 
 _PER_SECOND: Dimension = {"item": 1, "second": -1}

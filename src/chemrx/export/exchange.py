@@ -10,11 +10,11 @@ import numpy as np
 
 from chemrx.errors import ChemrxError, Finding
 from chemrx.export.annotation import add_notes, add_terms
-from chemrx.export.trees import inline_functions, nodes
 from chemrx.export.units import declare_units
 from chemrx.promoter.model.editing import editable
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
+from chemrx.sbml.trees import inline_functions, nodes
 
 # libSBML's remarks on annotations, which are the author's, and which every COPASI file gets.
 _RDF = range(99400, 99500)

@@ -7,10 +7,10 @@ import libsbml
 from chemrx.errors import ChemrxError
 from chemrx.export.annotation import PARAMETER
 from chemrx.export.exchange import require_same_math
-from chemrx.export.trees import become, children, formula, inline_functions, math_owners, nodes
 from chemrx.promoter.model.editing import add_parameter
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
+from chemrx.sbml.trees import become, children, formula, inline_functions, math_owners, nodes
 
 _TRUNCATED = "piecewise(floor(a / b), (a / b) == abs(a / b), ceil(a / b))"
 _OF_TWO = {

@@ -18,9 +18,9 @@ from chemrx.export.builder import Builder, take_part
 from chemrx.export.clock import Clock
 from chemrx.export.exchange import declare_modifiers
 from chemrx.export.pulse import add_symbol
-from chemrx.export.trees import formula, inline_functions
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME
+from chemrx.sbml.trees import formula, inline_functions
 
 _DIRECTIONS = ("x_down", "x_up", "y_down", "y_up", "z_down", "z_up")
 # Keeps 0/0 out of a share of no molecules, where the rate is 0 anyway.

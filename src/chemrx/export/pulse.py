@@ -10,9 +10,9 @@ from chemrx.circuit.contract import CLAMP, INPUT, PULSE, SHAPE, is_coupled
 from chemrx.circuit.inputs import inputs
 from chemrx.config import Config
 from chemrx.export.annotation import add_notes
-from chemrx.export.trees import formula
 from chemrx.promoter.model.editing import add_parameter, assign
 from chemrx.sbml import Model
+from chemrx.sbml.trees import formula
 
 SYMBOL = "symbol"
 _STAIRS, _STEPS_A_RULE = 20, 6

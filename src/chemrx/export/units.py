@@ -9,7 +9,7 @@ from typing import Any
 import libsbml
 
 from chemrx.export.dimensions import ITEM, Dimension, combined, dimension_of, ratio, unit_for
-from chemrx.export.trees import become, children, formula, math_owners
+from chemrx.sbml.trees import become, children, formula, math_owners
 
 _KEEP_UNITS = (
     *(libsbml.AST_PLUS, libsbml.AST_MINUS, libsbml.AST_FUNCTION_ABS, libsbml.AST_FUNCTION_REM),

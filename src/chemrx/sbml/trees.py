@@ -1,11 +1,21 @@
 """Build and walk libSBML's syntax trees."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import libsbml
 
 from chemrx.errors import ChemrxError
+from chemrx.sbml.expressions import TIME, Expression
+from chemrx.sbml.model import unused_id
+
+# The operators of an expression that SBML's formulas spell otherwise.
+_FORMS = {
+    "negate": "-x0",
+    "log": "ln(x0)",
+    "trunc": "quotient(x0, 1)",
+    "gamma": "factorial(x0 - 1)",
+}
 
 
 def formula(text: str, **parts: Any) -> Any:
@@ -87,3 +97,52 @@ def _inlined(node: Any, sbml: Any, scope: dict[str, Any]) -> Any:
     for index, argument in enumerate(arguments):
         copy.replaceChild(index, argument, True)
     return copy
+
+
+def tree_of(expression: Expression, known: Mapping[Expression, Any]) -> Any:
+    """An expression as a tree. Each part among `known` becomes that tree or id."""
+    operator = expression.operator
+    if expression in known:
+        return formula("part", part=known[expression])
+    if operator == "number":
+        return constant(expression.value)
+    if operator == "symbol":
+        return formula("time") if expression.name == TIME else _name(expression.name)
+    parts = {f"x{i}": tree_of(part, known) for i, part in enumerate(expression.arguments)}
+    return formula(_FORMS.get(operator) or f"{operator}({', '.join(parts)})", **parts)
+
+
+def constant(value: float) -> Any:
+    """The tree of a number."""
+    node = libsbml.ASTNode(libsbml.AST_REAL)
+    node.setValue(float(value))
+    return node
+
+
+def add_parameter(sbml: Any, name: str, *, start: Any = None, rule: Any = None) -> str:
+    """Give a model a parameter with an id like `name`, which `start` or else `rule` defines."""
+    name = unused_id(sbml, name)
+    parameter = sbml.createParameter()
+    parameter.setId(name)
+    parameter.setConstant(rule is None)
+    if rule is not None:
+        add_rule(sbml, name, rule)
+    elif start.isNumber():
+        parameter.setValue(start.getValue())
+    else:
+        set_start(sbml, name, start)
+    return name
+
+
+def add_rule(sbml: Any, name: str, math: Any) -> None:
+    """Define an id by an assignment rule."""
+    rule = sbml.createAssignmentRule()
+    rule.setVariable(name)
+    rule.setMath(math)
+
+
+def set_start(sbml: Any, name: str, math: Any) -> None:
+    """Give an id an initial assignment, in place of any that it has."""
+    assignment = sbml.getInitialAssignmentBySymbol(name) or sbml.createInitialAssignment()
+    assignment.setSymbol(name)
+    assignment.setMath(math)
