@@ -5,21 +5,24 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
 from chemrx import limits
-from chemrx.errors import ChemrxError, Finding, InvalidInput
+from chemrx.errors import ChemrxError, Finding, InvalidInput, enforce
 from chemrx.sbml.expressions import too_large
+from chemrx.sbml.outline import Outline
+from chemrx.sbml.statements import TEXT, Statement, statements
+from chemrx.sbml.unit_statements import in_singular, mixed_units, with_units
 from chemrx.support.files import read_text
 
 _LOCK = threading.Lock()
 _SYNTAX_ERRORS = 10
 _STRUCTURE = re.compile(r"\b(model|module|function|end|unit)\b|\\\s*$|```")
-_TEXT = r'```.*?```|"[^"\n]*"'
-_COMMENT_OR_TEXT = re.compile(rf"(?P<comment>/\*.*?\*/|(?://|#)[^\n]*)|{_TEXT}", re.S)
-_IMPORT_OR_TEXT = re.compile(rf'\bimport\s+"(?P<file>[^"\n]*)"|{_TEXT}', re.S)
+_COMMENT_OR_TEXT = re.compile(rf"(?P<comment>/\*.*?\*/|(?://|#)[^\n]*)|{TEXT}", re.S)
+_IMPORT_OR_TEXT = re.compile(rf'\bimport\s+"(?P<file>[^"\n]*)"|{TEXT}', re.S)
 
 
 def is_xml(text: str) -> bool:
@@ -76,6 +79,11 @@ def flatten(sources: dict[Path, str]) -> str:
     copies, one at a time, which also pins a syntax error to the file that has it.
     """
     findings: list[Finding] = []
+    sources = {
+        file: text if is_xml(text) else in_singular(without_comments(text), file)
+        for file, text in sources.items()
+    }
+    outline = Outline({file: _statements(text, file) for file, text in sources.items()})
     with tempfile.TemporaryDirectory() as folder, _session() as antimony:
         copies = {file.resolve(): Path(folder, f"{i}.txt") for i, file in enumerate(sources)}
         broken: set[Path] = set()
@@ -83,11 +91,11 @@ def flatten(sources: dict[Path, str]) -> str:
             problems: list[Finding] = []
             imports: set[Path] = set()
             if is_xml(text):
-                code = as_utf8_xml(text)
+                # Antimony drops a compartment with this term, though species still refer to it.
+                code = as_utf8_xml(text).replace('sboTerm="SBO:0000410"', "")
             else:
-                code = without_comments(text)
-                problems = list(_unreadable(code, file))
-                code, imports = _redirected(code, file, copies)
+                problems = list(_unreadable(text, file))
+                code, imports = _redirected(with_units(text, file, outline), file, copies)
             copy = copies[file.resolve()]
             readable = not imports & broken and _load(antimony, code, copy, file, problems)
             if not readable:
@@ -95,10 +103,23 @@ def flatten(sources: dict[Path, str]) -> str:
             findings += sorted(problems, key=lambda finding: finding.line or 0)
         if findings:
             raise InvalidInput(findings)
-        sbml = antimony.getSBMLString(antimony.getMainModuleName())
+        sbml = antimony.getSBMLString(outline.main)
         if not sbml:
             raise InvalidInput([_syntax_error(antimony.getLastError(), file, folder)])
+        enforce([*outline.findings(), *mixed_units(outline, partial(_flat_text, antimony))])
         return str(sbml)
+
+
+def _statements(text: str, file: Path) -> list[Statement]:
+    if not is_xml(text):
+        return statements(text, file)
+    name = re.search(r"""<model\b[^>]*?\sid=["'](\w+)""", text)
+    return [Statement("main model", name[1], "", name[1], file, 1, (0, 0))] if name else []
+
+
+def _flat_text(antimony: Any, code: str) -> str:
+    antimony.loadAntimonyString(code)
+    return str(antimony.getSBMLString(antimony.getMainModuleName()))
 
 
 def _load(antimony: Any, code: str, copy: Path, file: Path, problems: list[Finding]) -> bool:
@@ -168,11 +189,14 @@ def _redirected(code: str, file: Path, copies: dict[Path, Path]) -> tuple[str, s
 
 def _unreadable(code: str, file: Path) -> Iterator[Finding]:
     """What would crash Antimony's parser or get an unhelpful answer from it."""
-    bare = re.sub(_TEXT, lambda match: "\n" * match[0].count("\n"), code, flags=re.S)
+    bare = re.sub(TEXT, lambda match: "\n" * match[0].count("\n"), code, flags=re.S)
     for number, line in enumerate(bare.split("\n"), start=1):
         if odd := re.search(r"[^\x00-\x7f]", line):
             problem = f"'{odd[0]}' is allowed only in comments and quoted text."
             yield Finding(problem, "Use plain ASCII here.", str(file), number)
+        if "/*" in line:
+            problem = "this comment is never closed, so the rest of the file would be ignored."
+            yield Finding(problem, "End it with */.", str(file), number)
         depth = deepest = 0
         for bracket in re.findall(r"[()]", line):
             depth += 1 if bracket == "(" else -1

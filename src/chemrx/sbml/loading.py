@@ -8,14 +8,22 @@ from xml.parsers import expat
 import libsbml
 
 from chemrx import limits
-from chemrx.errors import ChemrxError, Finding, InvalidInput
+from chemrx.errors import ChemrxError, Finding, InvalidInput, enforce
 from chemrx.sbml import antimony
 from chemrx.sbml.bindings import reclaim_classes
+from chemrx.sbml.markup import without_markup
 from chemrx.sbml.model import Model
+from chemrx.sbml.unit_statements import mend_units
 from chemrx.support.files import read_text
 
 # Elements around the math, and MathML's own wrappers, on top of the expression's depth.
 _XML_DEPTH = 2 * limits.EXPRESSION_DEPTH + 20
+# Checks that say nothing of whether a model can be simulated.
+_NO_MATTER = (
+    libsbml.LIBSBML_CAT_UNITS_CONSISTENCY,
+    libsbml.LIBSBML_CAT_MODELING_PRACTICE,
+    libsbml.LIBSBML_CAT_SBO_CONSISTENCY,
+)
 
 
 def load_model(path: str | Path) -> Model:
@@ -30,14 +38,35 @@ def parse_model(text: str, path: Path = Path("model")) -> Model:
     for file, content in sources.items():
         if antimony.is_xml(content):
             _check_xml(content, file)
-    is_sbml = antimony.is_xml(text)
-    if is_sbml:
-        document = libsbml.readSBMLFromString(antimony.as_utf8_xml(text))
+    if antimony.is_xml(text):
+        document = _read_sbml(antimony.as_utf8_xml(text), path)
     else:
         flat = antimony.flatten(sources)
         _check_xml(flat, path, lines=False)
         document = libsbml.readSBMLFromString(flat)
-        _drop_repeated_units(document.getModel())
+        enforce(mend_units(document.getModel(), path))
+        _validate(document, path, is_sbml=False)
+    return Model(libsbml.writeSBMLToString(document), str(path), tuple(sources.items()))
+
+
+def _read_sbml(text: str, path: Path) -> Any:
+    """A flaw in what only draws or describes a model is no reason to refuse it."""
+    try:
+        return _validate(libsbml.readSBMLFromString(text), path, is_sbml=True)
+    except InvalidInput as error:
+        bare = without_markup(text)
+        if bare == text:
+            raise
+        first, *others = error.findings
+    document = _validate(libsbml.readSBMLFromString(bare), path, is_sbml=True)
+    more = f" (and {len(others)} more)" if others else ""
+    problem = f"its layout, notes and annotations are left out, for {first.problem[:-1]}{more}."
+    enforce([Finding(problem, "The chemistry is not affected.", str(path), first.line, "warning")])
+    return document
+
+
+def _validate(document: Any, path: Path, is_sbml: bool) -> Any:
+    """The document, flat and free of errors."""
     _raise_errors(document, path, is_sbml)
     if not is_sbml and not document.getModel().getListOfAllElements().getSize():
         raise ChemrxError(f"{path}: it holds no model. Check the path, and that it is saved.")
@@ -45,13 +74,13 @@ def parse_model(text: str, path: Path = Path("model")) -> Model:
         raise ChemrxError(f"{path}: it holds no SBML model of level 2 or 3.")
     if document.isPackageEnabled("comp"):
         _flatten_comp(document, path)
-    for category in (libsbml.LIBSBML_CAT_UNITS_CONSISTENCY, libsbml.LIBSBML_CAT_MODELING_PRACTICE):
+    for category in _NO_MATTER:
         document.setConsistencyChecks(category, False)
     if document.getModel().getNumReactions() > limits.REACTIONS:
         raise ChemrxError(f"{path}: it has more than the limit of {limits.REACTIONS:,} reactions.")
     document.checkConsistency()
     _raise_errors(document, path, is_sbml)
-    return Model(libsbml.writeSBMLToString(document), str(path), tuple(sources.items()))
+    return document
 
 
 def model_files(path: Path) -> list[Path]:
@@ -101,16 +130,6 @@ def _check_xml(text: str, path: Path, lines: bool = True) -> None:
         parser.Parse(antimony.as_utf8_xml(text), True)
     except expat.ExpatError as error:
         refuse(f"not well-formed XML: {expat.ErrorString(error.code)}.", "Export it again.")
-
-
-def _drop_repeated_units(model: Any) -> None:
-    """Antimony defines a unit twice when `has` is used on a species in a submodule."""
-    seen = set()
-    for index in reversed(range(model.getNumUnitDefinitions())):
-        name = model.getUnitDefinition(index).getId()
-        if name in seen:
-            model.removeUnitDefinition(index)
-        seen.add(name)
 
 
 def _flatten_comp(document: Any, path: Path) -> None:
