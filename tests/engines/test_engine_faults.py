@@ -20,16 +20,16 @@ def model_of(text):
 @pytest.mark.parametrize(
     "text, message",
     [
-        ("J: A -> B; A - B", "'J' is reversible"),
+        ("A = 1; J: A -> B; sinh(A - B)", "'J' is reversible"),
         ("E: at sin(time) == 0.5: A = 1", "'E' asks whether .* equals"),
         ("E: at B < 1 && rem(time, 0.1) == 0: A = 1", "'E' asks whether .* equals"),
         ("=> A; k; k' = 1; k = 0", "rate rule"),
         ("=> A; delay(B, 1)", "delay"),
-        ("A = 2.5; A => ; A", "2.5 molecules"),
+        ("A = 0.25; A => ; A", "from 0.25 to 0"),
         ("J: => 0.5 A; 1", "stoichiometry"),
         ("=> A; k_onn; k_on = 1", "k_onn"),
         ("J: A => ; 1", "can drive 'A' negative"),
-        ("unit substance = mole; => A; 1", "not counted in molecules"),
+        ("unit substance = gram; => A; 1", "no number of molecules"),
     ],
 )
 def test_refused_by_name(name, text, message):

@@ -10,7 +10,7 @@ from chemrx.sbml import parse_model
 from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.sbml.spelling import meant
 from chemrx.sbml.timing import ContinuousInTime, with_switches
-from chemrx.sbml.units import substance_scale, time_scale
+from chemrx.sbml.units import molecules_in, time_scale
 
 FORMS = [
     *("({} + {})", "({} - {})", "({} * {})", "({} / (1 + abs({})))", "max({}, {})", "min({}, {})"),
@@ -65,7 +65,7 @@ def test_switches_are_the_roots_of_comparisons_with_time():
 def test_the_size_of_units():
     document = parse_model("unit substance = 1e-9 mole; unit time_unit = 60 second; A => ; 1")
     document = document.document()
-    assert math.isclose(substance_scale(document.getModel(), "A"), 6.02214076e14)
+    assert math.isclose(molecules_in(document.getModel(), "substance"), 6.02214076e14)
     assert time_scale(document.getModel()) == 60
 
 

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 from chemrx.engines.base import Engine, Input
 from chemrx.engines.findings import engine_findings
+from chemrx.engines.own_units import InOwnUnits
 from chemrx.errors import enforce
 from chemrx.sbml import Model
+from chemrx.sbml.counting import counted
 
 
 def make_engine(
@@ -18,6 +20,8 @@ def make_engine(
     watch: str | None = None,
 ) -> Engine:
     """An engine for one model, or an error that names all that it cannot simulate exactly.
+
+    Times, amounts, signals and rates are in the model's own units, whatever the method.
 
     Args:
         engine: `compiled` or `roadrunner`.
@@ -35,6 +39,9 @@ def make_engine(
         from chemrx.engines.roadrunner.gillespie import GillespieEngine as kind
     else:
         from chemrx.engines.roadrunner.ode import OdeEngine as kind
-    made = kind(model, input, observe, watch)
+    ready, scales = counted(model)[:2] if method == "ssa" else (model, {})
+    made = kind(ready, input, observe, watch)
+    if scales:
+        made = InOwnUnits(model, made, scales)
     made.start()
     return made

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from chemrx import limits
-from chemrx.engines.stochastic_findings import is_count
 from chemrx.errors import ChemrxError, InvalidInput
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
+from chemrx.sbml.rounding import is_count
 from chemrx.signals import Array
 
 

@@ -8,9 +8,10 @@ from chemrx.engines.stochastic_findings import stochastic_findings
 from chemrx.engines.timing_findings import STOCHASTIC_FEATURES, dynamics, timing_findings
 from chemrx.errors import ChemrxError, Finding
 from chemrx.sbml import Model
+from chemrx.sbml.counting import counted
 from chemrx.sbml.expressions import TIME
 from chemrx.sbml.network import NONLINEAR_RULE, OPEN_UNKNOWN
-from chemrx.sbml.spelling import asking, meant, stray_species, unused_parameters
+from chemrx.sbml.spelling import asking, meant, mistyped_parameters, stray_species
 
 ENGINES = ("compiled", "roadrunner")
 METHODS = ("ssa", "ode")
@@ -29,12 +30,11 @@ def engine_findings(
         raise ChemrxError(f"the engine is one of {ENGINES}, and the method one of {METHODS}.")
     if input is not None and not isinstance(input, str):
         return _with_several(model, engine, method, input_names(input))
-    found = [*_features(model, method), *_unset_values(model, input), *_ruled_input(model, input)]
-    found += stray_species(model, input)
-    # A value that is set from outside may leave another unused, so only clear slips count here.
-    found += (finding for finding in unused_parameters(model) if finding.severity == "error")
+    run = counted(model).model if method == "ssa" else model
+    found = [*_features(run, method), *_unset_values(model, input), *_ruled_input(model, input)]
+    found += (*stray_species(model, input), *mistyped_parameters(model))
     if method == "ssa":
-        found += (*timing_findings(model), *stochastic_findings(model, input))
+        found += (*timing_findings(run), *stochastic_findings(model, input))
     elif engine == "compiled":
         problem = "the compiled engine has no method 'ode'; it is stochastic only."
         found.append(Finding(problem, "Use the roadrunner engine."))

@@ -5,24 +5,31 @@ from collections.abc import Iterator
 
 from chemrx.errors import Finding
 from chemrx.sbml import Model
-from chemrx.sbml.expressions import COMPARISONS, TIME, Expression, evaluate
+from chemrx.sbml.counting import counted
+from chemrx.sbml.directions import runs_forwards
+from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.sbml.network import Network, Reaction
-from chemrx.sbml.units import substance_scale
+from chemrx.sbml.products import never_negative
+from chemrx.sbml.rounding import is_count
 
-_KEEP_SIGN = ("symbol", "plus", "times", "divide", "power", "sqrt", "min", "max", "floor", "ceil")
-_NEVER_NEGATIVE = ("exp", "abs", "and", "or", "xor", "not", *COMPARISONS)
+# A reactant that starts at this many molecules may well last the run.
+_AMPLE = 1000
+# Less than one event in this many units of time, from no molecules, is the mark of a molar model.
+_AGES = 1e8
+# At this rate, one event no longer moves a clock that reads 1.
+_TORRENT = 2**53
 
 
 def stochastic_findings(model: Model, input: str | None) -> Iterator[Finding]:
-    """Why Gillespie's algorithm does not apply."""
-    for check in (_reversible, _units, _concentrations, _fractions, _overdrafts):
-        yield from check(model)
-    yield from _first_rates(model, input)
-
-
-def is_count(value: float) -> bool:
-    """Whether an amount is a whole number of molecules, up to rounding."""
-    return 0 <= value < 2**53 and abs(value - round(value)) <= 1e-12 * max(value, 1e3)
+    """What is changed for Gillespie's algorithm, and why it does not apply even then."""
+    ready, scales, findings = counted(model)
+    yield from findings
+    if not scales:
+        yield from (*_concentrations(model), *_stillness(ready, input))
+    yield from (*_reversible(ready), *_fractions(ready), *_overdrafts(ready))
+    # From amounts that are no counts, the first rates would only repeat that.
+    if all(finding.severity == "warning" for finding in findings):
+        yield from _first_rates(ready, input)
 
 
 def initial_counts(network: Network) -> dict[str, float]:
@@ -32,42 +39,37 @@ def initial_counts(network: Network) -> dict[str, float]:
     }
 
 
-def never_negative(expression: Expression, network: Network) -> bool:
-    """Whether the form of an expression alone shows that it cannot be negative."""
-    # A boundary species may be driven from outside, so its initial value proves nothing.
-    if not any(
-        n == TIME or n in network.amounts or n in network.assigned for n in expression.names
-    ):
-        return bool(evaluate(expression, network.initial) >= 0)
-    arguments = expression.arguments
-    if expression.operator == "piecewise":
-        arguments = (*arguments[:-1:2], arguments[-1])
-    elif expression.operator not in _KEEP_SIGN:
-        return expression.operator in _NEVER_NEGATIVE
-    return all(never_negative(argument, network) for argument in arguments)
-
-
 def _reversible(model: Model) -> Iterator[Finding]:
-    for reaction in model.network.reactions:
-        if not reaction.reversible:
-            continue
+    """Reactions that are still marked reversible, since their laws are no difference."""
+    network = model.network
+    marked = [
+        reaction for reaction in network.reactions if reaction.reversible and reaction.changes
+    ]
+    plain = [reaction.name for reaction in marked if never_negative(reaction.rate, network)]
+    if plain:
+        others = f" The same holds for {len(plain) - 1} more." if len(plain) > 1 else ""
+        problem = f"reaction '{plain[0]}' is marked reversible, but its rate only runs forwards."
+        yield model.finding(plain[0], problem + others, "In Antimony, write => for ->.", "warning")
+    for reaction in (reaction for reaction in marked if reaction.name not in plain):
         name = reaction.name
-        if never_negative(reaction.rate, model.network):
-            problem = f"reaction '{name}' is marked reversible, but its rate only runs forwards."
-            yield model.finding(name, problem, "In Antimony, write => for ->.", "warning")
+        problem = f"reaction '{name}' is reversible, but its law is no difference of two rates."
+        mend = "Write each direction as a reaction, with =>."
+        if runs_forwards(reaction, network):
+            problem += " It runs forwards only, and a negative rate stops the run."
+            yield model.finding(name, problem, mend, "warning")
         else:
-            problem = f"reaction '{name}' is reversible, and one net rate has the wrong noise."
-            yield model.finding(name, problem, "Write each direction as a reaction, with =>.")
-
-
-def _units(model: Model) -> Iterator[Finding]:
-    document = model.document()
-    for name in model.network.amounts:
-        scale = substance_scale(document.getModel(), name)
-        if name in model.network.reacting and not math.isclose(scale, 1):
-            problem = f"species '{name}' is not counted in molecules: its unit holds {scale:.4g}."
-            mend = "Use the unit item, and rescale the amounts and the rate constants."
             yield model.finding(name, problem, mend)
+
+
+def _stillness(model: Model, input: str | None) -> Iterator[Finding]:
+    network = model.network
+    if input or network.events or any(network.initial[name] for name in network.reacting):
+        return
+    total = sum(evaluate(r.rate, network.initial | {TIME: 0.0}) for r in network.reactions)
+    if 0 < total < 1 / _AGES:
+        problem = f"the model starts empty, and makes {total:.3g} molecules in a unit of time."
+        mend = "Amounts with no unit are counts. For moles, write `unit substance = mole`."
+        yield Finding(problem, mend, model.name, severity="warning")
 
 
 def _concentrations(model: Model) -> Iterator[Finding]:
@@ -98,15 +100,14 @@ def _first_rates(model: Model, input: str | None) -> Iterator[Finding]:
             problem = f"the rate of reaction '{reaction.name}' is {rate:.6g} at the start."
             mend = "A stochastic rate must be finite and not negative, in every state."
             yield model.finding(reaction.name, problem, mend)
+        elif rate > _TORRENT:
+            problem = f"reaction '{reaction.name}' starts at {rate:.3g} events in a unit of time."
+            mend = "Scale the model to a cell's volume, such as 1e-15 litre, or use the method ode."
+            yield model.finding(reaction.name, problem, mend)
 
 
 def _fractions(model: Model) -> Iterator[Finding]:
     network = model.network
-    for name, value in network.initial.items():
-        if name in network.reacting and math.isfinite(value) and not is_count(value):
-            problem = f"species '{name}' starts at {value:.12g} molecules, which is not a count."
-            mend = "Give a whole amount. A concentration is multiplied by its compartment's size."
-            yield model.finding(name, problem, mend)
     for reaction in network.reactions:
         if not all(is_count(abs(change)) for change in reaction.changes.values()):
             problem = f"reaction '{reaction.name}' has a stoichiometry that is not a whole number."
@@ -132,7 +133,8 @@ def _overdrafts(model: Model) -> Iterator[Finding]:
                 )
                 # A conservation law or an event may protect it. The run stops if they do not.
                 guarded = reaction.rate.names & (linked[name] - {name} | network.assigned | {TIME})
-                yield model.finding(reaction.name, problem, mend, "warning" if guarded else "error")
+                spared = guarded or network.initial[name] >= _AMPLE
+                yield model.finding(reaction.name, problem, mend, "warning" if spared else "error")
 
 
 def _fires(reaction: Reaction, values: dict[str, float], name: str, count: float) -> bool:

@@ -7,6 +7,8 @@ from chemrx.errors import Finding, nearest
 from chemrx.sbml.antimony import is_xml, without_comments
 from chemrx.sbml.locating import endings
 from chemrx.sbml.model import Model
+from chemrx.sbml.molecules import AS_WRITTEN
+from chemrx.sbml.products import never_negative
 
 
 def meant(name: str, known: Iterable[str]) -> str | None:
@@ -33,6 +35,8 @@ def stray_species(model: Model, input: str | None = None) -> Iterator[Finding]:
         if species.getHasOnlySubstanceUnits()
     }
     supplied = {name for r in network.reactions for name, by in r.changes.items() if by > 0}
+    two_way = (r for r in network.reactions if r.reversible and not never_negative(r.rate, network))
+    supplied |= {name for reaction in two_way for name in reaction.changes}
     supplied |= {*network.assigned, *network.drifts}
     read = {name for reaction in network.reactions for name in reaction.rate.names}
     involved = {name for r in network.reactions for name in (*r.reactants, *r.products)} | supplied
@@ -48,10 +52,15 @@ def stray_species(model: Model, input: str | None = None) -> Iterator[Finding]:
             yield model.finding(name, problem, asking(match, "give it an initial amount"))
         elif unset and name not in declared:
             problem = f"species '{name}' is not declared as a count, and has no initial amount."
-            mend = asking(match, f"write `substanceOnly species {name} = 0`")
-            # Where no species is declared, it is the author's style to leave products out.
-            suspect = bool(declared) or (match is not None and _plain_slip(name, match))
-            yield model.finding(name, problem, mend, "error" if suspect else "warning")
+            # A product may go without a value. A slip also leaves one of the two names dead.
+            alike = [o for o in network.amounts if o != name and _is_slip_for(name, o)]
+            starved = name in involved and name not in supplied
+            dead = [
+                o for o in alike if o not in supplied | {input} and not network.initial.get(o, 1)
+            ]
+            mend = asking(next(iter(dead), match), f"write `substanceOnly species {name} = 0`")
+            certain = dead or (alike and starved)
+            yield model.finding(name, problem, mend, "error" if certain else "warning")
         elif idle and input and _cut_off(name, input, read):
             problem = f"a rate reads '{name}', which stays 0: it is not joined to the input."
             yield model.finding(
@@ -59,7 +68,8 @@ def stray_species(model: Model, input: str | None = None) -> Iterator[Finding]:
             )
         elif idle and len(re.findall(rf"\b{name}\b", _antimony_code(model))) == 1:
             problem = f"species '{name}' is named only once, and stays 0."
-            yield model.finding(name, problem, asking(match, "give it an initial amount"))
+            mend = asking(match, "give it an initial amount")
+            yield model.finding(name, problem, mend, "warning")
         elif unset and name not in read and name not in involved:
             problem = f"species '{name}' takes part in nothing."
             yield model.finding(name, problem, asking(match, "remove it"), "warning")
@@ -67,21 +77,33 @@ def stray_species(model: Model, input: str | None = None) -> Iterator[Finding]:
 
 def unused_parameters(model: Model, wanted: Iterable[str] = ()) -> Iterator[Finding]:
     """Constants of an Antimony model that nothing reads, unless they are `wanted` from outside."""
+    return (finding for finding, _ in _unused(model, wanted))
+
+
+def mistyped_parameters(model: Model) -> Iterator[Finding]:
+    """Those that look like a slip. A value that is set from outside may leave others unused."""
+    return (finding for finding, suspect in _unused(model, ()) if suspect)
+
+
+def _unused(model: Model, wanted: Iterable[str]) -> Iterator[tuple[Finding, bool]]:
     if not _antimony_code(model):
         return
     network, document = model.network, model.document()
     sbml = document.getModel()
     used = names_in_math(model) | (set(wanted) - network.unset)
+    used |= {element.getConversionFactor() for element in (sbml, *sbml.getListOfSpecies())}
     known = [name for name in network.values if name in used or name in network.amounts]
     for name in (parameter.getId() for parameter in sbml.getListOfParameters()):
-        if name in used or sbml.getRuleByVariable(name) is not None:
+        if name in used or name.endswith(AS_WRITTEN) or sbml.getRuleByVariable(name) is not None:
             continue
         match = meant(name, known)
         given = name not in network.unset or name in network.assigned
         suspect = given and match is not None and _plain_slip(name, match)
         problem = f"'{name}' is {'given a value' if given else 'named'}, but nothing uses it."
         mend = asking(match, "remove it")
-        yield model.finding(name, problem, mend, "error" if suspect else "warning")
+        # A likeness is only a guess, unless an event sets a name that has no value of its own.
+        certain = suspect and name in network.unset
+        yield model.finding(name, problem, mend, "error" if certain else "warning"), suspect
 
 
 def names_in_math(model: Model) -> set[str]:
@@ -100,6 +122,10 @@ def _cut_off(name: str, input: str, read: set[str]) -> bool:
     if any(end.lower() == input.lower() for end in endings(name)):
         return True
     return input not in read and _one_slip(name, input)
+
+
+def _is_slip_for(name: str, other: str) -> bool:
+    return any(_one_slip(end, other) for end in endings(name))
 
 
 def _plain_slip(name: str, other: str) -> bool:

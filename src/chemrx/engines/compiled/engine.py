@@ -14,11 +14,11 @@ from chemrx.engines.compiled import layout as at
 from chemrx.engines.compiled.inputs import connect
 from chemrx.engines.compiled.program import Program
 from chemrx.engines.plan import Plan
-from chemrx.engines.stochastic_findings import is_count
 from chemrx.engines.windows import Windows
 from chemrx.errors import ChemrxError, InvalidInput
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME
+from chemrx.sbml.rounding import is_count
 from chemrx.signals import Array, Steps
 
 

@@ -11,10 +11,10 @@ from chemrx import limits
 from chemrx.engines import faults
 from chemrx.engines.plan import Plan
 from chemrx.engines.roadrunner.thinning import Thinning
-from chemrx.engines.stochastic_findings import is_count
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.sbml.network import Event
+from chemrx.sbml.rounding import is_count
 
 
 class _Waiting(NamedTuple):

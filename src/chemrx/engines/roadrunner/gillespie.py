@@ -20,9 +20,10 @@ from chemrx.engines.roadrunner.loading import load_runner
 from chemrx.engines.roadrunner.mass_action import growth_rate
 from chemrx.engines.roadrunner.stepping import for_stepping, is_beyond_it
 from chemrx.engines.roadrunner.thinning import Thinning
-from chemrx.engines.stochastic_findings import initial_counts, never_negative
+from chemrx.engines.stochastic_findings import initial_counts
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
+from chemrx.sbml.products import never_negative
 from chemrx.signals import Array, Steps
 from chemrx.support.seeds import derive_seed
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from chemrx.engines import faults, windows
 from chemrx.engines.plan import Plan
-from chemrx.engines.stochastic_findings import is_count
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
+from chemrx.sbml.rounding import is_count
 from chemrx.signals import Array
 
 

@@ -1,0 +1,117 @@
+"""Start a model from whole molecules, unless that would make it another model."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from chemrx.errors import Finding
+from chemrx.sbml.expressions import TIME, evaluate
+from chemrx.sbml.model import Model
+from chemrx.sbml.molecules import AS_WRITTEN, whole
+from chemrx.sbml.network import Network
+from chemrx.sbml.trees import set_start
+
+# Below two thirds of a molecule, rounding changes an amount by more than half.
+LEAST = 2 / 3
+# Past this, a float no longer tells one count from the next.
+_MOST = 2**53
+# Beside a species of this many molecules, a trace of another is no sign of a wrong unit.
+_MANY = 10
+_LISTED = 5
+
+
+def is_count(value: float) -> bool:
+    """Whether an amount is a whole number of molecules, up to rounding."""
+    return 0 <= value < _MOST and abs(value - round(value)) <= 1e-12 * max(value, 1e3)
+
+
+def rounded(model: Model) -> tuple[Model, list[Finding]]:
+    """The model with the nearest counts, and a notice of them; or as it is, with the refusals."""
+    network = model.network
+    starts = {
+        n: v for n, v in network.initial.items() if n in network.reacting and math.isfinite(v)
+    }
+    # Only what a difference of the other amounts may leave over passes for 0.
+    residue = 1e-15 * max(starts.values(), default=0)
+    odd = {n: value for n, value in starts.items() if not is_count(value) or residue < value < 0.5}
+    # Other simulators would cut a converted 9.999999999999998 down to 9.
+    if not odd and not (AS_WRITTEN in model.sbml and any(value % 1 for value in starts.values())):
+        return model, []
+    if refusals := list(_refusals(model, starts, odd)):
+        return model, refusals
+    document = model.document()
+    sbml = document.getModel()
+    for name, value in starts.items():
+        # In the math, so that what is computed from other values goes on following them.
+        if (assignment := sbml.getInitialAssignmentBySymbol(name)) and assignment.isSetMath():
+            set_start(sbml, name, whole(sbml, name, assignment.getMath()))
+        elif name in odd:
+            sbml.getSpecies(name).setInitialAmount(math.floor(value + 0.5))
+    result = model.with_document(document)
+    if not odd:
+        return result, []
+    counts = result.network.initial
+    moved = [name for name in starts if not math.isclose(starts[name], counts[name], rel_tol=1e-12)]
+    moved.sort(key=lambda name: -abs(counts[name] - starts[name]) / max(starts[name], 1))
+    listed = [f"'{name}' from {starts[name]:.9g} to {counts[name]:.0f}" for name in moved]
+    problem = f"initial amounts are rounded to whole molecules: {_shortened(listed)}."
+    return result, [model.finding(next(iter(moved or odd)), problem, "", "warning")]
+
+
+def dose_findings(model: Model, scales: Mapping[str, float]) -> Iterator[Finding]:
+    """Events that give a converted species an amount, which is rounded when they run."""
+    network = model.network
+    for event in network.events:
+        for name in (n for n in event.assignments if n in network.reacting):
+            # What it gives to a species that has none is the dose, whether it sets or adds.
+            state = network.initial | {TIME: 0.0, name: 0.0}
+            others = event.assignments[name].names - {name}
+            fixed = all(n != TIME and network.is_constant(n) for n in others)
+            dose = float(evaluate(event.assignments[name], state)) * scales.get(name, 1)
+            # In a model of counts, the run stops at any fraction that does not pass for 0.
+            if fixed and 0 < dose < LEAST and (name in scales or is_count(dose)):
+                problem = f"'{event.name}' gives '{name}' {dose:.6g} molecules, and rounding that "
+                problem += "would change the model."
+                yield model.finding(event.name, problem, "Give more, or use the method ode.")
+            elif name in scales and not (fixed and is_count(abs(dose))):
+                problem = f"what '{event.name}' gives '{name}' is rounded to whole molecules."
+                yield model.finding(event.name, problem, "", "warning")
+
+
+def _refusals(model: Model, starts: dict[str, float], odd: dict[str, float]) -> Iterator[Finding]:
+    for name in (name for name, value in odd.items() if value < 0):
+        problem = f"species '{name}' starts at {odd[name]:.6g} molecules, which is negative."
+        yield model.finding(name, problem, "Give it an amount of 0 or more.")
+    if huge := [name for name, value in odd.items() if value >= _MOST]:
+        name = max(huge, key=odd.__getitem__)
+        problem = f"species '{name}' starts at {odd[name]:.3g} molecules, too many to count."
+        mend = "Scale the model to a cell's volume, such as 1e-15 litre, or use the method ode."
+        yield model.finding(name, problem, mend)
+    traces = [name for name, value in odd.items() if 0 < value < LEAST]
+    if traces and max(starts.values()) >= _MANY:
+        made = _made(model.network, traces)
+        traces = [name for name in traces if name not in made]
+    if traces:
+        listed = [f"'{name}' from {odd[name]:.6g} to {int(odd[name] + 0.5)}" for name in traces]
+        problem = f"rounding to whole molecules would change the model: {_shortened(listed)}."
+        mend = (
+            "Amounts with no unit are counts. Declare one, as in `unit substance = mole`, give a "
+            "larger compartment, or use the method ode."
+        )
+        yield model.finding(traces[0], problem, mend)
+
+
+def _made(network: Network, traces: list[str]) -> set[str]:
+    """The species that reactions come to make, if the traces start at 0."""
+    state = network.initial | dict.fromkeys(traces, 0.0) | {TIME: 0.0}
+    made: set[str] = set()
+    waiting = list(network.reactions)
+    while firing := [reaction for reaction in waiting if evaluate(reaction.rate, state) > 0]:
+        waiting = [reaction for reaction in waiting if all(reaction is not r for r in firing)]
+        made |= {name for r in firing for name, change in r.changes.items() if change > 0}
+        state |= {name: max(state[name], 3.0) for name in made}
+    return made
+
+
+def _shortened(items: list[str]) -> str:
+    more = f", and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
+    return ", ".join(items[:_LISTED]) + more
