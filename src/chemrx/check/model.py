@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from chemrx.circuit import contract
+from chemrx.circuit.conversion import in_channel_units
 from chemrx.detection.receptors import receptor_findings
 from chemrx.engines import engine_findings
 from chemrx.errors import Finding
@@ -37,7 +38,7 @@ def model_findings(
     ports = _ports(model)
     receiver = contract.looks_like_receiver(model) and not ports
     if receiver:
-        model = contract.without_pulse(model)
+        model = in_channel_units(contract.without_pulse(model))
     elif ports:
         model = model.with_values(dict.fromkeys(ports & model.network.unset, 2))
     if method is None:
@@ -47,8 +48,10 @@ def model_findings(
     found = list(unused_parameters(model, (*contract.LOOKED_UP, AMPLITUDE, *ports)))
     if receiver:
         found += _receiver_findings(model)
-    driven = contract.likely_inputs(model) if receiver else None
-    found += engine_findings(model, engine, method, driven)
+    inputs = contract.likely_inputs(model)
+    # Only a stochastic run takes several.
+    driven = inputs if method == "ssa" else inputs[0]
+    found += engine_findings(model, engine, method, driven if receiver else None)
     return list(dict.fromkeys(found))
 
 

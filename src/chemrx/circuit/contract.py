@@ -38,7 +38,8 @@ def looks_like_receiver(model: Model) -> bool:
     network = model.network
     names = network.values.keys() & {INPUT, ACTIVE, *outputs(2)}
     # Outputs alone make a receiver only with something that could be its input.
-    driven = INPUT in names or ACTIVE in names or network.amounts.keys() - network.reacting
+    driven = network.values.keys() & {ACTIVE, *likely_inputs(model)}
+    driven |= network.amounts.keys() - network.reacting
     return len(names) > 1 and bool(driven)
 
 
@@ -105,9 +106,9 @@ def input_findings(model: Model, inputs: Sequence[str] = (INPUT,)) -> Iterator[F
     """Whether the medium can drive this model."""
     yield from missing(model, "the channel", species=inputs)
     document = model.document()
-    if not math.isclose(time_scale(document.getModel()), 1):
-        problem = "the model's unit of time is not the second, which the channel uses."
-        yield Finding(problem, "Use seconds, and rescale the rate constants.", model.name)
+    if math.isnan(time_scale(document.getModel())):
+        problem = "the model's unit of time is no multiple of the second, which the channel uses."
+        yield Finding(problem, "Define it so, as in `unit time_unit = 60 second`.", model.name)
     for name in inputs:
         yield from _changes_of_input(model, name)
 

@@ -7,10 +7,13 @@ from functools import cache
 
 from chemrx.circuit.composition import MODULES
 from chemrx.circuit.contract import ACTIVE, missing
+from chemrx.circuit.conversion import in_channel_units, written_id
 from chemrx.circuit.inputs import inputs
 from chemrx.config import Config
 from chemrx.errors import Finding, enforce, log, suggestion
 from chemrx.sbml import Model, load_model
+from chemrx.sbml.counting import counted
+from chemrx.sbml.molecules import AS_WRITTEN
 from chemrx.support.resources import bundle
 
 
@@ -29,7 +32,8 @@ def setting_findings(config: Config, model: Model) -> Iterator[Finding]:
 
 
 def configured(config: Config, model: Model, receptors: int) -> Model:
-    """The model with all that the config sets, short of the design."""
+    """The model with all that the config sets, short of the design, in whole molecules."""
+    model = in_channel_units(model)
     known, overrides = model.network.values, overrides_of(config)
     if filled := [name for name in inputs(config.channel) if model.network.initial.get(name, 0)]:
         model = replaced(model, dict.fromkeys(filled, 0), "the medium, which starts empty,")
@@ -38,7 +42,10 @@ def configured(config: Config, model: Model, receptors: int) -> Model:
         model = replaced(model, {"voxel_volume": volume}, "the channel")
     if "M" in known:
         model = _with_receptors(model, receptors)
-    return replaced(model, overrides, "receiver.parameters")
+    written = {written_id(model, name): value for name, value in overrides.items()}
+    ready, _, findings = counted(replaced(model, written, "receiver.parameters"))
+    enforce(findings)
+    return ready
 
 
 def overrides_of(config: Config) -> dict[str, float]:
@@ -57,7 +64,7 @@ def _with_receptors(model: Model, receptors: int) -> Model:
         return changed
     # Other tools save X = M as a plain number.
     pooled = not any(missing(model, "", species=["X", ACTIVE]))
-    if pooled and before.start("X") + before.start(ACTIVE) == before.start("M"):
+    if pooled and math.isclose(before.start("X") + before.start(ACTIVE), before.start("M")):
         return replaced(changed, {"X": receptors - after.start(ACTIVE)}, "receiver.receptors")
     if not any("M" in reaction.rate.names for reaction in after.reactions):
         problem = "no initial amount or rate follows M, so receiver.receptors would have no effect."
@@ -71,11 +78,12 @@ def replaced(model: Model, values: Mapping[str, float], cause: str) -> Model:
     for name, value in values.items():
         old = model.network.start(name)
         if not math.isclose(old, value, rel_tol=1e-9):
-            problem = f"{cause} replaces {name} = {old:.6g} with {value:.6g}."
+            own = name.removesuffix(AS_WRITTEN)
+            problem = f"{cause} replaces {own} = {old:.6g} with {value:.6g}."
             if math.isnan(old) or _is_shipped(name, old):
                 log.info("%s", problem)
             else:
-                enforce([model.finding(name, problem, "", "warning")])
+                enforce([model.finding(own, problem, "", "warning")])
     return changed
 
 

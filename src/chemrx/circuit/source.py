@@ -8,11 +8,15 @@ from pathlib import Path
 from chemrx import limits
 from chemrx.circuit.composition import MODULES, Front, Layout, compose, front_of
 from chemrx.circuit.contract import without_pulse
+from chemrx.circuit.conversion import in_channel_units
 from chemrx.config import Config
 from chemrx.sbml import Model, load_model, model_files, parse_model
 from chemrx.support.files import read_text
 
 _IMPORT = re.compile(r'^[ \t]*import\s+"([^"\n]*)"', re.M)
+_OTHER_UNITS = re.compile(
+    r"^[ \t]*unit\s+(substance|extent|time_unit)\s*=(?!\s*(item|second)\b)", re.M
+)
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,8 @@ def layout_of(config: Config, decided_at: float | None = None) -> Layout:
 def receiver_front(config: Config) -> Front | None:
     """What other layouts keep of the receiver's file, or None if it is not the paper's circuit."""
     text = read_text(receiver_file(config), limits.MODEL_BYTES)
-    return None if config.receiver.names else front_of(text)
+    # The modules that would be added count in molecules and seconds.
+    return None if config.receiver.names or _OTHER_UNITS.search(text) else front_of(text)
 
 
 def modular_circuit(config: Config, layout: Layout) -> Circuit | None:
@@ -102,7 +107,7 @@ def module_files(config: Config) -> list[Path]:
 
 
 def load_receiver(config: Config) -> Model:
-    """The receiver, flat and under chemrx's names, before any design.
+    """The receiver, flat, under chemrx's names and in molecules and seconds, before any design.
 
     The paper's circuit is composed anew for more symbols or other filters. Any other is as written.
     """
@@ -110,7 +115,7 @@ def load_receiver(config: Config) -> Model:
         return circuit.load()
     model = load_model(receiver_file(config))
     names = {own: name for name, own in config.receiver.names.items() if own != name}
-    return without_pulse(model.renamed(names) if names else model)
+    return in_channel_units(without_pulse(model.renamed(names) if names else model))
 
 
 def _composed(config: Config) -> Circuit | None:
