@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -116,3 +118,24 @@ def test_a_job_cannot_read_what_its_rule_does_not_declare():
     assert config.resolved() == {"seed": 1, "ber": {"runs": 10_000}}
     with pytest.raises(AttributeError):
         _ = config.ber.until
+
+
+@pytest.mark.parametrize(
+    "rates, words, refused",
+    [
+        ("[150, 1,600]", "1,600", True),
+        ("[1,150.5, 600]", "1,150.5", True),
+        ("[150,1,000]", "1,000", True),
+        ("[150,0,05]", "0,05", True),
+        ("[150,1,600]", "1,600", False),
+        ("[2,5, 600]", "2,5", False),
+        ("[150,600]", None, False),
+        ("[1, 600,\n    700]", None, False),
+    ],
+)
+def test_a_comma_that_may_lie_within_a_number_is_named(tmp_path, caplog, rates, words, refused):
+    (tmp_path / "c.yaml").write_text(f"symbols:\n  rates: {rates}\n")
+    message = f"c.yaml:2: symbols.rates: '{words}' could be one number"
+    with pytest.raises(InvalidInput, match=message) if refused else nullcontext():
+        assert len(load_config(tmp_path / "c.yaml").symbols.rates) == rates.count(",") + 1
+        assert message in caplog.text if words else not caplog.text

@@ -9,9 +9,10 @@ import yaml
 
 from chemrx import limits
 from chemrx.config.base import leaves
+from chemrx.config.commas import comma_findings
 from chemrx.config.root import Config
 from chemrx.config.validation import KeyFinding, merged
-from chemrx.errors import Finding, InvalidInput
+from chemrx.errors import Finding, InvalidInput, enforce
 from chemrx.support.files import read_text
 
 _NULLS = ("", "~", "null", "Null", "NULL", "None")
@@ -125,6 +126,7 @@ class _Document:
             # `design: None` names the design, though `None` elsewhere is Python's null.
             return None if plain_null and path[-1:] != ("design",) else node.value
         if isinstance(node, yaml.SequenceNode):
+            enforce(comma_findings(node, ".".join(path), self._name))
             return [self._convert(item, (*path, str(i))) for i, item in enumerate(node.value)]
         result: dict[str, Any] = {}
         for key, value in node.value:
