@@ -45,8 +45,7 @@ def test_a_molar_model_is_counted_and_reports_in_moles(name, caplog):
 def test_whatever_is_selected_is_in_the_models_units(name):
     model = parse_model(DECAY.replace("=> B; cell * k * A", "-> B; cell * k * (A - B); r := 2 * A"))
     select = ["A", "[A]", "[B]", "J", "r", "k", "cell"]
-    trace = make_engine(model, name, observe=select).run(np.linspace(0, 50, 5), seed=1)
-    table = dict(zip(select, trace.amounts.T, strict=True))
+    table = simulate(model, 50, 5, method="ssa", engine=name, select=select)
     assert table["[A]"][0] == pytest.approx(602 / Avogadro / 1e-15, rel=1e-9, abs=0)
     expected = {"A": 1e-15 * table["[A]"], "r": 2 * table["[A]"], "k": 0.01, "cell": 1e-15}
     for column, values in (expected | {"J": 1e-17 * (table["[A]"] - table["[B]"])}).items():
