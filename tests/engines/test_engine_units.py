@@ -204,8 +204,6 @@ def test_a_reversible_step_has_the_noise_of_two(name, arrow):
 def test_a_changing_stoichiometry_holds_both_ways(name):
     text = "substanceOnly species A = 0; J: -> n A; 6 - A / 2; n = 1\n"
     text += "at time >= 0, t0 = false: n = 2"
-        "substanceOnly species A = 0; J: -> n A; 6 - A / 2; n = 1; at time >= 0, t0 = false: n = 2"
-    )
     assert_distribution(whole(ends(text, name, 12)[0] / 2), stats.poisson(6))
 
 
