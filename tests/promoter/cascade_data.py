@@ -1,11 +1,4 @@
-"""Simulated data of the cascade, and how often the intervals from it cover the truth.
-
-As a script, it measures the coverage of all five parameters:
-
-    python tests/promoter/cascade_data.py [DATA SETS]
-"""
-
-import sys
+"""Simulated data of the cascade, and whether the intervals from it cover the truth."""
 
 import numpy as np
 
@@ -53,10 +46,3 @@ def covered(model, datasets, confidence):
         holds.append(~(truth < low) & ~(truth > high))
         closed.append(np.isfinite(low + high))
     return np.array(holds), np.array(closed)
-
-
-if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-    holds, closed = covered(cascade(), noisy(cascade(), 0.01, range(count)), 0.95)
-    for name, hits, ends in zip(TRUTH, holds.sum(axis=0), closed.sum(axis=0), strict=True):
-        print(f"{name:8} covered in {hits} of {count}, with both ends in {ends}")
