@@ -18,12 +18,13 @@ from chemrx.errors import ChemrxError, Finding
 from chemrx.signals import Array, Steps
 from chemrx.support.cells import Numbers
 from chemrx.support.gathering import gathering
+from chemrx.support.headings import Column
 from chemrx.support.rng import exponential, uniform
-from chemrx.support.sheets import Column, read_table
+from chemrx.support.sheets import read_table
 
 _COLUMNS = {
-    "time": Column(("time", "time_s", "time_seconds"), True, ""),
-    "fraction": Column(("fraction",), True, ""),
+    "time": Column(("time",), True, "", "time", "s"),
+    "fraction": Column(("fraction",), True, "", "share"),
 }
 # These may describe the rig, but the table alone says what arrives.
 _DESCRIPTIVE = ("diffusion", "distance", "radius")
@@ -87,7 +88,7 @@ class Measured(ParticleMedium):
 def read_response(path: Path) -> tuple[Array, Array]:
     """Rising times in seconds, from 0, and the share absorbed by each."""
     table = read_table(path, _COLUMNS)
-    numbers, rows = Numbers(table, tuple(_COLUMNS)), []
+    numbers, rows = Numbers(table), []
     for row in table.rows:
         time, share = numbers(row, "time"), numbers(row, "fraction")
         if time is None or share is None or math.isnan(share):
@@ -95,7 +96,9 @@ def read_response(path: Path) -> tuple[Array, Array]:
         if not time >= 0:
             table.refuse(row, "the time is missing or negative.", "Count seconds from the release.")
         elif not 0 <= share <= 1:
-            mend = "Give a share of the released molecules, and not a count or a percentage."
+            mend = (
+                "Give a share of the released molecules, or head a percentage `fraction (%)`."
+            )
             table.refuse(row, f"the fraction {share:g} is not from 0 to 1.", mend)
         elif share and not time:
             table.refuse(row, "molecules are absorbed at time 0.", "Count time from the release.")

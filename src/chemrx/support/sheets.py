@@ -1,261 +1,256 @@
 """Read a CSV, TSV or xlsx table as people save it."""
 
-import csv
-import io
 import itertools
 import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from chemrx import limits
-from chemrx.errors import ChemrxError, Finding, InvalidInput
-from chemrx.support.files import read_text
+from chemrx.errors import ChemrxError, Finding, InvalidInput, log
+from chemrx.support import headings
+from chemrx.support.headings import Column, folded, unit_of
+from chemrx.support.names import check_names, fill_names
+from chemrx.support.rows import Row, Table
+from chemrx.support.table_files import Cell, Line, Sheet, sheets_of
 
-_SEPARATORS = (",", ";", "\t", "|", " ")
 # How far down a header may be, below titles and notes.
 _HEADER_ROWS = 100
-_MOST_FINDINGS = 20
-
-Cell = str | float
-Lines = Iterable[tuple[int, list[Cell]]]
-
-
-class Column(NamedTuple):
-    """The headings that a column may have, and the config key that names another."""
-
-    headings: tuple[str, ...]
-    required: bool
-    key: str
-
-
-class Row(NamedTuple):
-    """A row's number as an editor shows it, and its cells by column."""
-
-    number: int
-    sheet: str
-    cells: dict[str, Cell]
-
-    @property
-    def place(self) -> str:
-        """The row, as a message names it."""
-        return f"row {self.number}" + (f" of the sheet '{self.sheet}'" if self.sheet else "")
-
-    def text(self, column: str) -> str:
-        """A cell as a name. It is empty where the table lacks the column."""
-        cell = self.cells.get(column, "")
-        return cell if isinstance(cell, str) else f"{cell:.15g}"
-
-
-@dataclass
-class Table:
-    """The rows below the header, and the problems found in them so far."""
-
-    path: Path
-    separator: str
-    rows: list[Row]
-    unused: list[str]
-    findings: list[Finding]
-
-    def refuse(self, row: Row, problem: str, mend: str) -> None:
-        """Note a problem with a row. Past a screenful of them, stop at once."""
-        self.findings.append(Finding(f"{row.place}: {problem}", mend, str(self.path)))
-        if len(self.findings) >= _MOST_FINDINGS:
-            more = Finding("later rows were not checked.", file=str(self.path))
-            raise InvalidInput([*self.findings, more])
-
-    def enforce(self) -> None:
-        """Raise the problems noted, if any."""
-        if self.findings:
-            raise InvalidInput(self.findings)
-
-
-def folded(text: str) -> str:
-    """A name without its letter case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", text.casefold())
+_UNIT_HEADINGS = ("unit", "units", "timeunit", "timeunits")
 
 
 def read_table(path: Path, columns: Mapping[str, Column]) -> Table:
-    """Find the header with `columns`, and read the rows below it. Sheets that have it all count."""
-    workbook = _is_workbook(path)
-    table = Table(path, "", [], [], [])
-    nearest: dict[str, int] = {}
-    seen: list[Cell] = []
-    for separator, sheet, source in _sheets(path) if workbook else _splittings(path):
-        lines = iter(source)
-        for number, cells in itertools.islice(lines, _HEADER_ROWS):
-            if _is_comment(cells) and not folded(str(cells[0]))[:20].startswith(_firsts(columns)):
-                continue
-            found = _positions(cells, columns)
-            if all(name in found for name, column in columns.items() if column.required):
-                table.separator = separator
-                _read_rows(table, Row(number, sheet, {}), cells, lines, columns)
-                break
-            if len(found) > len(nearest) or not (seen or nearest):
-                nearest, seen = found, [cell for cell in cells if cell != ""]
-        else:
+    """Find the header with `columns`, and read the rows below it.
+
+    Every visible sheet that has the header counts.
+    """
+    table, search = Table(path, columns), _Search(columns)
+    hidden, found, guessed = [], False, False
+    for sheet in sheets_of(path):
+        lines = iter(sheet.lines)
+        if not (top := search.down_to_header(lines)):
             continue
-        nearest = found
-        if not workbook:
+        if sheet.hidden:
+            hidden.append(f"'{sheet.name}'")
+            continue
+        table.separator, found, guessed = sheet.separator, True, sheet.guessed
+        _Body(table, sheet, top).read(lines)
+        if sheet.separator:
             break
-    if missing := [c for name, c in columns.items() if c.required and name not in nearest]:
-        headings = ", ".join(str(cell)[:40] for cell in seen[:12]) or "nothing"
-        raise InvalidInput(
-            Finding(
-                f"no column is headed '{column.headings[0]}'. The header has: {headings}.",
-                f"Rename the column, or give its heading as {column.key}.",
-                str(path),
-            )
-            for column in missing
-        )
+    if hidden and not found:
+        raise ChemrxError(f"{path}: only hidden sheets have the header. Unhide {hidden[0]}.")
+    if not found:
+        raise InvalidInput(search.findings(path))
+    if hidden:
+        log.warning("%s: hidden sheets are left out: %s.", path, ", ".join(hidden))
+    for name in (name for name, column in columns.items() if column.kind == "name"):
+        check_names(table, name, guessed)
     table.enforce()
     if not table.rows:
         raise ChemrxError(f"{path}: there are no rows below the header.")
     return table
 
 
-def _firsts(columns: Mapping[str, Column]) -> tuple[str, ...]:
-    """NumPy writes its header as a comment, which then starts with a heading."""
-    return tuple(folded(heading) for column in columns.values() for heading in column.headings)
+def _texts(cells: Iterable[Cell]) -> list[str]:
+    return [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in cells]
 
 
 def _is_comment(cells: list[Cell]) -> bool:
     return bool(cells) and str(cells[0]).startswith("#") and cells[0] != "#N/A"
 
 
-def _matches(cells: list[Cell], column: Column) -> list[int]:
-    wanted = {folded(heading) for heading in column.headings}
-    return [index for index, cell in enumerate(cells) if folded(str(cell)) in wanted]
+class _Search:
+    """The search for a header, which keeps the row that came nearest."""
+
+    def __init__(self, columns: Mapping[str, Column]) -> None:
+        self.columns = columns
+        self.nearest: dict[str, int] = {}
+        self.seen: list[str] = []
+
+    def down_to_header(self, lines: Iterator[Line]) -> list[Line]:
+        """The lines up to and with the header, or none if there is no header."""
+        # NumPy writes its header as a comment, which then starts with a heading.
+        firsts = tuple(folded(h) for column in self.columns.values() for h in column.headings)
+        top = []
+        for line in itertools.islice(lines, _HEADER_ROWS):
+            top.append(line)
+            cells = _texts(line.cells)
+            if _is_comment(line.cells) and not folded(cells[0])[:20].startswith(firsts):
+                continue
+            found = headings.positions(cells, self.columns)
+            if all(name in found for name, column in self.columns.items() if column.required):
+                return top
+            if len(found) > len(self.nearest) or not (self.seen or self.nearest):
+                self.nearest, self.seen = found, list(filter(None, cells))
+        return []
+
+    def findings(self, path: Path) -> Iterator[Finding]:
+        listed = ", ".join(cell[:40] for cell in self.seen[:12]) or "nothing"
+        for name, column in self.columns.items():
+            if column.required and name not in self.nearest:
+                problem = f"no column is headed '{column.headings[0]}'. The header has: {listed}."
+                other = f", or give its heading as {column.key}" if column.key else ""
+                yield Finding(problem, f"Rename the column{other}.", str(path))
 
 
-def _positions(cells: list[Cell], columns: Mapping[str, Column]) -> dict[str, int]:
-    return {name: found[0] for name, c in columns.items() if (found := _matches(cells, c))}
+class _Body:
+    """The rows of one sheet, below the last of the lines `top`."""
 
+    def __init__(self, table: Table, sheet: Sheet, top: list[Line]) -> None:
+        self.table, self.sheet, self.header = table, sheet, top[-1]
+        self.titles = [line for line in top[:-1] if line.cells]
+        self.words = _texts(self.header.cells)
+        self.places = headings.positions(self.words, table.columns)
+        self.columns = {name: table.columns[name] for name in self.places}
+        self.unit_places = [
+            i for i, word in enumerate(self.words) if folded(word) in _UNIT_HEADINGS
+        ]
+        self.units: dict[str, str] = {}
+        self.notes = list(self.titles)
 
-def _read_rows(
-    table: Table, top: Row, header: list[Cell], lines: Lines, columns: Mapping[str, Column]
-) -> None:
-    for column in columns.values():
-        if len(found := _matches(header, column)) > 1:
-            names = " and ".join(f"'{header[index]}'" for index in found[:2])
-            table.refuse(
-                top, f"{names} could be the same column.", f"Keep one, or set {column.key}."
-            )
-    positions = _positions(header, columns)
-    width = max(index for index, cell in enumerate(header) if cell != "") + 1
-    table.unused += [
-        str(c) for i, c in enumerate(header) if c != "" and i not in positions.values()
-    ]
-    for number, cells in lines:
-        filled = [cell for cell in cells if cell != ""]
-        if not filled or cells[:width] == header[:width]:
-            continue
-        if _is_comment(cells) and (len(filled) == 1 or str(cells[0]).startswith("# ")):
-            continue
-        cells = cells + [""] * (width - len(cells))
-        row = Row(number, top.sheet, {name: cells[index] for name, index in positions.items()})
-        if table.separator and any(cell != "" for cell in cells[width:]):
-            mend = "If numbers have decimal commas, separate the columns by semicolons."
-            table.refuse(row, f"it has more cells than the header's {width}.", mend)
-        if any(cell != "" for cell in row.cells.values()):
-            table.rows.append(row)
-        if len(table.rows) > limits.FIT_TABLE_ROWS:
-            raise ChemrxError(
-                f"{table.path}: it has more than the limit of {limits.FIT_TABLE_ROWS:,} rows. "
-                "Average over cells first."
-            )
+    def read(self, lines: Iterable[Line]) -> None:
+        table, kept = self.table, []
+        self.read_header()
+        rows: list[Row] = []
+        for line in self.data(lines):
+            row = self.row(line)
+            if self.sheet.separator and len(line.cells) > len(self.words):
+                mend = "If numbers have commas, separate the columns by semicolons."
+                table.refuse(row, f"it has more cells than the header's {len(self.words)}.", mend)
+            self.check_unit_cells(line, row)
+            rows.append(row)
+            kept.append(line)
+            if len(table.rows) + len(rows) > limits.FIT_TABLE_ROWS:
+                raise ChemrxError(
+                    f"{table.path}: it has more than the limit of {limits.FIT_TABLE_ROWS:,} rows. "
+                    "Average over cells first."
+                )
+        self.check_lengths(kept)
+        self.check_notes()
+        if hidden := [row for row, line in zip(rows, kept, strict=True) if line.hidden]:
+            problem = f"it is hidden, like {len(hidden) - 1} more, but is read all the same."
+            table.warn(hidden[0], problem, "To leave rows out, delete them.")
+        for name in (n for n, column in self.columns.items() if column.kind == "name" and rows):
+            fill_names(table, rows, name)
+        table.rows += rows
 
+    def read_header(self) -> None:
+        for column in self.columns.values():
+            if len(found := headings.matches(self.words, column)) > 1:
+                names = " and ".join(f"'{self.words[index]}'" for index in found[:2])
+                mend = f"Keep one, or set {column.key}." if column.key else "Keep one."
+                self.table.refuse(self.row(self.header), f"{names} could be the same column.", mend)
+        used = self.places.values()
+        self.table.unused += [word for i, word in enumerate(self.words) if word and i not in used]
+        self.take_heading_units()
+        if self.titles and self.has_time_unit(self.titles[-1]):
+            self.take_units(self.titles[-1], self.own(self.titles[-1]))
 
-def _cleaned(path: Path, cells: Iterable[Any]) -> list[Cell]:
-    result: list[Cell] = []
-    for cell in cells:
-        if isinstance(cell, int | float) and not isinstance(cell, bool):
-            result.append(float(cell))
-        else:
-            text = "" if cell is None else re.sub("[\u200b\ufeff]", "", str(cell))
-            result.append(" ".join(text.split()))
-    while result and result[-1] == "":
-        result.pop()
-    if len(result) > limits.FIT_TABLE_COLUMNS:
-        raise ChemrxError(
-            f"{path}: it has more than the limit of {limits.FIT_TABLE_COLUMNS:,} columns. "
-            "Put each value in a row of its own."
-        )
-    return result
+    def data(self, lines: Iterable[Line]) -> Iterator[Line]:
+        """The lines that hold data. Units may follow the header, wherever it is repeated."""
+        below_header = True
+        for line in lines:
+            if line.cells == self.header.cells:
+                below_header = True
+                self.take_heading_units()
+            elif below_header and self.is_units(line):
+                self.take_units(line, self.own(line))
+            elif _is_comment(line.cells) and (
+                sum(cell != "" for cell in line.cells) == 1 or str(line.cells[0]).startswith("# ")
+            ):
+                self.notes.append(line)
+            elif any(self.own(line).values()) or self.overflows(line):
+                below_header = False
+                yield line
 
+    def overflows(self, line: Line) -> bool:
+        return bool(self.sheet.separator) and len(line.cells) > len(self.words)
 
-def _splittings(path: Path) -> Iterator[tuple[str, str, Lines]]:
-    """A text file's rows under each separator. The header tells which is the right one."""
-    text = read_text(path, limits.FIT_TABLE_BYTES)
+    def own(self, line: Line) -> dict[str, str]:
+        """The text of a line's own cells in the columns."""
+        cells = line.cells
+        return {name: _texts(cells[i : i + 1] or [""])[0] for name, i in self.places.items()}
 
-    def lines(separator: str) -> Lines:
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        number = 1
-        try:
-            for cells in reader:
-                yield number, _cleaned(path, cells)
-                number = reader.line_num + 1
-        except csv.Error as error:
-            raise ChemrxError(f"{path}: row {number}: {error}. Check its quotes.") from None
+    def row(self, line: Line) -> Row:
+        merged, cells = dict(line.merged), dict[str, Cell]()
+        for name, index in self.places.items():
+            cells[name] = line.cells[index] if index < len(line.cells) else ""
+            # A value that spans several rows was still measured only once.
+            if index in merged and self.columns[name].kind not in ("number", "share"):
+                cells[name] = merged[index]
+        return Row(line.number, self.sheet.name, cells, self.units)
 
-    for separator in _SEPARATORS:
-        yield separator, "", lines(separator)
+    def has_time_unit(self, line: Line) -> bool:
+        units = {name: unit_of(text) for name, text in self.own(line).items()}
+        times = (name for name, column in self.columns.items() if column.kind == "time")
+        return any(units[name] and self.columns[name].scale(units[name]) for name in times)
 
+    def is_units(self, line: Line) -> bool:
+        """A row of units has no numbers, and it has a unit of time or else no names."""
+        cells = {name: unit_of(text) for name, text in self.own(line).items()}
+        names = [cells[name] for name, column in self.columns.items() if column.is_text]
+        others = [cells[name] for name, column in self.columns.items() if not column.is_text]
+        timed = self.has_time_unit(line)
+        numbers = [text for text in others if re.fullmatch(r"[-+−]?[\d.,:' ]+(e[-+]?\d+)?", text)]
+        if numbers and not (timed and set(numbers) == {"1"}):
+            return False
+        if _is_comment(line.cells):
+            return timed
+        return timed or (any(others) and not any(names))
 
-def _is_workbook(path: Path) -> bool:
-    try:
-        with open(path, "rb") as handle:
-            start = handle.read(4)
-    except OSError as error:
-        raise ChemrxError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
-    if start == b"\xd0\xcf\x11\xe0":
-        raise ChemrxError(f"{path}: this is an old or encrypted Excel file. Save it as plain xlsx.")
-    return start == b"PK\x03\x04"
+    def take_heading_units(self) -> None:
+        self.units = {}
+        stated = {
+            name: headings.split_heading(self.words[self.places[name]], column)[1]
+            for name, column in self.columns.items()
+        }
+        self.take_units(self.header, stated)
 
+    def take_units(self, line: Line, stated: Mapping[str, str]) -> None:
+        table, row, units = self.table, self.row(line), dict(self.units)
+        for name, column in self.columns.items():
+            if column.is_text or not (unit := unit_of(stated[name])):
+                continue
+            if (scale := column.scale(unit)) is None:
+                mend = "Use ms, s, min or h." if column.kind == "time" else "Use %, or none."
+                table.refuse(row, f"'{stated[name][:40]}' is no unit of the {name}.", mend)
+            elif name in units and column.scale(units[name]) != scale:
+                problem = f"the {name} is in '{unit}' here, but in '{units[name]}' above."
+                table.refuse(row, problem, "Keep the one that is right.")
+            else:
+                units[name] = unit
+                if scale != 1:
+                    to = column.unit or "a share"
+                    log.info("%s: the %s is converted from %s to %s.", table.path, name, unit, to)
+        self.units = units
 
-def _sheets(path: Path) -> Iterator[tuple[str, str, Lines]]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            size = sum(entry.file_size for entry in archive.infolist())
-        if size > 2 * limits.FIT_TABLE_BYTES:
-            raise ChemrxError(
-                f"{path}: unpacked, it is larger than the limit of "
-                f"{2 * limits.FIT_TABLE_BYTES:,} bytes."
-            )
-        sheets = _workbook(path)
-    except ChemrxError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise ChemrxError(f"{path}: not a readable xlsx file ({error}). Save it again.") from None
-    for name, lines in sheets.items():
-        yield "", name if len(sheets) > 1 else "", lines
+    def check_unit_cells(self, line: Line, row: Row) -> None:
+        """A column of units would be left out like any other."""
+        for index in self.unit_places:
+            unit = unit_of(_texts(line.cells[index : index + 1] or [""])[0])
+            for name, column in self.columns.items() if unit else ():
+                if column.scale(unit) not in (None, column.scale(row.units.get(name, ""))):
+                    problem = f"the column '{self.words[index]}' says {unit}, and is not read."
+                    self.table.refuse(row, problem, f"Write `{name} ({unit})` in the header.")
 
+    def check_notes(self) -> None:
+        for line, (name, column) in itertools.product(self.notes, self.columns.items()):
+            unit = headings.unit_in_note(", ".join(_texts(line.cells)), column)
+            if unit and name not in self.units:
+                problem = f"this note speaks of {unit}, but the {name} has no unit of its own."
+                mend = f"Write it in the header, as in `{name} ({unit})`."
+                self.table.refuse(self.row(line), problem, mend)
 
-def _workbook(path: Path) -> dict[str, Lines]:
-    import openpyxl
-
-    sheets: dict[str, Lines] = {}
-    content = path.read_bytes()
-    with warnings.catch_warnings(action="ignore"):
-        results, formulas = (
-            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
-            for data_only in (True, False)
-        )
-        for sheet, typed in zip(results.worksheets, formulas.worksheets, strict=True):
-            # Some programs record a wrong size, which would cut the sheet short.
-            sheet.reset_dimensions()
-            typed.reset_dimensions()
-            lines = []
-            for number, (row, texts) in enumerate(zip(sheet.rows, typed.values, strict=True), 1):
-                # A formula that was never calculated shows as its text, not as a missing value.
-                cells = [
-                    text if cell.value is None and cell.data_type == "n" else cell.value
-                    for cell, text in zip(row, texts, strict=True)
-                ]
-                if cleaned := _cleaned(path, cells):
-                    lines.append((number, cleaned))
-            sheets[sheet.title] = lines
-    return sheets
+    def check_lengths(self, lines: list[Line]) -> None:
+        """The comma of 1,200 pushes 200 into the next column, unseen if the last one is empty."""
+        length = self.header.length
+        if self.sheet.separator != "," or all(line.length != length for line in lines):
+            return
+        places = [self.places[name] for name, column in self.columns.items() if not column.is_text]
+        for line in (line for line in lines if line.length > length >= len(line.cells)):
+            pairs = (",".join(_texts(line.cells[index : index + 2])) for index in places)
+            split = [pair for pair in pairs if re.fullmatch(r"-?\d+,\d+(\.\d+)?", pair)]
+            if split and len(line.cells) > max(places) + 1:
+                problem = (
+                    f"it has a comma more than the header, so '{split[-1]}' may be one number."
+                )
+                self.table.refuse(self.row(line), problem, "Write numbers like 1234.5.")

@@ -112,7 +112,7 @@ def test_a_bad_row_is_named(read, row, words):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (CLEAN.replace("time", "time (s)"), "no column is headed 'time'.*fit.columns.time"),
+        (CLEAN.replace("time", "clock"), "no column is headed 'time'.*fit.columns.time"),
         (CLEAN.replace("value", "value,Value"), "could be the same column"),
         (HEADER, "no rows"),
         (f"{HEADER}\nA,1,0,", "every value is missing"),

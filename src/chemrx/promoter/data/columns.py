@@ -1,28 +1,28 @@
 """The columns that the data table and the input table have in common."""
 
 import re
+import unicodedata
 
 from chemrx.config.fit import DataColumns, InputColumns
-from chemrx.support.sheets import Column
+from chemrx.support.headings import Column
 
 _USUAL = {
-    "promoter": ("promoter", "gene"),
-    "profile": ("profile", "condition"),
-    "time": ("time", "time_min", "time_minutes"),
-    "value": ("value",),
-    "error": ("error", "sem", "se", "stderr", "standard_error"),
-    "replicate": ("replicate",),
+    "promoter": Column(("promoter", "gene"), True, "", "name"),
+    "profile": Column(("profile", "condition"), True, "", "name"),
+    "time": Column(("time", "time_min", "time_minutes"), True, "", "time", "min"),
+    "value": Column(("value",), True, "", "number"),
+    "error": Column(("error", "sem", "se", "stderr", "standard_error"), False, "", "number"),
+    "replicate": Column(("replicate",), False, "", "label"),
 }
-_OPTIONAL = ("error", "replicate")
 
 
 def expected_columns(settings: DataColumns | InputColumns, key: str) -> dict[str, Column]:
     """The columns to look for. One that the config names must be there."""
     return {
-        name: Column(
-            (heading,) if heading else _USUAL[name],
-            bool(heading) or name not in _OPTIONAL,
-            f"{key}.{name}",
+        name: _USUAL[name]._replace(
+            headings=(heading,) if heading else _USUAL[name].headings,
+            required=bool(heading) or _USUAL[name].required,
+            key=f"{key}.{name}",
         )
         for name, heading in settings
     }
@@ -31,7 +31,7 @@ def expected_columns(settings: DataColumns | InputColumns, key: str) -> dict[str
 def name_key(name: str) -> str:
     """What two spellings of one name share: letter case is ignored, and 01 and 1.0 are 1."""
     whole = re.fullmatch(r"\+?0*(\d+?)(?:[.,]0{0,2})?", name)
-    return whole[1] if whole else name.casefold()
+    return whole[1] if whole else unicodedata.normalize("NFC", name.casefold())
 
 
 def natural_order(name: str) -> list[tuple[int, str]]:

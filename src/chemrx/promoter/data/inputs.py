@@ -9,7 +9,8 @@ from chemrx.errors import ChemrxError, log
 from chemrx.promoter.data.columns import expected_columns, name_key, natural_order
 from chemrx.promoter.model.profiles import Profile, msn2_profiles, sampled_profile
 from chemrx.support.cells import Numbers
-from chemrx.support.sheets import Row, read_table
+from chemrx.support.rows import Row
+from chemrx.support.sheets import read_table
 
 
 def load_profiles(settings: InputConfig) -> tuple[Profile, ...]:
@@ -19,7 +20,7 @@ def load_profiles(settings: InputConfig) -> tuple[Profile, ...]:
             raise ChemrxError("fit.input.scale applies to a table. Set fit.input.table as well.")
         return msn2_profiles()
     table = read_table(settings.table, expected_columns(settings.columns, "fit.input.columns"))
-    numbers = Numbers(table, ("time", "value"))
+    numbers = Numbers(table)
     names: dict[str, str] = {}
     samples: dict[str, dict[float, float]] = defaultdict(dict)
     seen: dict[tuple[str, float], Row] = {}

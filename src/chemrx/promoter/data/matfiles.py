@@ -1,7 +1,7 @@
 """Read Hansen and O'Shea's MATLAB files, in the layout that third-party loaders describe."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.io import loadmat
 
 from chemrx import limits
 from chemrx.errors import ChemrxError, log
+from chemrx.promoter import published
 from chemrx.promoter.data.columns import name_key
 from chemrx.promoter.data.measurements import SUPPLIED, Measurements, Point, profile_positions
 from chemrx.promoter.folders import MAT_ENDING, mat_files
@@ -23,12 +24,14 @@ def read_mat_folder(folder: Path, profiles: Sequence[Profile]) -> list[Measureme
     """The mean YFP over cells, from each `<promoter>_<condition>_size.mat`."""
     positions = profile_positions(profiles)
     files: dict[str, dict[int, Path]] = defaultdict(dict)
+    names = {name_key(name): name for name in published.three_state_parameters()}
     for path in mat_files(folder):
-        promoter, _, condition = path.name[: -len(MAT_ENDING)].partition("_")
-        position = positions.get(name_key(condition))
-        if position is None:
-            log.warning("%s is left out: its condition '%s' is not a profile.", path, condition)
-        elif (first := files[promoter.upper()].setdefault(position, path)) != path:
+        promoter, condition = _split(path.name[: -len(MAT_ENDING)], positions)
+        if not promoter:
+            log.warning("%s is left out: its name is not a promoter and a profile's name.", path)
+            continue
+        promoter = names.setdefault(name_key(promoter), promoter)
+        if (first := files[promoter].setdefault(positions[condition], path)) != path:
             raise ChemrxError(f"{path}: it has the promoter and condition of {first}. Keep one.")
     if not files:
         raise ChemrxError(
@@ -47,6 +50,17 @@ def read_mat_folder(folder: Path, profiles: Sequence[Profile]) -> list[Measureme
         ]
         result.append(Measurements.of(promoter, SUPPLIED, profiles, points))
     return result
+
+
+def _split(stem: str, profiles: Container[str]) -> tuple[str, str]:
+    """A file's promoter and profile, or nothing. Either name may hold underscores."""
+    words = stem.split("_")
+    for count in range(1, len(words)):
+        condition = name_key("_".join(words[count:]))
+        # The 2 of DCS2_DM_10min_3uM_2 marks a copy, and not the second profile.
+        if condition in profiles and (count == 1 or not condition.isdecimal()):
+            return "_".join(words[:count]), condition
+    return "", ""
 
 
 def _mean_course(path: Path) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -16,7 +16,9 @@ from chemrx.promoter import published
 from chemrx.promoter.data.columns import expected_columns, name_key, natural_order
 from chemrx.promoter.model.profiles import Profile
 from chemrx.support.cells import Numbers
-from chemrx.support.sheets import Column, Row, Table, read_table
+from chemrx.support.headings import Column, folded
+from chemrx.support.rows import Row, Table
+from chemrx.support.sheets import read_table
 
 SIMULATED, SUPPLIED = "simulated", "supplied"
 
@@ -83,8 +85,9 @@ def read_measurements(
     """Every promoter of a table, or every problem with its rows."""
     columns = expected_columns(settings.columns, "fit.columns")
     # The stand-in keeps its label when it is read back from a result folder.
-    table = read_table(path, columns | {"source": Column(("source",), False, "its heading")})
-    numbers = Numbers(table, ("time", "value", "error"))
+    table = read_table(path, columns | {"source": Column(("source",), False, "", "label")})
+    _check_units(table, ("error",) * settings.weighted)
+    numbers = Numbers(table)
     positions = profile_positions(profiles)
     names: dict[str, str] = {}
     found: dict[str, list[tuple[Row, Point]]] = defaultdict(list)
@@ -129,6 +132,17 @@ def read_measurements(
         Measurements.of(names[key], _source(found[key]), profiles, points[key])
         for key in sorted(found, key=natural_order)
     ]
+
+
+def _check_units(table: Table, columns: Sequence[str]) -> None:
+    """These columns have to be in the unit of the values. A percentage is relative to them."""
+    for row in {tuple(row.units.items()): row for row in reversed(table.rows)}.values():
+        own = row.units.get("value", "")
+        for column in columns:
+            unit = row.units.get(column, own)
+            if folded(unit) != folded(own) if own else "%" in unit or unit == "percent":
+                problem = f"the {column} is in '{unit}', and the value is not."
+                table.refuse(row, problem, "Give both in one unit.")
 
 
 def _hint(name: str, profiles: Sequence[Profile]) -> str:
