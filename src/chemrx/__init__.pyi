@@ -4,6 +4,7 @@ from .channel import prepare_channel as prepare_channel
 from .check.file import check_file as check_file
 from .config import Config as Config
 from .config import load_config as load_config
+from .designer.search import best_receiver as best_receiver
 from .detection.filters import clipped_filter as clipped_filter
 from .detection.filters import exact_filter as exact_filter
 from .detection.filters import hill_filter as hill_filter

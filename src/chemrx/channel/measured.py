@@ -96,9 +96,7 @@ def read_response(path: Path) -> tuple[Array, Array]:
         if not time >= 0:
             table.refuse(row, "the time is missing or negative.", "Count seconds from the release.")
         elif not 0 <= share <= 1:
-            mend = (
-                "Give a share of the released molecules, or head a percentage `fraction (%)`."
-            )
+            mend = "Give a share of the released molecules, or head a percentage `fraction (%)`."
             table.refuse(row, f"the fraction {share:g} is not from 0 to 1.", mend)
         elif share and not time:
             table.refuse(row, "molecules are absorbed at time 0.", "Count time from the release.")

@@ -1,8 +1,9 @@
 """The `receiver` section: the chemistry, and how it is designed."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from chemrx.config.base import (
     AnyCase,
@@ -13,8 +14,32 @@ from chemrx.config.base import (
     OneOrMany,
     Positive,
     Section,
+    leaves,
 )
 from chemrx.config.units import Duration
+
+
+def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] >= bounds[1]:
+        raise ValueError("give [low, high], with low first. receiver.parameters fixes a value")
+    return bounds
+
+
+def _by_key(values: Any) -> Any:
+    if not isinstance(values, Mapping):
+        return values
+    return {key.removeprefix("channel."): value for key, value in leaves(values)}
+
+
+def _share(value: Any) -> Any:
+    if isinstance(value, str):
+        value = value.strip().removeprefix("±").removeprefix("+-").removeprefix("+/-")
+        return float(value[:-1]) / 100 if value.endswith("%") else value
+    return value
+
+
+Bounds = Annotated[tuple[Number, Number], AfterValidator(_rising)]
+Share = Annotated[Positive, Field(lt=1), BeforeValidator(_share)]
 
 
 class ReceiverConfig(Section):
@@ -31,6 +56,14 @@ class ReceiverConfig(Section):
     design: Annotated[Literal["paper", "tuned", "none"], AnyCase] = "paper"
     """`paper` fits the filters to the paper's formula; `tuned` minimises the error rate at
     `decision_time`; `none` keeps the model as written."""
+    free: Annotated[dict[str, Bounds], Field(max_length=30)] = Field(default_factory=dict)
+    """The constants that the tuned design chooses, in a circuit of any form, each with its
+    `[low, high]`. With none, it chooses the Hill coefficients."""
+    spread: Annotated[dict[str, Share], Field(max_length=4), BeforeValidator(_by_key)] = Field(
+        default_factory=dict
+    )
+    """Channel values that are uncertain, each with its share, such as `distance: 20%`. The tuned
+    design has the fewest errors on average over the given channel and all the extremes."""
     parameters: dict[str, Number] = Field(default_factory=dict)
     """Values that replace the model's and the design's, by id, such as `g_minus: 2`."""
     amplitudes: tuple[Positive, ...] | None = None
@@ -40,7 +73,8 @@ class ReceiverConfig(Section):
     decision_time: Duration | None = None
     """When the tuned design decides, in seconds. Null is the end of the longest symbol."""
     budget: Positive | None = None
-    """The mean number of molecules that the tuned filters may make before the decision. Null is
-    as many as the paper's design makes."""
+    """The mean number of molecules that a tuned circuit may make before the decision. Null is
+    as many as the paper's design makes; 100,000 with `free`; and 5,000 in `chemrx design`."""
     tuning_runs: Annotated[Count, Field(ge=20, le=1_000_000)] | None = None
-    """Training runs of each symbol. Null is from 100 to 4,000, as some seconds of work allow."""
+    """Training runs of each symbol. Null is from 100 to 4,000, as some seconds of work allow. With
+    `free`, it is the most at any one point of the search."""

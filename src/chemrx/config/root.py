@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from chemrx.config.base import Count, KeyProblems, Section, Whole
 from chemrx.config.ber import BerConfig
 from chemrx.config.channel import ChannelConfig
+from chemrx.config.design import DesignConfig
 from chemrx.config.detection import DetectionConfig
 from chemrx.config.export import ExportConfig
 from chemrx.config.fit import FitConfig
@@ -35,6 +36,7 @@ class Config(Section):
     symbols: SymbolsConfig = SymbolsConfig()
     receiver: ReceiverConfig = ReceiverConfig()
     detection: DetectionConfig = DetectionConfig()
+    design: DesignConfig = DesignConfig()
     ber: BerConfig = BerConfig()
     fit: FitConfig = FitConfig()
     paper: PaperConfig = PaperConfig()
@@ -87,6 +89,16 @@ class Config(Section):
         config = validated(cls, values, folder)
         config._folder = folder
         return config
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stream_is_meant(cls, values: Any) -> Any:
+        """Once the defaults are filled in, a stream key that was set to its default is unseen."""
+        if isinstance(values, dict) and values.get("stream"):
+            design = values.get("design", {})
+            if isinstance(design, dict) and "link" not in design:
+                return values | {"design": design | {"link": "stream"}}
+        return values
 
     @model_validator(mode="after")
     def _across_sections(self) -> Self:

@@ -10,7 +10,9 @@ from chemrx.circuit.settings import overrides_of, placeholder, replaced
 from chemrx.circuit.source import decision_time
 from chemrx.config import Config
 from chemrx.design import tuned
+from chemrx.design.free import free_findings, tuned_constants
 from chemrx.design.paper import paper_coefficients, paper_findings
+from chemrx.design.spread import spread_findings
 from chemrx.design.training import lone_symbols, stream_training, training_channel
 from chemrx.errors import Finding
 from chemrx.sbml import Model
@@ -25,6 +27,11 @@ def design_findings(
     config: Config, model: Model, configured: Model, decided_at: float
 ) -> Iterator[Finding]:
     """What would stop `designed`, given the model as written and as configured."""
+    if config.receiver.design == "tuned":
+        yield from spread_findings(config)
+    if config.receiver.free and config.receiver.design != "none":
+        yield from free_findings(config, configured, decided_at)
+        return
     if config.channel.kinds and config.receiver.design != "none":
         problem = f"channel.kinds: the {config.receiver.design} design is for one kind of molecule."
         yield Finding(problem, "Set receiver.design: none, with a model like models/two_kinds.ant.")
@@ -72,6 +79,8 @@ def designed(config: Config, model: Model, channel: Channel, period: float | Non
     with threadpool_limits(1):
         if design == "paper":
             values = paper_coefficients(config, channel, model, pinned)
+        elif config.receiver.free:
+            return model.with_values(tuned_constants(config, model, period).values)
         else:
             # A channel of its own keeps the design the same whatever the experiment's length.
             own = training_channel(config, period or decision_time(config))

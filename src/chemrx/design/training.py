@@ -10,7 +10,7 @@ from chemrx.channel import Channel, emission, prepare_channel
 from chemrx.channel.emissions import delayed
 from chemrx.channel.timing import memory, pulses, random_symbols
 from chemrx.circuit.production import Production
-from chemrx.config import Config
+from chemrx.config import ChannelConfig, Config
 from chemrx.design.exposure import Exposures, stacked
 from chemrx.errors import ChemrxError
 from chemrx.sbml import Model
@@ -26,8 +26,13 @@ _FEWEST_RUNS, _MOST_RUNS = 100, 4_000
 
 
 def training_channel(config: Config, horizon: float) -> Channel:
-    """The config's channel with the fast sampler, whose paths have the same law as the walker's."""
-    return prepare_channel(config.channel.model_copy(update={"method": "sampler"}), horizon)
+    """The config's `fast_channel`."""
+    return fast_channel(config.channel, horizon)
+
+
+def fast_channel(channel: ChannelConfig, horizon: float) -> Channel:
+    """A channel with the fast sampler, whose paths have the same law as the walker's."""
+    return prepare_channel(channel.model_copy(update={"method": "sampler"}), horizon)
 
 
 def _training_runs(config: Config, channel: Channel, model: Model, until: float) -> list[int]:

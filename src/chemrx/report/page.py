@@ -34,13 +34,7 @@ def write_report(
     """`claims` is the explained table. A caption belongs to the figure with the same stem."""
     texts = {file.stem: file.read_text(encoding="utf-8").strip() for file in captions}
     rows = pd.read_csv(claims, dtype={"paper": str}).fillna({"note": ""})
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_TEMPLATES),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = templates()
     environment.filters["figure"] = lambda value: "–" if math.isnan(value) else f"{value:.4g}"
     environment.filters["subscripts"] = _subscripts
     page = environment.get_template("report.html").render(
@@ -56,20 +50,35 @@ def write_report(
     write_text(path, page)
 
 
+def templates() -> jinja2.Environment:
+    """The pages' templates, in which a user's text stays text."""
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def embedded(file: Path) -> dict[str, Any]:
+    """A PNG figure's `data`, and the `width` to show it at."""
+    image = file.read_bytes()
+    (width,) = struct.unpack_from(">I", image, 16)
+    return {"data": base64.b64encode(image).decode(), "width": round(_SCALE * width)}
+
+
 def _subscripts(text: str) -> str:
     """Text as HTML, with symbols such as Z_k set properly. Longer names stay as they are."""
     return re.sub(r"\b(\w)_(\w)\b", r"\1<sub>\2</sub>", html.escape(text))
 
 
 def _figure(file: Path, caption: str, folder: Path) -> dict[str, Any]:
-    image = file.read_bytes()
-    (width,) = struct.unpack_from(">I", image, 16)
     siblings = (file.with_suffix(suffix) for suffix in (".pdf", ".csv"))
     return {
         "id": file.stem,
         "caption": caption,
-        "data": base64.b64encode(image).decode(),
-        "width": round(_SCALE * width),
+        **embedded(file),
         "files": {s.name: quote(os.path.relpath(s, folder)) for s in siblings if s.exists()},
     }
 

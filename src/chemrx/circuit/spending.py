@@ -1,0 +1,48 @@
+"""What a circuit spends: the molecules that it makes and holds, and the reactions it needs."""
+
+from collections.abc import Container, Iterable
+
+import numpy as np
+
+from chemrx.sbml.network import Network
+from chemrx.signals import Array
+
+
+def yields(network: Network, inputs: Container[str]) -> Array:
+    """By reaction: the molecules that one firing adds to the circuit.
+
+    One that turns a molecule into another makes none, and nor does a complex that falls apart
+    into what formed it. Signalling molecules are no part of the circuit.
+    """
+    changes = [{n: by for n, by in r.changes.items() if n not in inputs} for r in network.reactions]
+    known = {frozenset(change.items()) for change in changes}
+
+    def made(change: dict[str, float]) -> float:
+        formed = frozenset((name, -by) for name, by in change.items()) in known
+        return 0 if formed and min(change.values(), default=0) < 0 else max(sum(change.values()), 0)
+
+    return np.array([made(change) for change in changes], dtype=float)
+
+
+def held(network: Network, inputs: Container[str]) -> float:
+    """The molecules that the circuit starts with."""
+    return sum(network.start(name) for name in network.amounts if name not in inputs)
+
+
+def acting(network: Network, outputs: Iterable[str]) -> tuple[set[str], set[str]]:
+    """The variables, and the reactions, that can affect the outputs."""
+    links = [
+        (r.name, r.changes.keys(), [r.rate, *r.stoichiometries.values()]) for r in network.reactions
+    ]
+    links += [
+        ("", e.assignments.keys(), [e.trigger, *e.assignments.values(), e.delay, e.priority])
+        for e in network.events
+    ]
+    links += [("", {name: 0}.keys(), [drift]) for name, drift in network.drifts.items()]
+    names, size = {name for output in outputs for name in network.amounts[output].names}, 0
+    while size < len(names):
+        size = len(names)
+        for _, changed, read in links:
+            if changed & names:
+                names.update(*(part.names for part in read if part is not None))
+    return names, {name for name, changed, _ in links if name and changed & names}

@@ -1,0 +1,22 @@
+"""The `design` section: the search for the best receiver."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from chemrx.config.base import AnyCase, Count, Number, Section
+
+
+class DesignConfig(Section):
+    """`chemrx design`, which tries the circuits that suit the link and keeps one."""
+
+    link: Annotated[Literal["auto", "symbol", "stream"], AnyCase] = "auto"
+    """Design for a single `symbol`, or for a `stream` at the first of its periods. `auto` is a
+    stream if the config sets any key of that section."""
+    factor: Annotated[Number, Field(ge=1)] = 2.0
+    """A circuit is about as good as the best if its error rate is within this factor."""
+    enough: Annotated[Number, Field(ge=0, le=1)] = 1e-9
+    """So is one whose error rate is below this."""
+    runs: Annotated[Count, Field(ge=20, le=10**8)] | None = None
+    """Runs of each symbol behind the reported error rate, or the length of its stream. Null is
+    up to 100,000, as some seconds of work allow; or a `stream.length` that is set."""

@@ -1,0 +1,117 @@
+"""How a design's error rate moves with its constants, and over the spread of the channel."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from chemrx.circuit.contract import outputs
+from chemrx.circuit.inputs import inputs
+from chemrx.circuit.spending import acting
+from chemrx.design.free import IDLE, free_bounds
+from chemrx.design.space import is_count
+from chemrx.design.spread import spread_channels
+from chemrx.design.tails import Margins, log_error, pooled_skews
+from chemrx.design.trials import Trials
+from chemrx.designer.brief import Brief
+from chemrx.detection.intervals import binomial_interval
+from chemrx.errors import ChemrxError
+from chemrx.sbml import Model
+
+OFF = 0.2
+FLOOR = 1e-15
+"""An estimate below this says no more than that errors are very rare, so it is given as this."""
+ENOUGH_ERRORS = 30
+# Seconds of `Trials.cost`, and the fewest and most runs of a group.
+_SENSITIVITIES, _SPREAD = (25.0, 40, 3000), (8.0, 100, 10_000)
+_OF_THE_LINK = ("voxel_volume", "clock_period", "clock_width")
+
+Point = dict[str, float]
+
+
+def rate_of(groups: Sequence[Margins], skews: Sequence | None = None) -> Point:
+    """`runs, errors, ber`. The rate is counted if the errors are enough, or else estimated."""
+    runs, errors = sum(group.runs for group in groups), sum(group.errors for group in groups)
+    rate = errors / runs if errors >= ENOUGH_ERRORS else math.exp(log_error(groups, skews))
+    return {"runs": runs, "errors": errors, "ber": max(rate, FLOOR)}
+
+
+class Constants:
+    """Those that a bench would have to get right: parameters, and amounts at the start."""
+
+    def __init__(self, brief: Brief, model: Model) -> None:
+        self.brief, self.model = brief, model
+        network, document = model.network, model.document()
+        sbml, free = document.getModel(), free_bounds(brief.config)
+        self.values = {
+            name: network.start(name)
+            for name in network.initial
+            if name not in (*_OF_THE_LINK, *inputs(brief.config.channel))
+            and (sbml.getParameter(name) or (sbml.getSpecies(name) and network.start(name)))
+            and not sbml.getInitialAssignmentBySymbol(name)
+            and math.isfinite(network.start(name))
+        } | {name: network.start(name) for name in free}
+        heeded = acting(network, outputs(brief.config.symbols.count))[0]
+        self.points: dict[tuple[str, int], Point] = {}
+        """By constant and side, for those that can affect the decision."""
+        for name, value in self.values.items():
+            moved = model.with_values({name: 2 * value + 1}).network.initial
+            if any(moved[other] != network.initial[other] for other in heeded & moved.keys()):
+                whole = is_count(model, name)
+                for side in (-1, 1):
+                    off = value * (1 + side * OFF)
+                    self.points[name, side] = {name: round(off) if whole else off}
+
+    def runs(self) -> int:
+        """Of each group, at each point."""
+        trials, (seconds, fewest, most) = self.trials(), _SENSITIVITIES
+        return trials.affordable(seconds / (len(self.points) + 1), fewest, most, sharing=8)
+
+    def trials(self) -> Trials:
+        """On the channel as it is given."""
+        config = self.brief.config
+        plain = config.receiver.model_copy(update={"spread": {}})
+        return Trials(config.model_copy(update={"receiver": plain}), self.model, self.brief.period)
+
+    def simulated(self, points: Sequence[Point], runs: int) -> list[list[Margins] | None]:
+        """All points share their random numbers. One at which the circuit cannot run gives None."""
+        try:
+            return [o.groups for o in self.trials().run(points, runs, "sensitivities")]
+        except ChemrxError:
+            alone = (self.simulated([point], runs)[0] for point in points)
+            return list(alone) if len(points) > 1 else [None]
+
+    def table(self, found: Sequence[list[Margins] | None], remarks: dict[str, str]) -> pd.DataFrame:
+        """From what is `simulated` at no change, and then at each of the `points`."""
+        skews, free = pooled_skews(list(filter(None, found))), free_bounds(self.brief.config)
+        nothing = dict.fromkeys(("runs", "errors", "ber"), math.nan)
+        centre, *rest = (rate_of(groups, skews) if groups else nothing for groups in found)
+        rates, rows = dict(zip(self.points, rest, strict=True)), []
+        for name, value in self.values.items():
+            low, high = free.get(name, (math.nan, math.nan))
+            remark = remarks.get(name, "" if (name, 1) in rates else IDLE)
+            row = {"constant": name, "value": value, "low": low, "high": high, "remark": remark}
+            sides = {"_minus": rates.get((name, -1), centre), "": centre}
+            sides["_plus"] = rates.get((name, 1), centre)
+            row |= {f"ber{end}": rate["ber"] for end, rate in sides.items()}
+            row |= {f"errors{end}": rate["errors"] for end, rate in sides.items()}
+            rows.append(row | {"runs": centre["runs"]})
+        columns = ["constant", "value", "low", "high", "remark", "ber_minus", "ber", "ber_plus"]
+        return pd.DataFrame(
+            rows, columns=[*columns, "errors_minus", "errors", "errors_plus", "runs"]
+        )
+
+
+def spread_table(brief: Brief, model: Model) -> pd.DataFrame:
+    """`channel, runs, errors, ber, ber_low, ber_high`. The interval is that of the count."""
+    columns = ["channel", "runs", "errors", "ber", "ber_low", "ber_high"]
+    if not brief.config.receiver.spread:
+        return pd.DataFrame(columns=columns)
+    trials = Trials(brief.config, model, brief.period)
+    groups = trials.run([{}], trials.affordable(*_SPREAD), "spread")[0].groups
+    starts = range(0, len(groups), trials.symbols)
+    table = pd.DataFrame([rate_of(groups[first : first + trials.symbols]) for first in starts])
+    low, high = binomial_interval(np.array(table["errors"]), np.array(table["runs"]))
+    names = list(spread_channels(brief.config))
+    return table.assign(channel=names, ber_low=low, ber_high=high)[columns]

@@ -1,0 +1,70 @@
+"""The error rates of a written receiver and of the detectors that are not chemical.
+
+They come from the experiments of `chemrx ber` and `chemrx stream`, whose seeds no design sees.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from chemrx.config import Config
+from chemrx.design.training import training_channel
+from chemrx.designer.brief import Brief
+from chemrx.detection.detectors import DETECTORS
+from chemrx.errors import Finding
+from chemrx.link.counted.ber import error_rates
+from chemrx.link.stream.rates import stream_rates
+from chemrx.sbml import Model
+from chemrx.support.gathering import gathering
+
+Row = dict[str, Any]
+COUNTED = "counted"
+# Samples of a counting detector, where the config leaves it with one.
+_SAMPLES = 20
+
+
+def as_written(brief: Brief, file: Path, runs: int) -> Config:
+    """The config that simulates a written receiver, for so many runs of each symbol."""
+    values = brief.config.resolved()
+    values["receiver"] = {"model": file, "design": "none", "receptors": brief.receptors}
+    values["ber"]["runs"] = values["stream"]["length"] = runs
+    samples = brief.config.detection.samples
+    values["detection"] |= {"threshold": None, "samples": samples if samples > 1 else _SAMPLES}
+    return Config.from_values(values, brief.config.folder)
+
+
+def circuit_detector(brief: Brief) -> str:
+    """The name under which the circuit is scored."""
+    return "reset" if brief.period else "molecular"
+
+
+def rivals(brief: Brief, model: Model) -> list[tuple[str, ...]]:
+    """The detectors that are not chemical and that apply, in groups that share their runs."""
+    config, name = brief.config, "feedback" if brief.period else "map"
+    found = [
+        *DETECTORS[name].refusals(config),
+        *DETECTORS[name].findings(model, config.symbols.count),
+    ]
+    # Receptors learn little from a count that only grows, or that the circuit uses up.
+    holds = training_channel(config, brief.until).parts[0].medium.holds
+    watching = [] if holds or any(f.severity == "error" for f in found) else [(name,)]
+    return [("threshold", "weighted_sum"), *[("sequence",)] * bool(brief.period), *watching]
+
+
+def scored(
+    config: Config, stream: bool, detectors: Sequence[str]
+) -> tuple[list[Row], list[Finding]]:
+    """A row for each detector, or else the reason. In a stream the rate is that of symbols."""
+    found: list[Finding] = []
+    with gathering(found):
+        if stream:
+            table = stream_rates(config.updated({"stream.detectors": detectors})).table
+            names = {"symbols": "runs", "symbol_errors": "errors"}
+            names |= {f"ser{end}": f"ber{end}" for end in ("", "_low", "_high")}
+            table = table[["detector", *names]].rename(columns=names)
+        else:
+            table = error_rates(config.updated({"ber.detectors": detectors})).table
+            table = table[table["time"] > 0]
+        columns = ["detector", "runs", "errors", "ber", "ber_low", "ber_high"]
+        return table[columns].assign(method=COUNTED).to_dict("records"), found
+    return [], found

@@ -1,0 +1,26 @@
+# The best receiver for the config's link, with its report.
+from chemrx.designer import brief as design_brief
+
+DESIGN_FILES = expand("results/design/{name}", name=design_brief.FILES)
+
+
+rule design:
+    input:
+        DESIGN_FILES,
+
+
+use rule base as design_receiver with:
+    input:
+        sources=on_demand(design_brief.design_sources),
+        fingerprint=fingerprint_on_demand("results/design", design_brief.design_sources),
+    output:
+        files=DESIGN_FILES,
+    log:
+        "logs/design/receiver.log",
+    threads: 4
+    resources:
+        mem_mb=3000,
+        runtime=60,
+    params:
+        script=script("design_receiver"),
+        settings=settings(*design_brief.KEYS),
