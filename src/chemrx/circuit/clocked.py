@@ -17,6 +17,7 @@ from chemrx.circuit.source import (
     load_receiver,
     modular_circuit,
 )
+from chemrx.circuit.timed import Timed
 from chemrx.config import Config
 from chemrx.errors import ChemrxError, enforce
 from chemrx.sbml import Model
@@ -28,7 +29,7 @@ def timed(config: Config, model: Model, period: float) -> Model:
     """A model `with_reset`, with the stream's timing written into any clock that it has."""
     timing = {"clock_period": period, "clock_width": period * config.stream.reset_share}
     known = {name: value for name, value in timing.items() if name in model.network.values}
-    if has_own_clock(model) and "clock_period" not in known:
+    if has_own_clock(model) and "clock_period" not in known and config.stream.clock != "own":
         problem = f"the model drives {CLOCK} itself, so nothing sets its period to {period:g} s."
         enforce([model.finding(CLOCK, problem, "Check that the two agree.", "warning")])
     return replaced(model, known, "the stream section")
@@ -36,8 +37,10 @@ def timed(config: Config, model: Model, period: float) -> Model:
 
 def with_clock(config: Config, model: Model, receptors: int, period: float) -> Model:
     """A stream's designed receiver, with events that raise `Clock` if nothing else does."""
-    if has_own_clock(model):
+    if has_own_clock(model) or config.stream.clock == "own":
         return model
+    if Timed.of(model, config.symbols.count):
+        return timed(config, _extended(config, model, None, clock=True), period)
     names = ids.designed_names(config.symbols.count, model.network.values)
     clocked = configured(config, with_reset(config, period, clock=True), receptors)
     return timed(config, clocked.with_values({n: model.network.start(n) for n in names}), period)
@@ -45,13 +48,14 @@ def with_clock(config: Config, model: Model, receptors: int, period: float) -> M
 
 def stream_files(config: Config, model: Model, period: float) -> dict[str, str]:
     """The Antimony files of a stream's receiver, by name."""
-    parts = _timing_parts(config.symbols.count, model.network.amounts, True, has_own_clock(model))
+    symbols, clock = config.symbols.count, has_own_clock(model) and config.stream.clock != "own"
+    parts = _timing_parts(symbols, model.network.amounts, not Timed.of(model, symbols), clock)
     return circuit_files(config, model, layout_of(config, period), parts.added_to)
 
 
 def has_own_clock(model: Model) -> bool:
     """Whether the model itself changes `Clock`."""
-    return not model.network.is_constant(CLOCK)
+    return CLOCK in model.network.values and not model.network.is_constant(CLOCK)
 
 
 def _timing_parts(symbols: int, species: Container[str], reset: bool, clock: bool) -> Parts:
@@ -70,13 +74,18 @@ def _timing_parts(symbols: int, species: Container[str], reset: bool, clock: boo
 
 
 def with_reset(config: Config, period: float, clock: bool) -> Model:
-    """A model that has a `Clock` is taken to have its own reset."""
+    """A model that has a `Clock` is taken to have its own reset, as is any with `clock: own`."""
     circuit = modular_circuit(config, layout_of(config, period))
     model, symbols = circuit.load() if circuit else load_receiver(config), config.symbols.count
     enforce(missing(model, "the molecular detector", outputs(symbols)))
-    species = model.network.amounts
-    if CLOCK in species and not clock:
+    if (CLOCK in model.network.amounts and not clock) or config.stream.clock == "own":
         return model
+    return _extended(config, model, circuit, clock)
+
+
+def _extended(config: Config, model: Model, circuit: Circuit | None, clock: bool) -> Model:
+    """A model, or the `circuit` that it came from, with a reset if it has none, and any clock."""
+    symbols, species = config.symbols.count, model.network.amounts
     parts = _timing_parts(symbols, species, CLOCK not in species, clock)
     extended = Circuit(parts.added_to(circuit.text if circuit else _as_module(model)), config)
     return _unharmed(model, extended.load())

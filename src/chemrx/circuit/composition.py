@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from chemrx.circuit import ids
@@ -14,6 +14,7 @@ MODULES = (
     *("hill_filter", "elementary_filter", "baseline", "annihilation", "fan_out", "readout"),
     *("readout_pool", "reset", "clock", "receptor"),
 )
+TIMED_MODULES = ("timer", "stage", "tap", "bias", "trigger", "edge_finder", "turnover")
 _SITES = 4
 _COEFFICIENT = re.compile(r"[hHn]_[01]=.*")
 # What only the two-symbol circuit with Hill blocks has, or has in that role.
@@ -84,16 +85,9 @@ class Parts:
 
 def compose(layout: Layout, front: Front) -> str:
     """The receiver's top file."""
-    symbols, parts = range(layout.symbols), Parts()
-    read = outputs(layout.symbols)
+    symbols, read = range(layout.symbols), outputs(layout.symbols)
     made = read if layout.symbols == 2 else tuple(map(ids.filter_product, symbols))
-    parts.lines += ["", f"substanceOnly species {front.signal}, X, X_active, {', '.join(read)}"]
-    for k in symbols if layout.symbols > 2 else ():
-        votes = (ids.vote(k, j) for j in symbols if j != k)
-        parts.lines.append(f"substanceOnly species {made[k]}, {', '.join(votes)}")
-    parts.lines.append("")
-    constants = ("M", "g_plus", "g_minus", "k_on", "voxel_volume")
-    parts.add("receptors", front.receptor, ("S", "X", "X_active", *constants))
+    parts = opening(layout.symbols, front, () if layout.symbols == 2 else made)
     parts.section("One filter a symbol.")
     for k in symbols:
         wires = ("S", "X_active", made[k], "g_minus")
@@ -105,30 +99,54 @@ def compose(layout: Layout, front: Front) -> str:
             parts.add(f"filter{k}", "elementary_filter", (*wires, *own), shared)
     for k in layout.baselines:
         parts.add(f"baseline{k}", "baseline", (made[k], ids.baseline_name(k)))
-    if layout.symbols == 2:
+    if layout.symbols > 2:
+        _add_votes(parts, layout.symbols)
+    return top_file(parts, layout.symbols, front)
+
+
+def opening(symbols: int, front: Front, products: Sequence[str] = ()) -> Parts:
+    """The species of any receiver, with what its filters make in place of votes; its receptors."""
+    parts, read = Parts(), outputs(symbols)
+    parts.lines += ["", f"substanceOnly species {front.signal}, X, X_active, {', '.join(read)}"]
+    for k in range(symbols) if symbols > 2 else ():
+        votes = (ids.vote(k, j) for j in range(symbols) if j != k)
+        parts.lines.append(f"substanceOnly species {', '.join([*products[k : k + 1], *votes])}")
+    parts.lines.append("")
+    constants = ("M", "g_plus", "g_minus", "k_on", "voxel_volume")
+    parts.add("receptors", front.receptor, ("S", "X", "X_active", *constants))
+    return parts
+
+
+def top_file(parts: Parts, symbols: int, front: Front) -> str:
+    """The text of the parts, and of the contests that turn their counts into a decision."""
+    if symbols == 2:
         parts.section("Only the more abundant output remains.")
-        parts.add("maximum", "annihilation", (*read, "k_a"))
+        parts.add("maximum", "annihilation", (*outputs(symbols), "k_a"))
     else:
-        _add_contests(parts, layout.symbols)
+        _add_contests(parts, symbols)
     if front.additions:
         parts.section("Carried over from the two-symbol receiver.")
         parts.lines += front.additions
     return parts.added_to(
-        f"// A receiver for {layout.symbols} symbols. S is the number of signalling molecules in "
+        f"// A receiver for {symbols} symbols. S is the number of signalling molecules in "
         "the receiver's voxel.\n// Symbol k is decided while Yk outnumbers every other output.\n\n"
         "model *receiver()\n  unit substance = item\n  unit extent = item\n"
         "  unit volume = litre\n  unit time_unit = second\nend\n"
     )
 
 
-def _add_contests(parts: Parts, symbols: int) -> None:
-    read, pairs = outputs(symbols), list(itertools.permutations(range(symbols), 2))
+def _add_votes(parts: Parts, symbols: int) -> None:
+    pairs = list(itertools.permutations(range(symbols), 2))
     parts.section("Each Lk becomes one vote Vk_j against every rival j.")
     for k in range(symbols):
         votes = [ids.vote(*pair) for pair in pairs if pair[0] == k]
         parts.add(f"votes{k}", "fan_out", (ids.filter_product(k), *votes), ["k_vote"])
         if spare := [f"votes{k}.V{slot}" for slot in range(symbols, MOST_SYMBOLS)]:
             parts.lines.append(f"delete {', '.join(spare)}")
+
+
+def _add_contests(parts: Parts, symbols: int) -> None:
+    read, pairs = outputs(symbols), list(itertools.permutations(range(symbols), 2))
     parts.section("Each pair of symbols has a contest of its own, which no third one disturbs.")
     for k, j in itertools.combinations(range(symbols), 2):
         parts.add(f"contest{k}_{j}", "annihilation", (ids.vote(k, j), ids.vote(j, k)), ["k_a"])

@@ -7,6 +7,7 @@ from chemrx.circuit import ids
 from chemrx.circuit.composition import Layout, Parts, compose
 from chemrx.circuit.settings import overrides_of
 from chemrx.circuit.source import Circuit, receiver_front
+from chemrx.circuit.timed import Timed
 from chemrx.config import Config
 from chemrx.sbml import Model, model_files
 from chemrx.support.files import read_text
@@ -26,10 +27,13 @@ def circuit_files(
         values, known = Parts(), model.network.values
         values.section("Set by the config and its design. They count under `design: none`.")
         given = ("M", "voxel_volume", *overrides_of(config), "clock_period", "clock_width")
-        for name in dict.fromkeys([*given, *ids.designed_names(layout.symbols, known)]):
+        timed = Timed.of(model, layout.symbols)
+        designed = timed.constants if timed else ids.designed_names(layout.symbols, known)
+        for name in dict.fromkeys([*given, *designed]):
             if name in known:
                 values.lines.append(f"{name} = {model.network.start(name)!r}")
-        circuit = Circuit(values.added_to(extend(compose(layout, front))), config)
+        text = timed.text(front) if timed else compose(layout, front)
+        circuit = Circuit(values.added_to(extend(text)), config)
         modules = circuit.modules
         alone = all(len(model_files(path)) == 1 for path in modules.values())
         # An override by a flattened id, such as filter0_G0, has no such name among the modules.

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from chemrx import limits
-from chemrx.circuit.composition import MODULES, Front, Layout, compose, front_of
+from chemrx.circuit.composition import MODULES, TIMED_MODULES, Front, Layout, compose, front_of
 from chemrx.circuit.contract import without_pulse
 from chemrx.circuit.conversion import in_channel_units
 from chemrx.config import Config
@@ -97,13 +97,17 @@ def modular_circuit(config: Config, layout: Layout) -> Circuit | None:
 
 def receiver_sources(config: Config) -> list[Path]:
     """Every file that the receiver depends on."""
+    if config.receiver.design == "tuned" and receiver_front(config):
+        # The design chooses among the modules.
+        return module_files(config)
     circuit = _composed(config)
     return circuit.files() if circuit else model_files(receiver_file(config))
 
 
 def module_files(config: Config) -> list[Path]:
     """Every file that a circuit composed for this config could depend on, in any layout."""
-    return Circuit("\n".join(f'import "{name}.ant"' for name in MODULES), config).files()
+    imports = (f'import "{name}.ant"' for name in (*MODULES, *TIMED_MODULES))
+    return Circuit("\n".join(imports), config).files()
 
 
 def load_receiver(config: Config) -> Model:

@@ -1,10 +1,19 @@
 """The `stream` section: symbols sent back to back."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from chemrx.config.base import Count, Distinct, KeyProblems, OneOrMany, Positive, Section
+from chemrx.config.base import (
+    AnyCase,
+    Count,
+    Distinct,
+    KeyProblems,
+    Number,
+    OneOrMany,
+    Positive,
+    Section,
+)
 from chemrx.config.ber import EngineName
 from chemrx.config.choices import StreamDetector
 from chemrx.config.units import Duration
@@ -35,8 +44,12 @@ class StreamConfig(Section):
     """Bits to send, such as `0110 1001`."""
     text: Annotated[str, Field(min_length=1)] | None = None
     """A text to send, as UTF-8."""
+    clock: Annotated[Literal["supplied", "own"], AnyCase] = "supplied"
+    """`supplied` tells the circuit when each symbol starts; with `own`, it finds that itself."""
+    jitter: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    """Each period varies evenly by up to this share of itself, either way."""
     reset_share: Annotated[Positive, Field(lt=1)] = 0.5
-    """The share of each period, from its start, for which the clock clears the outputs."""
+    """The share of each period, from its start, for which a supplied clock is high."""
     detectors: Annotated[tuple[StreamDetector, ...], Field(min_length=1), OneOrMany, Distinct] = (
         "no_reset",
         "reset",

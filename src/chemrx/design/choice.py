@@ -1,5 +1,6 @@
 """Apply the design that the config names."""
 
+import math
 from collections.abc import Iterator
 
 from threadpoolctl import threadpool_limits
@@ -13,10 +14,19 @@ from chemrx.design import tuned
 from chemrx.design.free import free_findings, tuned_constants
 from chemrx.design.paper import paper_coefficients, paper_findings
 from chemrx.design.spread import spread_findings
+from chemrx.design.timed.circuit import (
+    clock_findings,
+    may_be_timed,
+    must_be_timed,
+    timed_circuit,
+)
 from chemrx.design.training import lone_symbols, stream_training, training_channel
-from chemrx.errors import Finding
+from chemrx.errors import Finding, log
 from chemrx.sbml import Model
 
+# Hill filters stay if they err no more than this, or than so many times a timed circuit's rate.
+_FEW_ERRORS, _ABOUT_AS_GOOD = 1e-5, 2.0
+_POOR = 0.25
 _NOT_COMPOSED = (
     "Only the paper's own circuit is composed anew. Write the one you need with `chemrx circuit`, "
     "and make your edits there."
@@ -24,9 +34,11 @@ _NOT_COMPOSED = (
 
 
 def design_findings(
-    config: Config, model: Model, configured: Model, decided_at: float
+    config: Config, model: Model, configured: Model, decided_at: float, stream: bool = False
 ) -> Iterator[Finding]:
     """What would stop `designed`, given the model as written and as configured."""
+    if own_clock := stream and config.stream.clock == "own":
+        yield from clock_findings(config, model, decided_at)
     if config.receiver.design == "tuned":
         yield from spread_findings(config)
     if config.receiver.free and config.receiver.design != "none":
@@ -35,6 +47,9 @@ def design_findings(
     if config.channel.kinds and config.receiver.design != "none":
         problem = f"channel.kinds: the {config.receiver.design} design is for one kind of molecule."
         yield Finding(problem, "Set receiver.design: none, with a model like models/two_kinds.ant.")
+        return
+    if own_clock and config.receiver.design != "none":
+        yield from tuned.alike_findings(config, decided_at * (1 - config.stream.jitter))
         return
     if config.receiver.design == "paper":
         yield from paper_findings(config)
@@ -73,18 +88,51 @@ def _filter_findings(config: Config, model: Model) -> Iterator[Finding]:
 
 
 def designed(config: Config, model: Model, channel: Channel, period: float | None) -> Model:
-    """A configured model with the config's design, for single symbols or a stream's `period`."""
-    design, pinned = config.receiver.design, overrides_of(config)
+    """A configured model with the config's design, for single symbols or a stream's `period`.
+
+    Where the link needs a sense of time, the result is another circuit with the same receptors.
+    """
     # Linear algebra rounds differently with more threads, and the design would follow it.
     with threadpool_limits(1):
-        if design == "paper":
-            values = paper_coefficients(config, channel, model, pinned)
-        elif config.receiver.free:
+        if config.receiver.free and config.receiver.design == "tuned":
             return model.with_values(tuned_constants(config, model, period).values)
-        else:
-            # A channel of its own keeps the design the same whatever the experiment's length.
-            own = training_channel(config, period or decision_time(config))
-            training = stream_training(config, own) if period else lone_symbols(config, own)
-            reference = tuned.reference_coefficients(config, own)
-            values = tuned.tuned_coefficients(config, model, reference, training, pinned)
-    return replaced(model, values, f"receiver.design: {design}")
+        if must_be_timed(config, model, period):
+            return _doubted(config, period, *timed_circuit(config, model, period))
+        if config.receiver.design == "paper":
+            values = paper_coefficients(config, channel, model, overrides_of(config))
+            return replaced(model, values, "receiver.design: paper")
+        optional = may_be_timed(config, model)
+        try:
+            values, rate = _tuned_filters(config, model, period)
+        except tuned.NothingToTune:
+            if not optional:
+                raise
+            values, rate = {}, math.inf
+        if optional and rate > _FEW_ERRORS:
+            circuit, timed_rate = timed_circuit(config, model, period)
+            if _ABOUT_AS_GOOD * timed_rate < rate or rate > max(_POOR, timed_rate):
+                return _doubted(config, period, circuit, timed_rate)
+            log.info("The Hill filters, which err in about %.1g, do about as well.", rate)
+    return _doubted(config, period, replaced(model, values, "receiver.design: tuned"), rate)
+
+
+def _tuned_filters(
+    config: Config, model: Model, period: float | None
+) -> tuple[dict[str, float], float]:
+    # A channel of its own keeps the design the same whatever the experiment's length.
+    own = training_channel(config, period or decision_time(config))
+    training = stream_training(config, own) if period else lone_symbols(config, own)
+    reference = tuned.reference_coefficients(config, own)
+    return tuned.tuned_filters(config, model, reference, training, overrides_of(config))
+
+
+def _doubted(config: Config, period: float | None, model: Model, rate: float) -> Model:
+    """The model, after a warning if its error rate in training is poor."""
+    if rate > _POOR:
+        log.warning(
+            "with %g s a symbol, the tuned design errs in %.0f%% of its runs. Decide later, raise "
+            "receiver.budget, or make the symbols differ more.",
+            period or decision_time(config),
+            100 * rate,
+        )
+    return model

@@ -35,7 +35,7 @@ def fast_channel(channel: ChannelConfig, horizon: float) -> Channel:
     return prepare_channel(channel.model_copy(update={"method": "sampler"}), horizon)
 
 
-def _training_runs(config: Config, channel: Channel, model: Model, until: float) -> list[int]:
+def training_runs(config: Config, channel: Channel, model: Model, until: float) -> list[int]:
     """How many runs each symbol gets. The work is estimated, not timed, to keep it repeatable."""
     symbols = range(config.symbols.count)
     if config.receiver.tuning_runs:
@@ -62,7 +62,7 @@ def lone_symbols(config: Config, channel: Channel) -> Training:
 
     def training(production: Production) -> list[Array]:
         source, edges, result = Exposures(production, channel), np.array([0.0, until]), []
-        for symbol, runs in enumerate(_training_runs(config, channel, production.model, until)):
+        for symbol, runs in enumerate(training_runs(config, channel, production.model, until)):
             sent, rows = emission(config.symbols, symbol), []
             for run in range(runs):
                 source.start(derive_seed(config.seed, "tuning", symbol, run))
@@ -80,7 +80,7 @@ def stream_training(config: Config, short: Channel) -> Training:
     def training(production: Production) -> list[Array]:
         symbols, seed = config.symbols.count, derive_seed(config.seed, "stream tuning")
         period = short.horizon
-        length = symbols * min(_training_runs(config, short, production.model, period))
+        length = symbols * min(training_runs(config, short, production.model, period))
         channel = training_channel(config, 2 * length * period)
         # The first symbols meet an emptier medium than all the others will.
         skipped = min(math.ceil(memory(channel, 0.01) / period), length)

@@ -31,12 +31,21 @@ _MARGIN = 3.0
 _GOOD_ENOUGH, _RANDOM_FILTERS = 0.05, 16
 
 
+class NothingToTune(ChemrxError):
+    """The filters would make nothing, whatever their coefficients."""
+
+
+def alike_findings(config: Config, decided_at: float) -> Iterator[Finding]:
+    """The symbols that no circuit could tell apart."""
+    for first, second in config.symbols.alike(decided_at):
+        problem = f"symbols {first} and {second} do not differ before the decision at "
+        yield Finding(f"{problem}{decided_at:g} s.", "Decide later, or change their shapes.")
+
+
 def tuned_findings(config: Config, model: Model, decided_at: float) -> Iterator[Finding]:
     """Why the tuned design does not apply to a configured model that has its coefficients."""
     known, symbols = model.network.values, config.symbols
-    for first, second in symbols.alike(decided_at):
-        problem = f"symbols {first} and {second} do not differ before the decision at "
-        yield Finding(f"{problem}{decided_at:g} s.", "Decide later, or change their shapes.")
+    yield from alike_findings(config, decided_at)
     for k in () if config.channel.interferers else symbols.silent(decided_at):
         if ids.baseline_name(k) not in known:
             problem = f"symbol {k} is silent until the decision, so no filter can vote for it."
@@ -56,20 +65,23 @@ def reference_coefficients(config: Config, channel: Channel) -> dict[str, float]
     return {}
 
 
-def tuned_coefficients(
+def tuned_filters(
     config: Config,
     model: Model,
     reference: Mapping[str, float],
     training: Training,
     pinned: Container[str],
-) -> dict[str, float]:
-    """The best coefficients for a configured model. Those `pinned` stay as the model has them."""
+) -> tuple[dict[str, float], float]:
+    """The best coefficients for a configured model, and their error rate in training.
+
+    Those `pinned` stay as the model has them. If all are, the rate is NaN.
+    """
     symbols = config.symbols.count
     names = [
         name for name in ids.designed_names(symbols, model.network.values) if name not in pinned
     ]
     if not names:
-        return {}
+        return {}, math.nan
     production = Production.of(model, symbols, names)
     exposures = training(production)
     top = max(runs.shape[1] for runs in exposures)
@@ -86,7 +98,7 @@ def tuned_coefficients(
         allowed = [np.full(len(runs), config.receiver.budget) for runs in exposures]
     budget = _mean(allowed)
     if not (budget > 0 and any(runs[:, 1:].any() for runs in exposures)):
-        raise ChemrxError(
+        raise NothingToTune(
             "no receptor was active before the decision in any training run, so there is nothing "
             "to tune. Decide later, raise the rates, or move the receiver closer."
         )
@@ -111,11 +123,7 @@ def tuned_coefficients(
     runs = sum(map(len, exposures))
     seconds = exposures[0][0, 0]
     log.info("Tuned on %d simulated runs, for %.4g molecules in %g s.", runs, budget, seconds)
-    if rate > 0.25:
-        mend = "Decide later, raise receiver.budget, or make the symbols differ more in level."
-        problem = f"with {seconds:g} s to count, the tuned design errs in {rate:.0%} of its runs."
-        log.warning("%s %s", problem, mend)
-    return values
+    return values, rate
 
 
 def _open_gates(search: Search, baselines: dict[str, float]) -> dict[str, float]:

@@ -12,11 +12,13 @@ from chemrx.circuit.settings import setting_findings
 from chemrx.circuit.source import decision_time
 from chemrx.config import Config
 from chemrx.design.choice import design_findings
+from chemrx.design.timed.circuit import must_be_timed
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import engine_findings
 from chemrx.errors import Finding, InvalidInput, enforce
 from chemrx.link.doubts import channel_doubts
 from chemrx.link.prepared import Link
+from chemrx.link.stream.timing import timing_findings
 from chemrx.sbml import Model
 from chemrx.sbml.spelling import names_in_math, unused_parameters
 
@@ -43,6 +45,8 @@ def link_findings(link: Link, scored: bool = True) -> list[Finding]:
         found += DETECTORS[name].refusals(config)
     if period and sound:
         found += _stream_findings(link, period)
+    if period and scored:
+        found += timing_findings(link)
     if link.receptors:
         found += _circuit_findings(link, scored)
     return list(dict.fromkeys(found))
@@ -59,7 +63,7 @@ def _circuit_findings(link: Link, scored: bool) -> list[Finding]:
         ready = [model]
         found += (f for f in error.findings if not f.problem.endswith("' to set."))
     found += input_findings(model, inputs(config.channel))
-    found += design_findings(config, model, ready[0], due)
+    found += design_findings(config, model, ready[0], due, bool(link.period))
     found += setting_findings(config, model)
     if scored:
         found += output_findings(model, config.symbols.count)
@@ -88,7 +92,10 @@ def _stream_findings(link: Link, period: float) -> Iterator[Finding]:
         problem = "the medium never loses molecules, so a stream would fill it without end."
         mend = "Open a wall, or set" if config.channel.medium == "box" else "Set"
         yield Finding(problem, f"{mend} channel.degradation.")
-    elif link.receptors and not is_coupled(link.written, inputs(config.channel)):
+    elif link.receptors and not (
+        is_coupled(link.written, inputs(config.channel))
+        or must_be_timed(config, link.written, period)
+    ):
         problem = "the receiver keeps what it absorbs, and the circuit uses none of it up, so its "
         mend = "Let a reaction use it up, as models/counter.ant does, or use counting detectors."
         severity: Any = "warning" if config.receiver.design == "none" else "error"

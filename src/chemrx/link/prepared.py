@@ -55,7 +55,9 @@ class Link:
     @property
     def horizon(self) -> float:
         """The time of the last decision."""
-        return self.period * stream_length(self.config) if self.period else self.config.ber.until
+        if not self.period:
+            return self.config.ber.until
+        return self.period * (1 + self.config.stream.jitter) * stream_length(self.config)
 
     @property
     def detectors(self) -> tuple[str, ...]:
@@ -84,7 +86,7 @@ class Link:
         """What the transmitter emits for each symbol."""
         symbols = self.config.symbols
         if self.period:
-            return pulses(symbols, self.period)
+            return pulses(symbols, self.period * (1 + self.config.stream.jitter))
         return tuple(emission(symbols, k) for k in range(symbols.count))
 
     @cached_property

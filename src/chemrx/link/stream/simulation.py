@@ -6,15 +6,18 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from chemrx.channel.emissions import delayed
+from chemrx.channel.jitter import slots
 from chemrx.circuit.clocked import has_own_clock
 from chemrx.circuit.contract import ACTIVE, is_coupled, outputs
 from chemrx.circuit.ids import CLOCK
 from chemrx.circuit.inputs import input_of, inputs
+from chemrx.circuit.timed import Timed
 from chemrx.detection.base import Counts, Detector, Scene
 from chemrx.detection.counting.observer import Samples
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import Trace, make_engine
 from chemrx.link.prepared import NO_CIRCUIT, Link
+from chemrx.link.stream.timing import stream_detector
 from chemrx.sbml import Model
 from chemrx.signals import Reservoir, Steps
 from chemrx.support.seeds import derive_seed
@@ -31,9 +34,12 @@ class _Receiver:
 
     def __init__(self, link: Link, model: Model, reset: bool, seed: int) -> None:
         config, own_clock = link.config, has_own_clock(model)
-        self._share = config.stream.reset_share if reset and not own_clock else 0.0
+        own_clock |= config.stream.clock == "own"
+        # A timer needs its clock also where nothing is to be cleared.
+        clocked = own_clock or Timed.of(model, config.symbols.count) is not None
+        self._share = config.stream.reset_share if (reset or clocked) and not own_clock else 0.0
         kinds = [k for n in link.detectors if (k := DETECTORS[n]).cleared == reset and not k.counts]
-        if own_clock and not reset and any(kind.samples(config.symbols.count) for kind in kinds):
+        if clocked and not reset and any(kind.samples(config.symbols.count) for kind in kinds):
             model = model.with_values({"k_reset": 0})
         watch = ACTIVE if any(kind.watches for kind in kinds) else None
         read = outputs(config.symbols.count)
@@ -64,7 +70,8 @@ def decisions(
     else:
         known = (link.channel, link.emissions, link.times, outputs(len(link.emissions)))
         scene = Scene(link.models[receptors], *known, link.config.seed)
-        detectors = {n: DETECTORS[n](scene) for n in link.detectors if not DETECTORS[n].counts}
+        names = [name for name in link.detectors if not DETECTORS[name].counts]
+        detectors = {n: stream_detector(link, n, scene) for n in names}
         batches = _received(link, scene.model, detectors, blocks, seed)
     waiting = dict.fromkeys(detectors, np.empty(0, dtype=np.int64))
     for symbols, traces in batches:
@@ -96,12 +103,13 @@ def _received(
     media = [channel.reservoir() for _ in receivers] if coupled else [channel.paths()]
     for medium in media:
         medium.start(derive_seed(seed, "channel"))
-    numbered = enumerate(symbol for block in blocks for symbol in block.tolist())
-    while batch := list(itertools.islice(numbered, _BATCH)):
+    spans = slots(period, link.config.stream.jitter, derive_seed(seed, "jitter"))
+    symbols = (symbol for block in blocks for symbol in block.tolist())
+    while batch := list(itertools.islice(symbols, _BATCH)):
         traces: dict[bool, list[Trace]] = {reset: [] for reset in receivers}
-        for index, symbol in batch:
-            pulse, end = delayed(sent[symbol], index * period), (index + 1) * period
+        for symbol, (start, end) in zip(batch, spans, strict=False):
+            pulse = delayed(sent[symbol], start)
             signals = [medium.advance(pulse, end) for medium in media]
             for place, (reset, receiver) in enumerate(receivers.items()):
                 traces[reset].append(receiver.advance(signals[place if coupled else 0], end))
-        yield np.array(batch)[:, 1], traces
+        yield np.array(batch), traces

@@ -1,0 +1,194 @@
+"""Try a timer on the training runs, and turn the best into a whole circuit."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from chemrx.channel import Channel, emission
+from chemrx.circuit.contract import ACTIVE, INPUT
+from chemrx.circuit.settings import configured
+from chemrx.circuit.source import Circuit, decision_time, receiver_front
+from chemrx.circuit.timed import Clock, Tap, Timed
+from chemrx.config import Config
+from chemrx.design.timed.trials import Records, Trials, probe
+from chemrx.design.timed.weights import error_rate, fitted, pairs_of, risk
+from chemrx.design.training import training_channel, training_runs
+from chemrx.engines import Engine
+from chemrx.errors import ChemrxError
+from chemrx.sbml import Model
+from chemrx.sbml.expressions import evaluate
+from chemrx.signals import Array
+
+READINGS = (ACTIVE, INPUT)
+"""What the taps may read, in order of preference."""
+GOOD_ENOUGH = math.log(2e-5)
+"""A risk past which a simpler circuit is worth more than a better one."""
+
+# Molecules by the decision, without `receiver.budget`: on average, and for the costliest symbol.
+_BUDGET, _COSTLIEST = 3500.0, 4200.0
+_SCOUTING_RUNS, _FINAL_RUNS = 500, 3000
+# A clearing leaves e^−_CLEARED of a count.
+_CLEARED = 12.0
+
+
+def keeps_molecules(channel: Channel) -> bool:
+    """Whether molecules stay on the receiver for good."""
+    return channel.medium.holds and not np.isfinite(channel.steady_gains).all()
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A timer with its constants, and how well the taps on one sensor do with it."""
+
+    stages: int
+    values: dict[str, float]
+    sensor: str
+    risk: float
+
+
+class Bench:
+    """All that the candidates for one link share. `model` is its configured Hill circuit."""
+
+    def __init__(self, config: Config, model: Model, period: float | None) -> None:
+        self.config, self._model = config, model
+        self.until = period or decision_time(config)
+        self.clock: Clock = config.stream.clock if period else None
+        self.budget = config.receiver.budget or _BUDGET
+        self.channel = training_channel(config, self.until)
+        self.keeps = keeps_molecules(self.channel)
+        self._probes: dict[int, Engine] = {}
+        most = min(training_runs(config, self.channel, model, self.until))
+        self._scouting = self._trials(min(most, max(_SCOUTING_RUNS // self.symbols, 100)), True)
+        final = config.receiver.tuning_runs or min(most, _FINAL_RUNS // self.symbols)
+        self._final = self._trials(final, False)
+
+    @property
+    def symbols(self) -> int:
+        """How many the alphabet has."""
+        return self.config.symbols.count
+
+    @cached_property
+    def responses(self) -> tuple[Array, Array]:
+        """Times, and by symbol the exact mean of `S`; or its slope, where molecules stay."""
+        times = self.until * np.union1d(np.linspace(0, 1, 501), np.geomspace(1e-5, 1, 300))
+        sent = (emission(self.config.symbols, k) for k in range(self.symbols))
+        means = np.array([self.channel.mean(each, times) for each in sent])
+        if self.keeps:
+            return times[1:], np.maximum(np.diff(means) / np.diff(times), 0)
+        return times[1:], means[:, 1:]
+
+    @cached_property
+    def telling(self) -> float:
+        """The time by which most of the difference between any two symbols has passed."""
+        (times, means), ends = self.responses, []
+        for first, second in itertools.combinations(np.sqrt(np.maximum(means, 0)), 2):
+            evidence = np.cumsum((first - second) ** 2 * np.diff(times, prepend=0))
+            ends.append(times[np.searchsorted(evidence, 0.9 * evidence[-1])])
+        return float(max(ends))
+
+    def _trials(self, runs: int, rough: bool) -> Trials:
+        return Trials(self.config, self.until, bool(self.clock), runs, self.telling, rough)
+
+    def _timed(self, stages: int) -> Timed:
+        return Timed(self.symbols, stages, self.clock, bool(self.clock and self.keeps))
+
+    def _composed(self, timed: Timed) -> Model:
+        front, hill = receiver_front(self.config), self._model.network
+        assert front is not None
+        written = Circuit(timed.text(front), self.config).load()
+        model = configured(self.config, written, round(hill.start("M")))
+        shared = (model.network.values.keys() & hill.values.keys()) - hill.amounts.keys()
+        changed = (name for name in sorted(shared) if model.network.start(name) != hill.start(name))
+        return model.with_values({name: hill.start(name) for name in changed})
+
+    def _probe(self, stages: int) -> Engine:
+        if stages not in self._probes:
+            timed = self._timed(stages)
+            self._probes[stages] = probe(self._composed(timed), timed)
+        return self._probes[stages]
+
+    def _completed(self, stages: int, values: dict[str, float]) -> dict[str, float]:
+        if not self.clock:
+            return values
+        copies = self._probe(stages).network.start("timer_copies")
+        return values | {"k_reset": _CLEARED * values["k_pass"] / copies}
+
+    def recorded(self, stages: int, values: dict[str, float], final: bool = False) -> Records:
+        """The training runs of one timer."""
+        trials, values = self._final if final else self._scouting, self._completed(stages, values)
+        return trials.record(self._probe(stages), self._timed(stages), values)
+
+    def _upkeep(self, values: dict[str, float], exposure: float) -> float:
+        """The molecules that an edge finder makes in a period."""
+        if self.clock != "own":
+            return 0.0
+        return values["k_sense"] * exposure * (1 + values["k_lag"] / values["k_fade"])
+
+    def tried(self, stages: int, values: dict[str, float]) -> list[Candidate]:
+        """One timer with each of the `READINGS`."""
+        records, found = self.recorded(stages, values), []
+        budget = max(self.budget - self._upkeep(values, records.exposure), self.budget / 20)
+        for sensor in READINGS:
+            made, kept = records.reading(sensor)
+            weights = fitted(records.sent, made, kept, budget)
+            found.append(Candidate(stages, values, sensor, risk(records.sent, kept, weights)))
+        return found
+
+    def finished(self, chosen: Candidate) -> tuple[Model, float, float]:
+        """The circuit, with weights from fresh runs; its error rate in them, and its molecules."""
+        records = self.recorded(chosen.stages, chosen.values, final=True)
+        if not records.exposure:
+            raise ChemrxError(
+                "no molecule reached the receiver before the decision in any training run, so "
+                "there is nothing to tune. Decide later, or send more molecules."
+            )
+        sent, (made, kept) = records.sent, records.reading(chosen.sensor)
+        upkeep = self._upkeep(chosen.values, records.exposure)
+        budget = max(self.budget - upkeep, self.budget / 20)
+        weights = fitted(sent, made, kept, budget)
+        spent = made @ np.abs(weights).sum(axis=0)
+        # The budget holds on these runs by three standard errors, so it holds on others too.
+        scale = budget / (budget + 3 * spent.std() / math.sqrt(spent.size))
+        for k in () if self.config.receiver.budget else range(self.symbols):
+            own = self._upkeep(chosen.values, records.exposures[k])
+            room = max(_COSTLIEST - own, budget / 4)
+            scale = min(scale, room / max(spent[sent == k].mean(), 1e-300))
+        weights *= scale
+
+        timed, taps = self._timed(chosen.stages), {}
+        places = list(itertools.product((chosen.sensor, None), timed.windows))
+        for pair, row in zip(pairs_of(sent), weights, strict=True):
+            for index in np.flatnonzero(row):
+                product = timed.count(*(pair if row[index] > 0 else pair[::-1]))
+                taps[Tap(places[index][1], places[index][0], product)] = abs(float(row[index]))
+        last = max((timed.windows.index(tap.stage) + 1 for tap in taps), default=1)
+        timed = replace(timed, stages=timed.stages if self.clock else last, taps=tuple(taps))
+        values = self._completed(chosen.stages, chosen.values)
+        values = values | {tap.weight: weight for tap, weight in taps.items()}
+        model = self._composed(timed)
+        if self.symbols > 2:
+            # The read-out has to keep up, however short the symbols are.
+            speed = 30 / min(self.until, 3 * self.telling)
+            values |= {name: max(model.network.start(name), speed) for name in ("k_a", "k_read")}
+        pinned = self.config.receiver.parameters
+        model = model.with_values({n: value for n, value in values.items() if n not in pinned})
+        _verify(model, timed)
+        return model, error_rate(sent, kept, weights), upkeep + scale * float(spent.mean())
+
+
+def _verify(model: Model, timed: Timed) -> None:
+    """The weights are fitted for taps of mass action, so an edited law would go unnoticed."""
+    network = model.network
+    state = network.initial | {name: 2.0 + i for i, name in enumerate(network.amounts)}
+    for tap in timed.taps:
+        own = [r for r in network.reactions if r.name.startswith(f"tap{tap.weight[1:]}_")]
+        law = math.prod(state[name] for name in (tap.weight, tap.stage, tap.sensor) if name)
+        rate = sum(r.changes.get(tap.product, 0) * float(evaluate(r.rate, state)) for r in own)
+        if not math.isclose(rate, law, rel_tol=1e-9):
+            raise ChemrxError(
+                f"{'tap' if tap.sensor else 'bias'}.ant: the tuned design needs its output made at "
+                "the rate of mass action. Restore that, or tune your circuit with receiver.free."
+            )
