@@ -77,7 +77,7 @@ def test_workflow_equals_the_command_and_a_second_run_does_nothing(study, tmp_pa
             "until: 3",
             "until: 3, step: 1",
             {"shard", "evaluate"},
-            {"channel", "design"},
+            {"channel", "ber_design"},
         ),
         ("config.yaml", "ber:", "channel: {diffusion: 2}\nber:", {"channel", "shard"}, {"model"}),
         ("src/chemrx/plots/style.py", "8.5", "9.5", {"plot"}, {"shard", "evaluate"}),
@@ -130,7 +130,13 @@ def test_an_edit_to_an_imported_model_reruns_all_but_the_channel(study):
     # As when a backup is restored.
     os.utime(study.folder / "models/annihilation.ant", (1e9, 1e9))
     planned = set(study.planned("ber"))
-    assert {"model", "design", "shard", "evaluate", "plot"} <= planned and "channel" not in planned
+    assert {
+        "model",
+        "ber_design",
+        "shard",
+        "evaluate",
+        "plot",
+    } <= planned and "channel" not in planned
 
 
 def test_a_new_sweep_value_runs_only_the_new_point(study):

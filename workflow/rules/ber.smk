@@ -62,7 +62,7 @@ use rule base as channel with:
         settings=settings("channel", "ber.until"),
 
 
-use rule base as design with:
+use rule base as ber_design with:
     input:
         model=rules.model.output.model,
         channel=rules.channel.output.channel,

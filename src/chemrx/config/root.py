@@ -36,7 +36,6 @@ class Config(Section):
     symbols: SymbolsConfig = SymbolsConfig()
     receiver: ReceiverConfig = ReceiverConfig()
     detection: DetectionConfig = DetectionConfig()
-    design: DesignConfig = DesignConfig()
     ber: BerConfig = BerConfig()
     fit: FitConfig = FitConfig()
     paper: PaperConfig = PaperConfig()
@@ -44,6 +43,7 @@ class Config(Section):
     receivers: ReceiversConfig = ReceiversConfig()
     stream: StreamConfig = StreamConfig()
     sweep: SweepConfig = SweepConfig()
+    design: DesignConfig = DesignConfig()
 
     _folder: Path = PrivateAttr(default_factory=bundle)
     _visible: tuple[str, ...] | None = PrivateAttr(default=None)
