@@ -150,7 +150,7 @@ def test_a_measured_response_is_its_table_as_it_is_now(tmp_path, caplog):
         ("0,0.1\n1,0.2", "at time 0"),
         ("1,0.1\n1,0.2", "repeats the time"),
         ("1,0", "no molecule is ever absorbed"),
-        ("ms,share\n1,0.1", "ms"),
+        ("frames,share\n1,0.1", "frames"),
     ],
 )
 def test_a_table_that_is_no_response_is_refused(tmp_path, rows, problem):

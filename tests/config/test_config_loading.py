@@ -139,3 +139,18 @@ def test_a_comma_that_may_lie_within_a_number_is_named(tmp_path, caplog, rates, 
     with pytest.raises(InvalidInput, match=message) if refused else nullcontext():
         assert len(load_config(tmp_path / "c.yaml").symbols.rates) == rates.count(",") + 1
         assert message in caplog.text if words else not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "number"),
+    [
+        ("symbols: {rates: [150, 1.600]}", "1.600"),
+        ("ber: {runs: 10.000}", "10.000"),
+        ("ber: {runs: 10,000, until: 20}", "10,000"),
+        ("receiver: {parameters: {g_minus: 0,5}}", "0,5"),
+    ],
+)
+def test_a_mark_that_may_be_of_thousands_is_named(tmp_path, text, number):
+    (path := tmp_path / "config.yaml").write_text(text)
+    with pytest.raises(InvalidInput, match=f"config.yaml:1: .*'{number}' could"):
+        load_config(path)

@@ -1,5 +1,6 @@
 """The base class and the value types of every config section."""
 
+import re
 from collections.abc import Iterator, Mapping
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -43,6 +44,11 @@ def _number(value: Any) -> Any:
 
 def _whole(value: Any) -> Any:
     value = _number(value)
+    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value):
+        raise ValueError(
+            f"the point in '{value}' could mark decimals or thousands. "
+            "Write a whole number with no mark, like 10000"
+        )
     try:
         number = Decimal(value) if isinstance(value, str) else None
     except InvalidOperation:

@@ -9,7 +9,7 @@ import yaml
 
 from chemrx import limits
 from chemrx.config.base import leaves
-from chemrx.config.commas import comma_findings
+from chemrx.config.marks import mark_findings
 from chemrx.config.root import Config
 from chemrx.config.validation import KeyFinding, merged
 from chemrx.errors import Finding, InvalidInput, enforce
@@ -125,8 +125,9 @@ class _Document:
             plain_null = node.style is None and node.value in _NULLS
             # `design: None` names the design, though `None` elsewhere is Python's null.
             return None if plain_null and path[-1:] != ("design",) else node.value
+        assert isinstance(node, yaml.CollectionNode)
+        enforce(mark_findings(node, ".".join(path), self._name))
         if isinstance(node, yaml.SequenceNode):
-            enforce(comma_findings(node, ".".join(path), self._name))
             return [self._convert(item, (*path, str(i))) for i, item in enumerate(node.value)]
         result: dict[str, Any] = {}
         for key, value in node.value:

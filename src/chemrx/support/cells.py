@@ -9,6 +9,8 @@ from chemrx.support.table_files import Percentage
 
 _MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "."))
 _OTHER = {".": ",", ",": "."}
+# The minus sign, and the full-width forms of East Asian keyboards.
+_ASCII = {0x2212: ord("-")} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
@@ -53,6 +55,7 @@ class Numbers:
         unit = row.units.get(column, "")
         if isinstance(cell, Percentage) and wanted.kind == "share":
             return float(cell)
+        cell = cell.translate(_ASCII) if isinstance(cell, str) else cell
         if isinstance(cell, str) and cell.endswith("%") and wanted.kind == "share":
             unit = "%"
         number = self._number(row, column, cell) if isinstance(cell, str) else float(cell)
@@ -105,7 +108,7 @@ class Numbers:
 
 
 def _plain(text: str) -> str:
-    return text.lower().replace("\N{MINUS SIGN}", "-").removeprefix("'").removesuffix("%").strip()
+    return text.translate(_ASCII).lower().removeprefix("'").removesuffix("%").strip()
 
 
 def _readings(text: str) -> dict[str, float]:

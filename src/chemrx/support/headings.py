@@ -41,6 +41,7 @@ class Column(NamedTuple):
     """A `label` is any text. A `number` is in the data's own unit."""
     unit: str = ""
     """The unit that times are wanted in, and that they have unless the table says otherwise."""
+    may_be_date: bool = False
 
     @property
     def is_text(self) -> bool:
@@ -69,8 +70,14 @@ def unit_of(text: str) -> str:
 
 def split_heading(heading: str, column: Column) -> tuple[str, str]:
     """The name and the unit in `Time (h)`, `time_h` or `fraction %`."""
+    timed = column.kind == "time"
     if match := _BRACKETED.fullmatch(heading):
-        return match[1], unit_of(match[2])
+        unit = unit_of(match[2])
+        # As in `min after induction`.
+        first = unit.replace(",", " ").partition(" ")[0]
+        return match[1], first if timed and first in _SECONDS else unit
+    if timed and unit_of(heading) in _SECONDS:
+        return heading, unit_of(heading)
     if match := _LEADING.fullmatch(heading):
         return match[2], match[1]
     if (match := _TRAILING.fullmatch(heading)) and (unit := unit_of(match[2])):

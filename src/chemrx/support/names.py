@@ -19,6 +19,7 @@ _DATE = re.compile(
 )
 # A date's count of days from 2000 to 2049, or a name such as 2310009E13 as a number.
 _NUMBER = re.compile(r"(?:3[6-9]|4\d|5[0-4])\d{3}|\d(?:[.,]\d+)?e\+\d\d", re.I)
+_RETYPE = "Format the column as text, and type the name again."
 
 
 def is_date(name: str) -> bool:
@@ -36,7 +37,7 @@ def fill_names(table: Table, rows: Sequence[Row], column: str) -> None:
         return
     for before, row in itertools.pairwise(rows):
         row.cells[column] = row.cells[column] if row.text(column) else before.cells[column]
-    problem = f"the {column} is blank here and in {names.count('') - 1} more rows."
+    problem = f"the {column} is blank in {names.count('')} rows, from this one on."
     table.warn(rows[names.index("")], problem, "Each takes the one above it.")
 
 
@@ -47,21 +48,19 @@ def check_names(table: Table, column: str, guessed: bool) -> None:
     told = set()
     for name in sorted(first, key=lambda name: first[name].number):
         if is_date(name):
-            mend = (
-                "Spreadsheets do that to OCT4 or SEPT2. Format the column as text, and retype it."
-            )
-            report = table.refuse if column == "promoter" else table.warn
-            fault = ("is a date.", mend)
+            fault, mend = "is a date, as spreadsheets make of OCT4 or SEPT2.", _RETYPE
         elif worded and _NUMBER.fullmatch(name):
-            report, mend = table.warn, "If so, format the column as text, and retype it."
-            fault = ("may be a name that a spreadsheet turned into a date or a number.", mend)
-        elif problem := _encoding_problem(name, guessed):
-            report, fault = table.warn, (problem, "Save the original as UTF-8.")
+            fault, mend = "may be a name that was turned into a date or a number.", _RETYPE
+        elif fault := _encoding_problem(name, guessed):
+            mend = "Save the original as UTF-8."
         else:
             continue
-        if report == table.refuse or fault[1] not in told:
-            report(first[name], f"the {column} '{name[:60]}' {fault[0]}", fault[1])
-        told.add(fault[1])
+        problem = f"the {column} '{name[:60]}' {fault}"
+        if is_date(name) and not table.columns[column].may_be_date:
+            table.refuse(first[name], problem, mend)
+        elif mend not in told:
+            table.warn(first[name], problem, mend)
+            told.add(mend)
 
 
 def _encoding_problem(name: str, guessed: bool) -> str:

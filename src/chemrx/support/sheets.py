@@ -55,7 +55,7 @@ def _texts(cells: Iterable[Cell]) -> list[str]:
 
 
 def _is_comment(cells: list[Cell]) -> bool:
-    return bool(cells) and str(cells[0]).startswith("#") and cells[0] != "#N/A"
+    return bool(cells) and str(cells[0]).startswith(("#", "```")) and cells[0] != "#N/A"
 
 
 class _Search:
@@ -101,9 +101,7 @@ class _Body:
         self.words = _texts(self.header.cells)
         self.places = headings.positions(self.words, table.columns)
         self.columns = {name: table.columns[name] for name in self.places}
-        self.unit_places = [
-            i for i, word in enumerate(self.words) if folded(word) in _UNIT_HEADINGS
-        ]
+        self.unit_places = [i for i, w in enumerate(self.words) if folded(w) in _UNIT_HEADINGS]
         self.units: dict[str, str] = {}
         self.notes = list(self.titles)
 
@@ -127,7 +125,7 @@ class _Body:
         self.check_lengths(kept)
         self.check_notes()
         if hidden := [row for row, line in zip(rows, kept, strict=True) if line.hidden]:
-            problem = f"it is hidden, like {len(hidden) - 1} more, but is read all the same."
+            problem = f"hidden rows are read like any other: {len(hidden)}, from this one on."
             table.warn(hidden[0], problem, "To leave rows out, delete them.")
         for name in (n for n, column in self.columns.items() if column.kind == "name" and rows):
             fill_names(table, rows, name)
@@ -199,10 +197,15 @@ class _Body:
 
     def take_heading_units(self) -> None:
         self.units = {}
-        stated = {
-            name: headings.split_heading(self.words[self.places[name]], column)[1]
-            for name, column in self.columns.items()
-        }
+        stated = {}
+        for name, column in self.columns.items():
+            heading = self.words[self.places[name]]
+            stated[name] = headings.split_heading(heading, column)[1]
+            # Whoever names this very heading in the config has seen its brackets.
+            if column.scale(stated[name]) is None and column.headings == (heading,):
+                problem = f"'{stated[name]}' is no known unit, so the {name} is in {column.unit}."
+                self.table.warn(self.row(self.header), problem)
+                stated[name] = ""
         self.take_units(self.header, stated)
 
     def take_units(self, line: Line, stated: Mapping[str, str]) -> None:
@@ -250,7 +253,5 @@ class _Body:
             pairs = (",".join(_texts(line.cells[index : index + 2])) for index in places)
             split = [pair for pair in pairs if re.fullmatch(r"-?\d+,\d+(\.\d+)?", pair)]
             if split and len(line.cells) > max(places) + 1:
-                problem = (
-                    f"it has a comma more than the header, so '{split[-1]}' may be one number."
-                )
+                problem = f"it has one comma too many, so '{split[-1]}' may be one number."
                 self.table.refuse(self.row(line), problem, "Write numbers like 1234.5.")

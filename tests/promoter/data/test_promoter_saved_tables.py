@@ -91,12 +91,12 @@ def test_other_cells_can_settle_the_mark(saved, caplog):
     assert not caplog.text
     assert values("9.500", "1.200", separator="\t") == [9.5, 1.2]
     assert "read as marking decimals" in caplog.text
-    with pytest.raises(ChemrxError, match="'1.200' could mark"):
+    with pytest.raises(ChemrxError, match=r"'1.200' could mark"):
         rows_of(saved(workbook([ROWS[1], ("A", 1, 40, "1.200")])))
 
 
 def test_a_comma_that_spills_into_an_empty_column_is_named(saved):
-    with pytest.raises(ChemrxError, match="row 3: .*'1,200' may be one number"):
+    with pytest.raises(ChemrxError, match=r"row 3: .*'1,200' may be one number"):
         rows_of(saved(f"{HEADER},note\nA,1,0,950,\nA,1,5,1,200,\n"))
 
 
@@ -120,8 +120,9 @@ def test_stated_units_are_honoured(saved, top, per_minute):
 
 
 def test_units_hold_under_any_heading_in_each_part_and_for_inputs(saved):
-    table = text("promoter,profile,t (s),value", per_minute=60)
-    assert rows_of(saved(table), columns={"time": "t (s)"}) == ROWS
+    for heading, per_minute in {"t (s after salt)": 60, "Hours": 1 / 60, "t (elapsed)": 1}.items():
+        table = text(f"promoter,profile,{heading},value", per_minute=per_minute)
+        assert rows_of(saved(table), columns={"time": heading}) == ROWS
     joined = text(f"{HEADER}\n,,s,", ROWS[:2], 60) + "\n" + text(HEADER, ROWS[2:])
     assert rows_of(saved(joined)) == ROWS
     (profile,) = load_profiles(InputConfig(table=saved("profile,time,value\n,h,nM\na,0,0\na,1,6")))
@@ -164,7 +165,7 @@ def test_a_response_is_converted_to_seconds_and_shares(saved, table):
 
 @pytest.mark.parametrize("units", ["ms,molecules", "frames,%", "m,"])
 def test_a_response_in_unknown_units_is_refused(saved, units):
-    with pytest.raises(ChemrxError, match="row 2: '.*' is no unit of the"):
+    with pytest.raises(ChemrxError, match=r"row 2: '.*' is no unit of the"):
         read_response(saved(f"time,fraction\n{units}\n1,0.5"))
 
 
@@ -190,7 +191,7 @@ def test_hidden_rows_are_read_and_named(saved, caplog):
     book = workbook(ROWS)
     book.active.row_dimensions[3].hidden = True
     assert rows_of(saved(book)) == ROWS
-    assert "row 3: it is hidden" in caplog.text
+    assert "row 3: hidden rows are read" in caplog.text
 
 
 def test_merged_cells_share_names_and_times_but_not_values(saved, caplog):
@@ -212,7 +213,7 @@ def test_merged_cells_that_were_saved_as_text(saved, caplog):
     "name", [datetime.date(2024, 10, 4), "4-Oct", "Sep-02", "01. Mrz", "10/4/2024", "2024-10-04"]
 )
 def test_a_promoter_that_became_a_date_is_refused(saved, name):
-    with pytest.raises(ChemrxError, match="row 6: the promoter '.*' is a date"):
+    with pytest.raises(ChemrxError, match=r"row 6: the promoter '.*' is a date"):
         rows_of(saved(workbook([*ROWS, (name, 1, 0, 1)])))
 
 

@@ -66,6 +66,9 @@ FORMS = {
     "padding": CLEAN.replace(",", " , ").replace("\n", ",,\n"),
     "spaces": CLEAN.replace(",", "  "),
     "conditions": CLEAN.replace(",20,", ",dm_50min_3uM,").replace(",4,", ",4.0,"),
+    "exponents": CLEAN.replace(",20,", ",2.000000e+01,"),
+    "full-width digits": CLEAN.replace("12.5", "\uff11\uff12\uff0e\uff15"),
+    "fenced": f"```csv\n{CLEAN}```\n",
     "two files joined": "\n".join([HEADER, *ROWS[:2], HEADER, *ROWS[2:]]),
     "index column": "\n".join(f"{i or ''},{row}" for i, row in enumerate([HEADER, *ROWS])),
 }

@@ -8,7 +8,7 @@ from chemrx.support.headings import Column
 
 _USUAL = {
     "promoter": Column(("promoter", "gene"), True, "", "name"),
-    "profile": Column(("profile", "condition"), True, "", "name"),
+    "profile": Column(("profile", "condition"), True, "", "name", may_be_date=True),
     "time": Column(("time", "time_min", "time_minutes"), True, "", "time", "min"),
     "value": Column(("value",), True, "", "number"),
     "error": Column(("error", "sem", "se", "stderr", "standard_error"), False, "", "number"),
@@ -30,6 +30,9 @@ def expected_columns(settings: DataColumns | InputColumns, key: str) -> dict[str
 
 def name_key(name: str) -> str:
     """What two spellings of one name share: letter case is ignored, and 01 and 1.0 are 1."""
+    # NumPy saves a profile's number so.
+    if re.fullmatch(r"\d(\.\d+)?[eE]\+0\d", name) and float(name) % 1 == 0:
+        return f"{float(name):.0f}"
     whole = re.fullmatch(r"\+?0*(\d+?)(?:[.,]0{0,2})?", name)
     return whole[1] if whole else unicodedata.normalize("NFC", name.casefold())
 
