@@ -1,11 +1,11 @@
-"""Put the workflow inside the wheel, where `chemrx.resources.bundle` looks for it."""
+"""Put the workflow inside the wheel, where `chemrx.support.resources.bundle` looks for it."""
 
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 BUNDLED = (
-    *("Snakefile", "config.yaml", "environment.yml"),
+    *("Snakefile", "config.yaml"),
     *("examples", "models", "profiles", "scripts", "workflow"),
 )
 

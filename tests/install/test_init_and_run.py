@@ -6,6 +6,7 @@ from chemrx.cli import main
 from chemrx.errors import ChemrxError
 from chemrx.support.resources import bundle
 from chemrx.workflow.launch import snakemake_arguments
+from chemrx.workflow.runner import with_cores
 
 
 @pytest.fixture
@@ -25,18 +26,31 @@ def test_init_fills_gaps_and_never_overwrites(study, capsys):
 
 
 @pytest.mark.parametrize(
-    "typed, default",
+    "typed, profile, variable, default",
     [
-        ("", True),
-        ("export -n --config seed=2", True),
-        ("--cores 2", False),
-        ("-c1 ber", False),
-        ("--jobs=4", False),
-        ("--profile slurm", False),
+        ("", "", "", True),
+        ("export -n --config seed=2", "", "", True),
+        ("--cores 2", "", "", False),
+        ("-c1 ber", "", "", False),
+        ("--jobs=4", "", "", False),
+        ("--profile slurm", "", "", False),
+        ("ber", "default", "", False),
+        ("--workflow-profile none", "default", "", True),
+        ("ber", "mine", "profiles/mine", False),
+        ("ber", "mine", "", True),
+        ("--workflow-profile profiles/mine", "mine", "", False),
     ],
 )
-def test_all_cores_are_used_unless_something_else_says(study, typed, default):
-    assert (snakemake_arguments(typed.split())[:2] == ["--cores", "all"]) == default
+def test_all_cores_are_used_unless_something_else_says(
+    study, monkeypatch, typed, profile, variable, default
+):
+    if profile:
+        Path("profiles", profile).mkdir(parents=True)
+        Path("profiles", profile, "config.yaml").write_text("{'cores': 1}")
+    monkeypatch.delenv("SNAKEMAKE_PROFILE", raising=False)
+    if variable:
+        monkeypatch.setenv("SNAKEMAKE_PROFILE", variable)
+    assert (with_cores(snakemake_arguments(typed.split()))[:2] == ["--cores", "all"]) == default
 
 
 def test_a_profile_is_the_users_own_or_else_the_shipped_one(study):
@@ -46,7 +60,7 @@ def test_a_profile_is_the_users_own_or_else_the_shipped_one(study):
     Path("profiles/slurm").mkdir(parents=True)
     Path("profiles/slurm/config.yaml").write_text("keep-going: true")
     words = snakemake_arguments(["--profile", "slurm"])
-    assert words[-1] == "profiles/slurm" and "--cores" in words
+    assert words[-1] == "profiles/slurm" and "--cores" in with_cores(words)
     with pytest.raises(ChemrxError, match="chemrx ships: slurm"):
         snakemake_arguments(["--profile", "slrum"])
 

@@ -1,6 +1,7 @@
 """Installs go to scratch folders, and borrow the test environment's dependencies."""
 
 import os
+import re
 import shutil
 import site
 import subprocess
@@ -13,9 +14,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 from chemrx.support.files import file_digest
-from chemrx.support.resources import editable_files
+from chemrx.support.resources import PACKAGE, editable_files
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -49,14 +51,19 @@ def wheel(source):
     return path
 
 
-def install(folder, requirement):
-    """Install into a new environment, and return its folder of packages."""
+def bare_environment(folder):
+    """Make one with every dependency and no chemrx, and return its folder of packages."""
     venv.create(folder, symlinks=True)
     (packages,) = folder.glob("lib/python*/site-packages")
     # A plain path does not follow the .pth files there, so an editable chemrx stays out of reach.
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    return packages
+
+
+def install(folder, requirement):
+    packages = bare_environment(folder)
     offline = ("--no-index", "--no-deps", "--no-build-isolation", "--no-compile", "-I")
-    run(folder / "bin" / "python", "-m", "pip", "install", *offline, requirement)
+    run(folder / "bin" / "python", "-Im", "pip", "install", *offline, requirement)
     return packages
 
 
@@ -72,11 +79,11 @@ def test_a_wheel_runs_the_main_job_read_only_from_paths_with_spaces(wheel, tmp_p
     before = contents(packages)
     run("chmod", "-R", "a-w", packages)
     # Root ignores permissions, so the files are also compared. Python skips its cache by itself.
-    options = {"env": os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}}
+    options = {"env": os.environ | {"PYTHONDONTWRITEBYTECODE": "1", "PYTHONPATH": ""}}
     try:
         run(home / "bin" / "chemrx", "init", study, **options)
-        settings = "ber={runs: 20, check_runs: 0, shards: 1, until: 2e1}"
-        command = ("run", "ber", "--config", settings, "receiver={receptors: 10}")
+        settings = ("ber={check_runs: 0, shards: 1, until: 2e1}", "ber.runs=20")
+        command = ("run", "ber", "--config", *settings, "receiver={receptors: 10}")
         run(home / "bin" / "chemrx", *command, cwd=study, **options)
     finally:
         run("chmod", "-R", "u+w", packages)
@@ -94,12 +101,41 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(source, wheel, tmp_path)
     assert contents(packages / "chemrx") == contents(tmp_path / "wheel" / "chemrx")
     assert (packages / "chemrx" / "_bundle" / "profiles" / "slurm" / "config.yaml").is_file()
     where = "from chemrx.support.resources import bundle; print(bundle())"
-    found = run(tmp_path / "tools" / "bin" / "python", "-c", where, cwd=tmp_path)
+    found = run(tmp_path / "tools" / "bin" / "python", "-Ic", where, cwd=tmp_path)
     assert Path(found.strip()) == packages.resolve() / "chemrx" / "_bundle"
 
 
-def test_the_conda_environment_agrees_with_pyproject():
+def test_dependencies_are_ranges_that_hold_the_tested_versions():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert sorted(pip["pip"]) == sorted(project["dependencies"])
+    pins = dict(re.findall(r"^([\w-]+)==(\S+)$", (ROOT / "constraints.txt").read_text(), re.M))
+    ranges = list(map(Requirement, project["dependencies"]))
+    for each in ranges:
+        assert {part.operator for part in each.specifier} in ({">="}, {">=", "<"}), each
+        assert pins[each.name] in each.specifier, each
+    python, _, pip = yaml.safe_load((ROOT / "workflow/environment.yml").read_text())["dependencies"]
+    assert pip["pip"] == [f"{each.name}=={pins[each.name]}" for each in ranges]
     assert python.removeprefix("python=") == project["requires-python"].removeprefix(">=")
+
+
+def test_the_conda_environment_installs_chemrx_itself():
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert environment["dependencies"][-1]["pip"] == [
+        "--constraint constraints.txt",
+        "--editable .",
+    ]
+
+
+def test_a_job_and_its_workers_find_chemrx_where_it_is_not_installed(tmp_path):
+    """As under `--sdm conda`."""
+    bare_environment(tmp_path)
+    (tmp_path / "job.py").write_text(
+        "from chemrx.support.parallel import starmap\n"
+        "from chemrx.support.resources import bundle\n"
+        "print(*starmap(bundle, [(), ()], threads=2), sep='\\n')"
+    )
+    options = {"env": os.environ | {"PYTHONPATH": ""}, "cwd": tmp_path}
+    command = [tmp_path / "bin" / "python", tmp_path / "job.py"]
+    assert subprocess.run(command, capture_output=True, **options).returncode
+    command.insert(1, PACKAGE / "workflow" / "starter")
+    assert run(*command, **options).splitlines() == [str(ROOT)] * 2

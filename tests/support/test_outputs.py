@@ -1,6 +1,11 @@
+import errno
+from pathlib import Path
+
 import pytest
 
 from chemrx.errors import ChemrxError
+from chemrx.support.console import reporting
+from chemrx.support.files import atomic_path
 from chemrx.support.outputs import output_folder
 
 
@@ -51,3 +56,18 @@ def test_pruning_removes_only_the_same_results_unedited_files(tmp_path):
     with output_folder(tmp_path, ["main.xml"], prune=True) as scratch:
         (scratch / "main.xml").write_text("second")
     assert {path.name for path in tmp_path.glob("[!.]*")} == {"main.xml", "edited.xml", "t.csv"}
+
+
+@pytest.mark.parametrize("name", ["ber.csv", "figures/ber.png"])
+def test_a_full_disk_names_the_file(tmp_path, capsys, name):
+    out = tmp_path / "out"
+    with (
+        pytest.raises(SystemExit, match="2"),
+        reporting(Path("/dev/full") if Path("/dev/full").exists() else None),
+        output_folder(out, [name]) as folder,
+        atomic_path(folder / name),
+    ):
+        raise OSError(errno.ENOSPC, "No space left on device")
+    text = capsys.readouterr().err
+    assert text.startswith(f"error: {out / name}: No space left") and text.count("\n") == 1
+    assert not list(out.iterdir())

@@ -52,10 +52,9 @@ class Study:
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workflow") / "my study"
-    for name in ("src", "scripts", "workflow", "models"):
+    for name in ("src", "scripts", "workflow", "models", "profiles"):
         shutil.copytree(bundle() / name, folder / name)
-    for name in ("Snakefile", "environment.yml"):
-        shutil.copy(bundle() / name, folder)
+    shutil.copy(bundle() / "Snakefile", folder)
     (folder / "config.yaml").write_text(CONFIG)
     made = Study(folder)
     made.run("ber")
@@ -67,6 +66,11 @@ def test_workflow_equals_the_command_and_a_second_run_does_nothing(study, tmp_pa
     assert main(["ber", "--config", config, "--out", str(tmp_path), "--threads", "1"]) == 0
     assert study.tables() == [(tmp_path / name).read_bytes() for name in TABLES]
     assert "Nothing to be done" in study.run("ber")
+
+
+def test_snakemake_itself_takes_dotted_keys(study):
+    assert study.planned("ber", "--config", "ber.runs=40", "receiver.receptors=[10]") == []
+    assert "shard" in study.planned("ber", "--config", "ber.runs=70")
 
 
 @pytest.mark.parametrize(

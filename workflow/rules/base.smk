@@ -3,7 +3,7 @@ rule base:
     log:
         "logs/base.log",
     conda:
-        str(bundle() / "environment.yml")
+        str(bundle() / "workflow" / "environment.yml")
     threads: 1
     resources:
         mem_mb=1000,

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from chemrx.channel.box.propagation import Propagator, at_times
 from chemrx.signals import Array
-from chemrx.support.compiling import inlined, jit
+from chemrx.support.compiling import inlined
 from chemrx.support.rng import bits
 
 _POSITION_BITS = 17
@@ -78,10 +78,8 @@ def visit_laws(propagator: Propagator) -> VisitLaws:
     return VisitLaws(cells, bins, voxels, chances, stays, np.uint64(64 - index_bits))
 
 
-@jit
 def _alias_table(chances: Array) -> NDArray[np.uint64]:
-    shares = chances * chances.size
-    alias = np.arange(chances.size)
+    shares, alias = (chances * chances.size).tolist(), list(range(chances.size))
     small = [i for i in range(chances.size) if shares[i] < 1]
     large = [i for i in range(chances.size) if shares[i] >= 1]
     while small and large:
@@ -91,7 +89,7 @@ def _alias_table(chances: Array) -> NDArray[np.uint64]:
         if shares[rich] < 1:
             small.append(large.pop())
     thresholds = np.minimum(np.maximum(shares, 0) * 2.0**32, 2.0**32 - 1).astype(np.uint64)
-    return thresholds | (alias.astype(np.uint64) << np.uint64(32))
+    return thresholds | (np.array(alias, dtype=np.uint64) << np.uint64(32))
 
 
 @inlined

@@ -43,6 +43,7 @@ class Sampler:
         self._keys = np.empty(self._waiting_times.shape, dtype=np.uint64)
         self._path = np.empty((2, 8 * _WINDOW_CHANGES))
         self._random = np.zeros(1, dtype=np.uint64)
+        self._releases: bool | None = None
         self.start(0)
 
     def start(self, seed: int) -> None:
@@ -58,6 +59,8 @@ class Sampler:
         for source, first, last, size in rows.tolist():
             rates[int(source)] = max(rates[int(source)], size if last > first else math.inf)
             molecules[int(source)] += size * (last - first or 1)
+        if math.inf in rates:
+            self._releases = True
         # However high its rate, a burst cannot bring more than its molecules.
         levels = zip(rates, self._gains, molecules, self._peaks, strict=True)
         change_rate = self._changes * sum(min(n * peak, r * gain) for r, gain, n, peak in levels)
@@ -79,6 +82,7 @@ class Sampler:
             filled, waiting = _window(
                 *self._laws,
                 rows,
+                self._releases,
                 self._time,
                 end,
                 self._horizon,
@@ -126,6 +130,7 @@ def _window(
     stays: Array,
     shift: np.uint64,
     rows: Array,
+    releases: bool | None,
     start: float,
     end: float,
     horizon: float,
@@ -140,7 +145,8 @@ def _window(
 ) -> tuple[int, int]:
     """Append one window to the path. Returns its new length and how many changes lie past it.
 
-    A −1 in place of either says that its array was too small.
+    A −1 in place of either says that its array was too small. Where `releases` is None, no
+    piece is one, and Numba leaves their code out.
     """
     laws = VisitLaws(cells, bins, entered, chances, stays, shift)
     state = random[0]
@@ -166,7 +172,7 @@ def _window(
         row = np.uint64(stays.size + int(rows[piece, 0]))
         begin, size = max(rows[piece, 1], start), rows[piece, 3]
         span, gap, left = min(rows[piece, 2], end) - begin, 1 / (size * chances[row]), -1
-        if rows[piece, 1] == rows[piece, 2]:
+        if releases is not None and rows[piece, 1] == rows[piece, 2]:
             if not start <= rows[piece, 1] < end:
                 continue
             state, left = binomial(state, size, chances[row])

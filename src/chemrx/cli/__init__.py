@@ -5,18 +5,21 @@ import importlib
 import pkgutil
 import sys
 from collections.abc import Sequence
-from importlib.metadata import version
 
 from chemrx.cli import commands
 from chemrx.support.console import reporting
+from chemrx.support.startup import start_quickly
+from chemrx.support.version import VERSION
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. Bad input gives status 2 and a message, without a traceback."""
+    if arguments is None:
+        start_quickly()
     parser = argparse.ArgumentParser(
         prog="chemrx", description="Design and evaluate chemical receivers."
     )
-    parser.add_argument("--version", action="version", version=f"chemrx {version('chemrx')}")
+    parser.add_argument("--version", action="version", version=f"chemrx {VERSION}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     # A command's module imports the science inside `run`, which keeps start-up quick.
     for found in pkgutil.iter_modules(commands.__path__):

@@ -23,7 +23,7 @@ relative to the config file. An unknown key is an error. Editors can complete ke
 | To change a value for one run | Write |
 |---|---|
 | of a command | `chemrx ber --out out --set ber.runs=500` |
-| of the workflow | `snakemake ber --cores 2 --config "ber={runs: 500}"` |
+| of the workflow | `snakemake ber --cores 2 --config ber.runs=500` |
 | or, in place of `config.yaml`, | `snakemake ber --cores 2 --configfile other.yaml` |
 
 """

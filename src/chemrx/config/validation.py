@@ -9,9 +9,11 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from chemrx.config.base import KeyProblems
-from chemrx.errors import Finding, InvalidInput, suggestion
+from chemrx.errors import Finding, InvalidInput, nearest, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
+# The paper's symbols, which people try as keys.
+_SYMBOLS = {"M": "receiver.receptors", "D": "channel.diffusion"}
 WAYS = ("rates", "shapes", "molecules")
 
 
@@ -109,4 +111,9 @@ def _key_mend(model: type[BaseModel], path: list[str]) -> str:
         home = section_in(field.annotation)
         if home is not None and path[-1] in home.model_fields:
             return f"Did you mean '{name}.{path[-1]}'? Check the indentation."
-    return suggestion(path[-1], section.model_fields)
+    if path[-1] in _SYMBOLS:
+        return f"Did you mean '{_SYMBOLS[path[-1]]}'?"
+    mend = suggestion(path[-1], section.model_fields)
+    if path[:-1] in ([], ["receiver"]) and not nearest(path[-1], section.model_fields):
+        mend += f" A constant of the model is set as 'receiver.parameters.{path[-1]}'."
+    return mend

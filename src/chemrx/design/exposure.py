@@ -13,7 +13,7 @@ from chemrx.errors import without_warnings
 from chemrx.sbml import Model
 from chemrx.sbml.model import unused_id
 from chemrx.signals import Array, Steps
-from chemrx.support.compiling import jit
+from chemrx.support.compiling import uncounted
 from chemrx.support.seeds import derive_seed
 
 # An engine watches one species. S·_RADIX + X_active holds two counts exactly.
@@ -44,9 +44,9 @@ class Exposures:
         assert active is not None
         if not isinstance(signal, Steps):
             signal, active = (Steps(active.times, v) for v in np.divmod(active.values, _RADIX))
-        return np.asarray(
-            _exposure(signal.times, signal.values, active.times, active.values, edges)
-        )
+        result = np.zeros((edges.size - 1, int(signal.values.max()) + 2))
+        _exposure(signal.times, signal.values, active.times, active.values, edges, result)
+        return result
 
 
 def stacked(rows: Sequence[Array]) -> Array:
@@ -78,12 +78,15 @@ def _with_both_counts(model: Model) -> tuple[Model, str]:
     return model.with_document(document), name
 
 
-@jit
-def _exposure(times: Array, counts: Array, changes: Array, active: Array, edges: Array) -> Array:
-    result = np.zeros((edges.size - 1, int(counts.max()) + 2))
-    now = edges[0]
-    i = np.searchsorted(times, now, side="right") - 1
-    j = np.searchsorted(changes, now, side="right") - 1
+@uncounted
+def _exposure(
+    times: Array, counts: Array, changes: Array, active: Array, edges: Array, result: Array
+) -> None:
+    now, i, j = edges[0], 0, 0
+    while i + 1 < times.size and times[i + 1] <= now:
+        i += 1
+    while j + 1 < changes.size and changes[j + 1] <= now:
+        j += 1
     for gap in range(edges.size - 1):
         row, edge = result[gap], edges[gap + 1]
         row[0] = edge - now
@@ -97,4 +100,3 @@ def _exposure(times: Array, counts: Array, changes: Array, active: Array, edges:
             now = end
             if j + 1 < changes.size and changes[j + 1] <= now:
                 j += 1
-    return result

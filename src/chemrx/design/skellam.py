@@ -1,8 +1,7 @@
 """The chance that one Poisson count fails to exceed another: a tail of Skellam's distribution."""
 
 import numpy as np
-from scipy.special import i0e, i1e
-from scipy.stats import ncx2
+from scipy.special import _ufuncs, i0e, i1e
 
 from chemrx.signals import Array
 
@@ -25,8 +24,18 @@ def losing_chance(own: Array, rival: Array, depth: float = np.inf) -> Array:
     chances[own <= 1e-17] = 1
     # The library loses its accuracy for a rival's mean that is tiny but not 0.
     rivals = np.where(rival[open_] < 1e-17, 0, rival[open_])
-    chances[open_] = ncx2.sf(2 * own[open_], 2, 2 * rivals)
+    chances[open_] = _noncentral_tail(2 * own[open_], 2 * rivals)
     return chances
+
+
+def _noncentral_tail(x: Array, centrality: Array) -> Array:
+    """`ncx2.sf` with 2 degrees of freedom. Importing `scipy.stats` for it takes half a second."""
+    if not hasattr(_ufuncs, "_ncx2_sf"):
+        from scipy.stats import ncx2
+
+        return np.asarray(ncx2.sf(x, 2, centrality))
+    with np.errstate(over="ignore"):
+        return np.where(centrality > 0, _ufuncs._ncx2_sf(x, 2, centrality), np.exp(-x / 2))
 
 
 def losing_slopes(own: Array, rival: Array) -> tuple[Array, Array]:

@@ -25,7 +25,7 @@ _EVEN_POINTS, _POINTS_A_CHANGE = 150, 50
 class Feedback(Detector):
     """Decides one symbol after another. Arrays of means hold σ, then its integral in the period."""
 
-    label, colour = "Filter $Z_k$ with decision feedback", 1
+    label, colour = "Filter Zₖ with decision feedback", 1
     watches = True
 
     def __init__(self, scene: Scene) -> None:

@@ -17,7 +17,7 @@ from chemrx.signals import Array
 class MapFilter(Detector):
     """Z_k with the channel's exact mean, and the model's own M and activation constant."""
 
-    label, colour = "Filter $Z_k$", 1
+    label, colour = "Filter Zₖ", 1
     watches = True
 
     def __init__(self, scene: Scene) -> None:

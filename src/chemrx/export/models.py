@@ -1,7 +1,6 @@
 """Each designed model, as other tools get it."""
 
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 
 from chemrx.circuit.inputs import input_of
 from chemrx.config import Config
@@ -19,6 +18,7 @@ from chemrx.link.prepared import Link
 from chemrx.promoter.api import pulsed_models
 from chemrx.sbml import Model
 from chemrx.support.gathering import gathering
+from chemrx.support.version import VERSION
 
 # The length of the promoter experiment, in the minutes of those models.
 _PROMOTER_MINUTES = 150.0
@@ -124,4 +124,4 @@ def _explained(receiver: Model, config: Config) -> Model:
 
 
 def _credit() -> str:
-    return f"Written by chemrx {version('chemrx')}."
+    return f"Written by chemrx {VERSION}."

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from chemrx.detection.detectors import DETECTORS
 from chemrx.link.prepared import NO_CIRCUIT
-from chemrx.plots.style import COLOURS, PAGE, figure, grid_shape, panels
+from chemrx.plots.style import COLOURS, PAGE, figure, grid_shape, in_decades, panels
 
 DETECTOR_LABELS = {name: kind.label for name, kind in DETECTORS.items()}
 DETECTOR_COLOURS = {name: COLOURS[kind.colour] for name, kind in DETECTORS.items()}
@@ -119,6 +119,7 @@ def plot_error_rates(
                     draw_points(axes, rates["time"], rates, colour)
             axes.set(title=receptor_title(receptors), xlabel="Decision time (s)")
         grid[0].set_ylim(0.4 / main["runs"].max(), 1.5)
+        in_decades(grid[0].yaxis)
         handles = [
             Line2D([], [], color=DETECTOR_COLOURS[d], label=DETECTOR_LABELS[d]) for d in detectors
         ]

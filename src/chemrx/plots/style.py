@@ -8,7 +8,9 @@ from typing import Any
 
 import matplotlib
 from cycler import cycler
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from chemrx.support.files import atomic_path
 
@@ -31,6 +33,9 @@ _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "lines.linewidth": 1.3,
     "lines.markersize": 4,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "figure.dpi": 200,
     "savefig.dpi": 200,
     "pdf.fonttype": 42,
 }
@@ -41,11 +46,38 @@ def figure(paths: Iterable[Path], width: float = PAGE, height: float = 3.0) -> I
     """Yield a styled figure, then save it atomically to each path, in its suffix's format."""
     with matplotlib.rc_context(_STYLE):
         canvas = Figure(figsize=(width, height), layout="constrained")
+        FigureCanvasAgg(canvas)
         yield canvas
+        # Laid out once, where each format would do it again and draw twice.
+        if layout := canvas.get_layout_engine():
+            layout.execute(canvas)
+            canvas.set_layout_engine(None)
         for path in paths:
             with atomic_path(path) as temporary:
-                undated = {"CreationDate": None} if path.suffix == ".pdf" else None
-                canvas.savefig(temporary, metadata=undated)
+                _save(canvas, temporary)
+
+
+def _save(canvas: Figure, path: Path) -> None:
+    if path.suffix != ".pdf":
+        quick: Any = {"pil_kwargs": {"compress_level": 3}} if path.suffix == ".png" else {}
+        canvas.savefig(path, **quick)
+        return
+    from fontTools.subset import Options
+
+    # A PDF places each glyph itself. Cutting the font's layout tables to size is half its time.
+    dropped = getattr(Options, "_drop_tables_default", [])
+    dropped += (unused := ["GPOS", "GSUB", "GDEF", "MATH", "kern"])
+    try:
+        canvas.savefig(path, metadata={"CreationDate": None})
+    finally:
+        del dropped[-len(unused) :]
+
+
+def in_decades(axis: Any) -> None:
+    """Mark a log axis at powers of ten alone. Minor ticks and mathtext double a figure's time."""
+    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(lambda y, _: "10" + str(round(math.log10(y))).translate(raised))
 
 
 def literal(text: str) -> str:

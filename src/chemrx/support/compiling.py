@@ -4,7 +4,7 @@ import ctypes
 import hashlib
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,11 @@ import llvmlite.ir
 import numba
 from filelock import FileLock
 from numba.core.ccallback import CFunc
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
+from chemrx.errors import log
+from chemrx.support.linking import Kernel
 from chemrx.support.resources import PACKAGE, cache_folder
 
 NUMBERS = numba.types.CPointer(numba.float64)
@@ -34,7 +37,8 @@ def code_folder() -> Path:
     identity = (sys.version, numba.__version__, llvmlite.binding.get_host_cpu_name())
     digest = hashlib.sha256(repr(identity).encode())
     for file in sorted(PACKAGE.rglob("*.py")):
-        if b"chemrx.support.compiling import" in (source := file.read_bytes()):
+        source = file.read_bytes()
+        if b"chemrx.support.compiling import" in source or b"import numba" in source:
             digest.update(source)
     folder = cache_folder() / digest.hexdigest()[:16]
     folder.mkdir(parents=True, exist_ok=True)
@@ -51,32 +55,44 @@ def _cached_here() -> Iterator[None]:
 
 
 def _guard(store: Any) -> None:
-    """Make one function's cache safe from damaged files, and from other processes."""
-    load, save = store.load_overload, store.save_overload
+    """Make one function's cache safe from damaged files, full disks and other processes."""
+    load, save = store._load_overload, store.save_overload
     lock = code_folder() / "save.lock"
 
-    def forgiving(*arguments: Any) -> Any:
+    def forgiving(signature: Any, context: Any) -> Any:
+        # Numba would first import all that it needs for compiling. Running needs only this.
+        rtsys.initialize(context)
         try:
-            return load(*arguments)
+            return load(signature, context)
         except Exception:
             # A damaged pickle can raise anything. With an empty index, Numba compiles and saves.
-            with FileLock(lock):
+            with suppress(OSError), FileLock(lock):
                 store.flush()
             return None
 
     def locked(*arguments: Any) -> None:
-        # Two processes that save at once can give two signatures the same file.
-        with FileLock(lock):
-            save(*arguments)
+        try:
+            # Two processes that save at once can give two signatures the same file.
+            with FileLock(lock):
+                save(*arguments)
+        except OSError as error:
+            log.warning("%s: compiled code is not kept (%s).", cache_folder(), error.strerror)
 
     store.load_overload, store.save_overload = forgiving, locked
 
 
+def _kernel(function: Callable[..., Any], **options: Any) -> Any:
+    if numba.config.DISABLE_JIT:
+        return function
+    return Kernel.of(function, **{"error_model": "numpy"} | options)
+
+
 def jit(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function at its first call, or load it from the cache."""
-    with _cached_here():
-        compiled = numba.njit(cache=True, error_model="numpy", **options)(function)
+    compiled = _kernel(function, **options)
     if not numba.config.DISABLE_JIT:
+        with _cached_here():
+            compiled.enable_caching()
         _guard(compiled._cache)
     return compiled
 
@@ -88,12 +104,12 @@ def uncounted(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A helper for kernels. Like an `uncounted` one, it may not allocate."""
-    return numba.njit(error_model="numpy", forceinline=True, _nrt=False)(function)
+    return _kernel(function, forceinline=True, _nrt=False)
 
 
 def viewing(function: Callable[..., Any]) -> Any:
     """Like `inlined`, for a helper that makes or returns a view of memory by its address."""
-    return numba.njit(error_model="numpy", forceinline=True)(function)
+    return _kernel(function, forceinline=True)
 
 
 def callback(signature: Any, function: Callable[..., Any]) -> Any:

@@ -1,9 +1,10 @@
 """Show the log and errors to a person, for commands and workflow jobs alike."""
 
+import errno
 import logging
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from chemrx.errors import ChemrxError, log
@@ -27,6 +28,25 @@ class _Once(logging.Filter):
         return fresh
 
 
+class _LogFile(logging.FileHandler):
+    """A log that cannot be written must not bury the job's own error under tracebacks."""
+
+    def handleError(self, record: logging.LogRecord) -> None:
+        if not isinstance(sys.exception(), OSError):
+            super().handleError(record)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            super().close()
+
+
+def _in_words(error: Exception) -> str:
+    if not (isinstance(error, OSError) and error.filename and error.strerror):
+        return str(error)
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+    return f"{error.filename}: {error.strerror}.{' Make room there, and run again.' * full}"
+
+
 @contextmanager
 def reporting(file: Path | None = None) -> Iterator[None]:
     """Send the log to standard error, and exit with status 2 on bad input or 130 on Ctrl-C.
@@ -37,7 +57,7 @@ def reporting(file: Path | None = None) -> Iterator[None]:
     if file is not None:
         handlers[0].setLevel(logging.WARNING)
         file.parent.mkdir(parents=True, exist_ok=True)
-        handlers.append(logging.FileHandler(file, mode="w", encoding="utf-8"))
+        handlers.append(_LogFile(file, mode="w", encoding="utf-8"))
     level = log.level
     log.setLevel(logging.INFO)
     for handler in handlers:
@@ -47,7 +67,7 @@ def reporting(file: Path | None = None) -> Iterator[None]:
     try:
         yield
     except (ChemrxError, OSError) as error:
-        log.error("%s", error)
+        log.error("%s", _in_words(error))
         raise SystemExit(2) from None
     except KeyboardInterrupt:
         log.error("interrupted")

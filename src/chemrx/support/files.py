@@ -48,13 +48,25 @@ def _decode(data: bytes) -> str | None:
 
 
 @contextmanager
+def writing(path: Path, standing_in: Path | None = None) -> Iterator[None]:
+    """Name `path` in a failure to write it, since a full disk's error comes with no name."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and error.filename in (None, standing_in, str(standing_in)):
+            raise OSError(error.errno, os.strerror(error.errno), str(path)) from None
+        raise
+
+
+@contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, which becomes `path` if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{path.stem}.{uuid.uuid4().hex[:12]}{path.suffix}")
     try:
-        yield temporary
-        os.replace(temporary, path)
+        with writing(path, temporary):
+            yield temporary
+            os.replace(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
 
@@ -69,7 +81,7 @@ def write_new(path: Path, data: bytes) -> bool:
     """Write a file unless anything has its name, even a broken link. Returns whether it did."""
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with open(path, "xb") as handle:
+        with writing(path), open(path, "xb") as handle:
             try:
                 handle.write(data)
                 handle.flush()

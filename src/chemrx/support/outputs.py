@@ -38,8 +38,10 @@ def output_folder(
         raise ChemrxError(f"{folder}: cannot write there ({error.strerror}).") from None
     try:
         yield scratch
-    except BaseException:
+    except BaseException as error:
         shutil.rmtree(scratch)
+        if isinstance(error, OSError) and Path(str(error.filename)).is_relative_to(scratch):
+            error.filename = str(folder / Path(error.filename).relative_to(scratch))
         raise
     names = [path.relative_to(scratch) for path in sorted(scratch.rglob("*")) if path.is_file()]
     try:

@@ -1,5 +1,6 @@
 """Spread work over processes. Antimony and libRoadRunner keep global state, so threads won't do."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -25,9 +26,17 @@ def starmap(
         # Snakemake allows BLAS all of a job's threads, which each worker would otherwise inherit.
         with parallel_config("loky", inner_max_num_threads=1):
             pool = Parallel(n_jobs=min(threads, len(tasks)), return_as="generator", max_nbytes=None)
-        results = pool(delayed(function)(*task) for task in tasks)
+        results = pool(delayed(_work)(os.getpid(), function, task) for task in tasks)
     else:
         results = (function(*task) for task in tasks)
     yield from tqdm(
         results, desc=progress, total=len(tasks), disable=None if progress else True, leave=False
     )
+
+
+def _work(owner: int, function: Callable[..., Result], task: tuple[Any, ...]) -> Result:
+    from chemrx.support.lifetime import end_with
+
+    if owner != os.getpid():
+        end_with(owner)
+    return function(*task)

@@ -4,16 +4,16 @@ import hashlib
 import json
 import platform
 from collections.abc import Mapping
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 from chemrx.support.files import write_text
 from chemrx.support.resources import PACKAGE
+from chemrx.support.version import VERSION
 
 FORMAT = 1
 _PACKAGES = (
-    "chemrx",
     "antimony",
     "libroadrunner",
     "numba",
@@ -37,8 +37,17 @@ def provenance(settings: Mapping[str, Any], models: Mapping[str, str]) -> dict[s
         "config": dict(settings),
         "model_sha256": dict(models),
         "code_sha256": code.hexdigest(),
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        "versions": {"python": platform.python_version(), "chemrx": VERSION}
+        | {package: _version(package) for package in _PACKAGES},
     }
+
+
+def _version(package: str) -> str | None:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        # conda installs some libraries without the record that pip leaves.
+        return None
 
 
 def write_provenance(path: Path, settings: Mapping[str, Any], models: Mapping[str, str]) -> None:

@@ -1,6 +1,7 @@
 """A script's side of a job."""
 
 import json
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,10 @@ from typing import Any
 from chemrx.config import Config
 from chemrx.errors import log
 from chemrx.support.console import reporting
+from chemrx.support.lifetime import end_with, is_ancestor
+
+# In the environment: the id of the Snakemake process that starts the jobs of this machine.
+OWNER = "CHEMRX_JOB_OWNER"
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,8 @@ class Job:
 def running() -> Iterator[Job]:
     """Read the command line that `Project.script` builds, and log to the rule's log file."""
     code, log_file, settings_file, job_file = sys.argv[1:]
+    if is_ancestor(owner := int(os.environ.get(OWNER, 0))):
+        end_with(owner)
     settings, job = _read(settings_file), _read(job_file)
     with reporting(Path(log_file)):
         log.info("%s, code %s", Path(sys.argv[0]).name, code)

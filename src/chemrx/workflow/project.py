@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -12,10 +13,12 @@ from chemrx.config.loading import Settings, read_settings
 from chemrx.errors import Finding, InvalidInput, enforce, log
 from chemrx.support.files import file_digest, write_text
 from chemrx.support.outputs import last_written
-from chemrx.support.resources import bundle
+from chemrx.support.resources import PACKAGE, bundle
 from chemrx.workflow.code import code_digest
+from chemrx.workflow.job import OWNER
 from chemrx.workflow.outcome import REFUSED, STARTED, note_outcome
 
+_STARTER = PACKAGE / "workflow" / "starter"
 # The parts of a config that a rule file depends on. Every other one needs the link.
 _PARTS = {
     "fit": ["fit"],
@@ -48,6 +51,7 @@ class Project:
         self._earlier: dict[Path, int] = {}
         conda = any(m.name == "CONDA" for m in workflow.deployment_settings.deployment_method)
         self._python = "python" if conda else sys.executable
+        os.environ[OWNER] = str(os.getpid())
 
     def check(self) -> None:
         """For `onstart`: the checks of `chemrx check`, for the parts that are about to run."""
@@ -98,8 +102,7 @@ class Project:
     def script(self, name: str) -> list[str]:
         """For `params.script`. It holds a hash of the code, so an edit reruns the rule."""
         script = bundle() / "scripts" / f"{name}.py"
-        # -P keeps scripts/ off the import path, where its names could shadow a library's.
-        return [self._python, "-P", str(script), code_digest(script)]
+        return [self._python, str(_STARTER), str(script), code_digest(script)]
 
 
 def _stored(values: Any) -> str:

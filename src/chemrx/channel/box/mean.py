@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse.csgraph
 import scipy.sparse.linalg
-from scipy.stats import poisson
+from scipy.special import gammaln, pdtrc, xlogy
 
 from chemrx.channel.box.grid import Grid
 from chemrx.channel.box.propagation import Propagator, at_times
@@ -89,8 +89,9 @@ def transient_field(medium: Grid, source: int, emission: Steps, time: float) -> 
     released, counts = releases_of(emission)[releases_of(emission)[:, 0] < time].T
     left = float(changes @ ages + counts.sum())
     for offers, state in enumerate(propagator.states(propagator.released_at(source))):
-        weight = changes @ poisson.sf(offers, propagator.rate * ages) / propagator.rate
-        weight += counts @ poisson.pmf(offers, propagator.rate * (time - released))
+        weight = changes @ pdtrc(offers, propagator.rate * ages) / propagator.rate
+        means = propagator.rate * (time - released)
+        weight += counts @ np.exp(xlogy(offers, means) - gammaln(offers + 1) - means)
         field += weight * state
         left -= weight
     return np.maximum(field + left * state, 0.0)

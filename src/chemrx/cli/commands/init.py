@@ -6,6 +6,7 @@ A file that is already there is left as it is.
 import argparse
 import os
 import shlex
+import subprocess
 from pathlib import Path
 
 from chemrx.errors import ChemrxError, log
@@ -31,4 +32,5 @@ def run(options: argparse.Namespace) -> None:
         elif not (target.is_file() and target.read_bytes() == data):
             log.warning("%s exists and differs from the shipped file. It is kept as it is.", target)
     log.info("Wrote %d files to %s; %d were there already.", written, folder, len(names) - written)
-    log.info("Next: cd %s && chemrx run", shlex.quote(str(folder)))
+    quote = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    log.info("Next: %s && chemrx run", quote(["cd", str(folder)]))

@@ -129,7 +129,8 @@ class CompiledEngine(Engine):
         while status := kernel.advance(
             *(self._settings, program.table, program.index, program.spans, program.changes),
             *(self._x, self._work, self._clock, marks, self._events, self._queue, self._scratch),
-            *(self._record, self._edges, self._effort, self._windows, times, samples, *inputs),
+            *(self._record, self._edges, self._effort, self._windows),
+            *(bool(self._events.size) or None, times, samples, *inputs),
         ):
             if status != at.PAUSED or marks[at.STEPS] > limits.EVENTS_COMPILED:
                 raise self._fault(status)

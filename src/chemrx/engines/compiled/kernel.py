@@ -60,6 +60,7 @@ def advance(
     edges: Array,
     effort: Array,
     timed: Windows | None,
+    eventful: bool | None,
     times: Array,
     samples: Array,
     input_times: Array,
@@ -80,7 +81,8 @@ def advance(
     room = marks[at.ROOM] = record.shape[1]
     while marks[at.STEPS] < limit and marks[at.WATCHED] + SPARE <= room:
         time = clock[at.TIME]
-        if events.shape[0]:
+        # For an argument that is None, Numba compiles only the other branch.
+        if eventful is not None:
             status = settle(
                 settings,
                 table,
