@@ -79,11 +79,11 @@ def test_the_stand_in_stays_simulated_when_it_is_read_back(project):
 def test_petab_carries_the_hill_constraint_away_from_the_estimate(project):
     exported = petab.Problem.from_yaml(project / "results/fit/petab/DCS2/cascade/problem.yaml")
     assert not petab.lint_problem(exported)
-    assert exported.x_free_ids == ["a", "k3"]
+    assert exported.x_free_ids == ["a", "k3", "noise_sd"]
     config = load_config(project / "config.yaml")
     problem = Problem(load_promoter_model(config, "cascade"), load_data(config, ["DCS2"])[0], 1e-9)
     for values in ([11.0, 0.1], [9e4, 50.0]):
-        exported.parameter_df["nominalValue"] = values
+        exported.parameter_df.loc[["a", "k3"], "nominalValue"] = values
         expected = problem.predictions(np.log(values))
         np.testing.assert_allclose(simulate_petab(exported), expected, atol=1e-5 * expected.max())
 

@@ -1,8 +1,8 @@
 """The `fit` section: the promoter fit."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
 
 from chemrx.config.base import (
     AnyCase,
@@ -111,6 +111,8 @@ class DataColumns(Section):
     """The standard error. Null is `error`, `sem`, `se`, `stderr` or `standard_error`, if there."""
     replicate: str | None = None
     """Null is `replicate`, if there."""
+    baseline: str | None = None
+    """Read with `fit.baseline: measured`. Null is `baseline`, `background` or `blank`, if there."""
 
 
 class InputColumns(Section):
@@ -150,6 +152,10 @@ class FitConfig(Section):
     `chemrx fit` takes all in your data. The target `fit_all` always takes all."""
     observable: str = "mYFP"
     """The id, in the models, of what the data measures."""
+    baseline: Literal["fitted", "measured"] | Number | None = None
+    """The data's background. `fitted` estimates a constant for each promoter. `measured` subtracts
+    the column `baseline`, or else the mean of the values before the input rises. A number is
+    subtracted. Null is none."""
     weighted: bool = True
     """Whether to divide each residual by its standard error, where the data has them."""
     error_floor: NonNegative = 0.0
@@ -175,6 +181,17 @@ class FitConfig(Section):
     """The ODE solver's relative and absolute tolerance."""
     noise: Annotated[NonNegative, Field(le=10)] = 0.02
     """The standard deviation of the stand-in's noise, as a share of its largest value."""
+
+    @field_validator("baseline", mode="before")
+    @classmethod
+    def _a_way_or_a_number(cls, value: Any) -> Any:
+        word = value.strip().lower() if isinstance(value, str) else value
+        if word in (None, "none", "fitted", "measured"):
+            return None if word == "none" else word
+        try:
+            return TypeAdapter(Annotated[Number, Field(allow_inf_nan=False)]).validate_python(value)
+        except ValidationError:
+            raise ValueError(f"'{value}' is not fitted, measured, none or a plain number") from None
 
     @field_validator("folds")
     @classmethod

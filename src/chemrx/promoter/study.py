@@ -38,7 +38,8 @@ def run_fit(
     datasets = _datasets(config, scope)
     parts = []
     for data, name in zip(datasets, folder_names(d.promoter for d in datasets), strict=True):
-        problems = [Problem(model, data, settings.tolerance) for model in models]
+        floating = settings.baseline == "fitted"
+        problems = [Problem(model, data, settings.tolerance, floating) for model in models]
         fits = [fit_model(problem, settings, config.seed, threads) for problem in problems]
         parts.append(promoter_tables(fits, settings.confidence))
         summary = parts[-1]["summary"]

@@ -13,6 +13,7 @@ _USUAL = {
     "value": Column(("value",), True, "", "number"),
     "error": Column(("error", "sem", "se", "stderr", "standard_error"), False, "", "number"),
     "replicate": Column(("replicate",), False, "", "label"),
+    "baseline": Column(("baseline", "background", "blank"), False, "", "number"),
 }
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from chemrx import limits
 from chemrx.config import Config
+from chemrx.config.fit import FitConfig
 from chemrx.errors import ChemrxError, Finding, enforce, log, suggestion
 from chemrx.promoter import published
 from chemrx.promoter.data.columns import name_key
@@ -19,10 +20,9 @@ def load_data(config: Config, promoters: Sequence[str] | None) -> list[Measureme
     """The data of `promoters`, or of all with DCS2 first."""
     settings = config.fit
     if settings.data is None:
-        return [
-            stand_in(name, settings.observable, settings.noise, config.seed)
-            for name in stand_in_promoters(config, promoters)
-        ]
+        names = stand_in_promoters(config, promoters)
+        made = (stand_in(name, settings.observable, settings.noise, config.seed) for name in names)
+        return [_without_background(data, settings) for data in made]
     profiles = load_profiles(settings.input)
     if settings.data.is_dir():
         found = read_mat_folder(settings.data, profiles)
@@ -32,8 +32,8 @@ def load_data(config: Config, promoters: Sequence[str] | None) -> list[Measureme
         found = read_measurements(settings.data, profiles, settings)
     used = {profile.name for data in found for profile in data.profiles}
     if settings.input.table and (idle := [p.name for p in profiles if p.name not in used]):
-        names = ", ".join(f"'{name}'" for name in idle[:10])
-        log.warning("%s: no data uses these profiles: %s.", settings.input.table, names)
+        listed = ", ".join(f"'{name}'" for name in idle[:10])
+        log.warning("%s: no data uses these profiles: %s.", settings.input.table, listed)
     by_name = {data.promoter: data for data in found}
     chosen = [by_name[name] for name in _chosen(list(by_name), promoters)]
     if len(chosen) > limits.FIT_PROMOTERS:
@@ -41,11 +41,13 @@ def load_data(config: Config, promoters: Sequence[str] | None) -> list[Measureme
             f"{settings.data}: it has more than the limit of {limits.FIT_PROMOTERS} promoters. "
             "Choose some in fit.promoters."
         )
+    chosen = [_without_background(data, settings) for data in chosen]
     free = max(len(getattr(settings, name).free) for name in settings.models)
+    floating = settings.baseline == "fitted"
     enforce(
         Finding(f"{data.promoter} {problem}", file=str(settings.data))
         for data in chosen
-        if (problem := _unfit(data, free))
+        if (problem := _unfit(data, free + floating, floating))
     )
     return chosen
 
@@ -73,15 +75,30 @@ def _chosen(available: list[str], wanted: Sequence[str] | None) -> list[str]:
     return list(dict.fromkeys(known[name_key(name)] for name in wanted))
 
 
-def _unfit(data: Measurements, free: int) -> str | None:
+def _without_background(data: Measurements, settings: FitConfig) -> Measurements:
+    """The data less a baseline that is known before the fit."""
+    if isinstance(settings.baseline, float):
+        return data.less(settings.baseline)
+    if settings.baseline != "measured" or data.baseline is not None:
+        return data
+    if not (resting := data.resting).any():
+        raise ChemrxError(
+            f"fit.baseline: {data.promoter} has no value from before its input rises. Add a column "
+            "`baseline`, give a number, or use `fitted`."
+        )
+    weights = None if data.error is None else data.error[resting] ** -2
+    return data.less(np.average(data.value[resting], weights=weights))
+
+
+def _unfit(data: Measurements, free: int, floating: bool) -> str | None:
     start = data.profiles[0].pieces[0].start
     if (count := int(np.sum(data.time > start))) <= free:
         return (
             f"has {count} values after the input starts, which is too few for {free} free "
             "parameters. Add values, or free fewer."
         )
-    if not data.value.any():
-        return "has no value but 0, so there is nothing to fit."
+    if not data.value.any() or (floating and not np.ptp(data.value)):
+        return f"has no value but {data.value[0]:g}, so there is nothing to fit."
     if len(np.unique(data.time)) > limits.FIT_TIMES:
         return f"has more than the limit of {limits.FIT_TIMES:,} distinct times. Round them."
     return None

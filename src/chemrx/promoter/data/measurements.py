@@ -3,12 +3,12 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from chemrx.config.fit import FitConfig
 from chemrx.errors import ChemrxError, log, suggestion
@@ -16,7 +16,7 @@ from chemrx.promoter import published
 from chemrx.promoter.data.columns import expected_columns, name_key, natural_order
 from chemrx.promoter.model.profiles import Profile
 from chemrx.support.cells import Numbers
-from chemrx.support.headings import Column, folded
+from chemrx.support.headings import Column, folded, matches
 from chemrx.support.rows import Row, Table
 from chemrx.support.sheets import read_table
 
@@ -31,6 +31,7 @@ class Point(NamedTuple):
     time: float
     value: float
     error: float = math.nan
+    baseline: float = math.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +50,17 @@ class Measurements:
     value: NDArray[np.float64]
     error: NDArray[np.float64] | None
     """The standard errors to weight by, if the fit is weighted."""
+    baseline: NDArray[np.float64] | None = None
+    """A measured background, which has been subtracted from each value."""
 
     @classmethod
     def of(
         cls, promoter: str, source: str, inputs: Sequence[Profile], points: Iterable[Point]
     ) -> "Measurements":
-        """Gather points in any order."""
-        profile, replicate, time, value, error = zip(*sorted(points), strict=True)
+        """Gather points in any order. Their baselines, if they have any, are subtracted."""
+        profile, replicate, time, value, error, baseline = zip(*sorted(points), strict=True)
         used, position = np.unique(profile, return_inverse=True)
-        return cls(
+        data = cls(
             promoter=promoter,
             source=source,
             profiles=tuple(inputs[index] for index in used),
@@ -67,6 +70,17 @@ class Measurements:
             value=np.array(value, dtype=float),
             error=None if np.isnan(error).all() else np.array(error),
         )
+        return data if np.isnan(baseline).all() else data.less(np.array(baseline))
+
+    def less(self, baseline: ArrayLike) -> "Measurements":
+        """The data without a background."""
+        each = np.zeros_like(self.value) + np.asarray(baseline)
+        return replace(self, value=self.value - each, baseline=each)
+
+    @property
+    def resting(self) -> NDArray[np.bool_]:
+        """Which values were measured before their input first rose above 0."""
+        return self.time <= np.array([profile.onset for profile in self.profiles])[self.profile]
 
 
 def profile_positions(profiles: Sequence[Profile]) -> dict[str, int]:
@@ -84,9 +98,12 @@ def read_measurements(
 ) -> list[Measurements]:
     """Every promoter of a table, or every problem with its rows."""
     columns = expected_columns(settings.columns, "fit.columns")
+    background = columns["baseline"]
+    if settings.baseline != "measured":
+        del columns["baseline"]
     # The stand-in keeps its label when it is read back from a result folder.
     table = read_table(path, columns | {"source": Column(("source",), False, "", "label")})
-    _check_units(table, ("error",) * settings.weighted)
+    _check_units(table, ["baseline", *["error"] * settings.weighted])
     numbers = Numbers(table)
     positions = profile_positions(profiles)
     names: dict[str, str] = {}
@@ -98,20 +115,24 @@ def read_measurements(
         promoter, profile = row.text("promoter"), row.text("profile")
         time, value = numbers(row, "time"), numbers(row, "value")
         error = numbers(row, "error") if settings.weighted else math.nan
-        if time is None or value is None or error is None:
+        baseline = numbers(row, "baseline") if "baseline" in row.cells else math.nan
+        if time is None or value is None or error is None or baseline is None:
             continue
         if math.isnan(value):
             missing += 1
         elif not (promoter and profile) or math.isnan(time):
             blank = "promoter" if not promoter else "profile" if not profile else "time"
             table.refuse(row, f"the {blank} is missing.", "Fill it in on every row.")
+        elif "baseline" in row.cells and math.isnan(baseline):
+            table.refuse(row, "the baseline is missing.", "Fill it in on every row.")
         elif name_key(profile) not in positions:
             if unknown.setdefault(profile, row) is row:
                 problem = f"the profile '{profile[:60]}' is unknown."
                 table.refuse(row, problem, _hint(profile, profiles))
         else:
             key, replicate = name_key(promoter), name_key(row.text("replicate"))
-            point = Point(positions[name_key(profile)], replicate, time + 0.0, value, error)
+            position = positions[name_key(profile)]
+            point = Point(position, replicate, time + 0.0, value, error, baseline)
             if (first := seen.setdefault((key, *point[:3]), row)) is not row:
                 problem = f"it is a duplicate of {first.place}: same promoter, profile and time."
                 table.refuse(
@@ -125,6 +146,9 @@ def read_measurements(
         raise ChemrxError(f"{path}: every value is missing.")
     if missing:
         log.info("%s: %d rows have no value and are left out.", path, missing)
+    if settings.baseline is None and (idle := matches(table.unused, background)):
+        mend = "To subtract it, set fit.baseline to measured."
+        log.warning("%s: the column '%s' is not used. %s", path, table.unused[idle[0]], mend)
     if table.unused:
         log.info("%s: columns not used: %s.", path, ", ".join(dict.fromkeys(table.unused)))
     names |= {name_key(name): name for name in published.three_state_parameters()}

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from chemrx.promoter.fitting.baseline import first_offset
 from chemrx.promoter.fitting.fit import SAME_OPTIMUM, Fit
 from chemrx.promoter.fitting.likelihood import AT_BOUND
 from chemrx.promoter.fitting.problem import Problem
@@ -21,7 +22,7 @@ def aic(fit: Fit) -> float:
     points = len(problem.weights)
     variance = fit.variance * problem.freedom / points
     deviance = points * (math.log(2 * math.pi * variance) + 1) - 2 * np.log(problem.weights).sum()
-    return float(deviance + 2 * (len(problem.names) + 1))
+    return float(deviance + 2 * (problem.estimated + 1))
 
 
 def autocorrelation(fit: Fit) -> float:
@@ -47,7 +48,9 @@ def solver_error(fit: Fit) -> float:
         exact = tight.predictions(fit.best.logs)
     except SolverError:
         return math.nan
-    return float(np.abs(exact - fit.predictions).max() / (np.abs(exact).max() or 1.0))
+    return float(
+        np.abs(exact + fit.baseline - fit.predictions).max() / (np.abs(exact).max() or 1.0)
+    )
 
 
 def at_bound(fit: Fit, index: int) -> str:
@@ -59,6 +62,16 @@ def at_bound(fit: Fit, index: int) -> str:
 def doubts(fit: Fit) -> Iterator[str]:
     """What a modeller should know before using the estimates."""
     names, model = fit.problem.names, fit.problem.model.name
+    if offset := first_offset(fit.problem, fit.predictions, fit.variance):
+        share = abs(offset) / np.abs(fit.problem.data.value).max()
+        mend = "Set fit.baseline to fitted or measured."
+        if fit.problem.floating or fit.problem.data.baseline is not None:
+            mend = "The baseline does not match them. Look at fit_curves."
+        yield (
+            f"the first values lie {abs(offset):.3g} {'above' if offset > 0 else 'below'} the "
+            f"model, {share:.1%} of the peak. A background can move the estimates "
+            f"manyfold. {mend}"
+        )
     if starts_at_best(fit) < 2:
         yield "fewer than two starts found this optimum, so it may be local. Raise fit.starts."
     if pressed := [name for index, name in enumerate(names) if at_bound(fit, index)]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from chemrx.config.fit import FitConfig
 from chemrx.errors import ChemrxError, log
+from chemrx.promoter.fitting.baseline import baseline_interval
 from chemrx.promoter.fitting.likelihood import Side, profile_likelihood
 from chemrx.promoter.fitting.multistart import search
 from chemrx.promoter.fitting.problem import Optimum, Problem, Vector
@@ -31,11 +32,18 @@ class Fit:
     """Each parameter's profile likelihood, if it was asked for."""
     held_out: Vector | None
     """For each measurement, the prediction of a fit that left its profile out."""
+    baseline_ends: tuple[float, float] | None = None
+    """The interval of a fitted baseline, if it was asked for. An open end is NaN."""
 
     @property
     def values(self) -> dict[str, float]:
         """The estimates of the free parameters."""
         return self.problem.values(self.best.logs)
+
+    @property
+    def baseline(self) -> float:
+        """The estimate of the baseline, or 0 if none is fitted."""
+        return self.problem.baseline(self.best.logs)
 
     @property
     def variance(self) -> float:
@@ -59,13 +67,14 @@ def fit_model(problem: Problem, settings: FitConfig, seed: int, threads: int = 1
         problem.predictions(starts[0].logs)
         raise ChemrxError(f"{label}: the model blows up at every start. Narrow its bounds.")
     best = problem.minimise(starts[0].logs, careful=True)
-    sides = None
+    sides = ends = None
     if settings.intervals:
         found = profile_likelihood(problem, [best, *starts], settings.confidence, threads)
         best, sides = found.best, found.sides
+        ends = baseline_interval(problem, best, settings.confidence) if problem.floating else None
     folds = _folds(len(problem.data.profiles), settings.folds, seed)
     held_out = _held_out(problem, [best, *starts], folds, threads) if folds else None
-    return Fit(problem, best, problem.predictions(best.logs), starts, sides, held_out)
+    return Fit(problem, best, problem.predictions(best.logs), starts, sides, held_out, ends)
 
 
 def _folds(profiles: int, folds: int, seed: int) -> list[list[int]]:
@@ -93,4 +102,4 @@ def _held_out(
 
 def _without(problem: Problem, optima: list[Optimum], fold: list[int]) -> Vector:
     ends = [problem.minimise(optimum.logs, without=fold) for optimum in optima]
-    return problem.predictions(min(ends, key=lambda end: end.objective).logs)
+    return problem.predictions(min(ends, key=lambda end: end.objective).logs, fold)

@@ -22,7 +22,7 @@ def _start(problem: Problem, seed: int) -> Vector:
     """
     sampler = qmc.LatinHypercube(len(problem.names), rng=np.random.default_rng(seed))
     candidates = qmc.scale(sampler.random(_CANDIDATES), *problem.bounds.T)
-    target = problem.data.value * problem.weights
+    target = problem.signal
     with np.errstate(all="ignore"):
         responses = np.array([target - problem.residuals(logs) for logs in candidates])
         likeness = responses @ target / np.linalg.norm(responses, axis=1)

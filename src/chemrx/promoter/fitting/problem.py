@@ -27,34 +27,63 @@ class Optimum(NamedTuple):
 
 
 class Problem:
-    """The objective is the sum of squared residuals, each over its standard error if it has one."""
+    """The objective is the sum of squared residuals, each over its standard error if it has one.
 
-    def __init__(self, model: PromoterModel, data: Measurements, tolerance: float) -> None:
+    With `floating`, a constant baseline is added to the model. For any values of the parameters,
+    the best one is the residuals' weighted mean, so no search has to look for it.
+    """
+
+    def __init__(
+        self, model: PromoterModel, data: Measurements, tolerance: float, floating: bool = False
+    ) -> None:
         self.model = model
         self.data = data
         self.tolerance = tolerance
+        self.floating = floating
         self.names = tuple(model.bounds)
         self.bounds: Vector = np.log(list(model.bounds.values()))
         self.weights = np.ones_like(data.value) if data.error is None else 1 / data.error
-        self.freedom = len(data.value) - len(self.names)
+        self.estimated = len(self.names) + floating
+        self.freedom = len(data.value) - self.estimated
         self._times, self._column = np.unique(data.time, return_inverse=True)
 
     @cached_property
     def _solver(self) -> Solver:
         return Solver(self.model, self.data.profiles, self._times, self.tolerance)
 
+    @cached_property
+    def signal(self) -> Vector:
+        """The weighted data that the model has to explain: all that no baseline does."""
+        return (self.data.value - self._offset(np.zeros_like(self.weights), ())) * self.weights
+
     def values(self, logs: Vector) -> dict[str, float]:
         """The free parameters by name."""
         return dict(zip(self.names, np.exp(logs).tolist(), strict=True))
 
-    def predictions(self, logs: Vector) -> Vector:
-        """The model's value for each measurement."""
+    def predictions(self, logs: Vector, without: Collection[int] = ()) -> Vector:
+        """The model's value for each measurement, on a baseline fitted `without` some profiles."""
+        response = self._response(logs)
+        return response + self._offset(response, without)
+
+    def baseline(self, logs: Vector) -> float:
+        """The best baseline for these parameters, or 0 if none is fitted."""
+        return self._offset(self._response(logs), ()) if self.floating else 0.0
+
+    def _response(self, logs: Vector) -> Vector:
         return self._solver(self.values(logs))[self.data.profile, self._column]
 
-    def residuals(self, logs: Vector) -> Vector:
+    def _offset(self, response: Vector, without: Collection[int]) -> float:
+        if not self.floating:
+            return 0.0
+        kept = ~np.isin(self.data.profile, list(without))
+        with np.errstate(all="ignore"):
+            gaps = self.data.value - response
+            return float(np.average(gaps[kept], weights=self.weights[kept] ** 2))
+
+    def residuals(self, logs: Vector, without: Collection[int] = ()) -> Vector:
         """Data minus model, weighted. They are infinite where the model has no solution."""
         try:
-            return (self.data.value - self.predictions(logs)) * self.weights
+            return (self.data.value - self.predictions(logs, without)) * self.weights
         except ChemrxError:
             return np.full_like(self.weights, np.inf)
 
@@ -68,7 +97,7 @@ class Problem:
         It is at least what the solver's own error could explain, which matters only for data
         without noise.
         """
-        floor = 100 * self.tolerance * np.abs(self.data.value * self.weights).max()
+        floor = 100 * self.tolerance * np.abs(self.signal).max()
         return max(objective / self.freedom, float(floor) ** 2)
 
     def minimise(
@@ -90,7 +119,7 @@ class Problem:
         start = np.where(moving, np.clip(start, *bounds.T), start)
         lower, upper = bounds[moving].T
         # In units of the data's size, SciPy's stopping rules mean the same for any data.
-        scale = np.linalg.norm(self.data.value * self.weights)
+        scale = np.linalg.norm(self.signal)
         latest: dict[bytes, Vector] = {}
 
         def full(part: Vector) -> Vector:
@@ -102,7 +131,7 @@ class Problem:
             if (key := part.tobytes()) not in latest:
                 latest.clear()
                 # Capped, so that squaring the residuals of a model that blows up cannot overflow.
-                found = self.residuals(full(part))[kept] / scale
+                found = self.residuals(full(part), without)[kept] / scale
                 latest[key] = np.where(np.abs(found) < 1e30, found, np.inf)
             return latest[key]
 

@@ -31,7 +31,7 @@ def promoter_tables(fits: Sequence[Fit], confidence: float) -> dict[str, pd.Data
     curves = _curves(fits)
     pulses = bool(data.profiles[0].condition)
     tables = {
-        "data": _data(data),
+        "data": _as_read(data),
         "parameters": pd.DataFrame(row for fit in fits for row in _parameters(fit)),
         "summary": _summary(fits, errors),
         "fit_curves": curves,
@@ -42,7 +42,7 @@ def promoter_tables(fits: Sequence[Fit], confidence: float) -> dict[str, pd.Data
             [row for fit in fits for row in _likelihood(fit, confidence)], columns=_LIKELIHOOD
         ),
         "fit_peaks": (
-            peaks.peak_lines(curves[curves["series"] != "input"], data.profiles)
+            peaks.peak_lines(_above_baseline(curves, fits), data.profiles)
             if pulses
             else pd.DataFrame(columns=_PEAKS)
         ),
@@ -66,6 +66,20 @@ def _data(data: Measurements) -> pd.DataFrame:
     )
 
 
+def _as_read(data: Measurements) -> pd.DataFrame:
+    if data.baseline is None:
+        return _data(data)
+    return _data(data).assign(value=data.value + data.baseline, baseline=data.baseline)
+
+
+def _above_baseline(curves: pd.DataFrame, fits: Sequence[Fit]) -> pd.DataFrame:
+    """Each model's curves less its fitted baseline, and the data less that of the best."""
+    baselines = {fit.problem.model.name: fit.baseline for fit in fits}
+    baselines["data"] = min(fits, key=diagnostics.aic).baseline
+    courses = curves[curves["series"] != "input"]
+    return courses.assign(value=courses["value"] - courses["series"].map(baselines))
+
+
 def _parameters(fit: Fit) -> list[dict[str, Any]]:
     model = fit.problem.model
     rows = []
@@ -84,7 +98,19 @@ def _parameters(fit: Fit) -> list[dict[str, Any]]:
                 row[end] = math.nan if side.limit is None else math.exp(side.limit)
                 notes += [f"no {word} limit: {side.reason}"] * (side.limit is None)
         rows.append(row | {"note": "; ".join(notes)})
-    return rows
+    return rows + _baseline(fit)
+
+
+def _baseline(fit: Fit) -> list[dict[str, Any]]:
+    problem = fit.problem
+    row = {"model": problem.model.name, "parameter": "baseline", "identifiable": None, "note": ""}
+    if problem.data.baseline is not None:
+        note = "the mean of those subtracted" if np.ptp(problem.data.baseline) else "subtracted"
+        return [row | {"value": problem.data.baseline.mean(), "role": "measured", "note": note}]
+    if fit.baseline_ends is not None:
+        low, high = fit.baseline_ends
+        row |= {"low": low, "high": high, "identifiable": math.isfinite(low + high)}
+    return [row | {"value": fit.baseline, "role": "background"}] if problem.floating else []
 
 
 def _summary(fits: Sequence[Fit], errors: pd.DataFrame) -> pd.DataFrame:
@@ -97,7 +123,7 @@ def _summary(fits: Sequence[Fit], errors: pd.DataFrame) -> pd.DataFrame:
             "observable": fit.problem.model.observable,
             "points": len(data.value),
             "profiles": len(data.profiles),
-            "free_parameters": len(fit.values),
+            "free_parameters": fit.problem.estimated,
             "error": totals.loc[name, "error"],
             "held_out_error": totals.loc[name, "held_out_error"],
             "profiles_better": totals.loc[name, "better"],
@@ -128,6 +154,7 @@ def _curves(fits: Sequence[Fit]) -> pd.DataFrame:
     parts = [_data(data).drop(columns="replicate").assign(series="data")]
     for fit in fits:
         courses = Solver(fit.problem.model, data.profiles, times, fit.problem.tolerance)(fit.values)
+        courses = courses + fit.baseline
         for position, (profile, course) in enumerate(zip(data.profiles, courses, strict=True)):
             # A model's peak is compared with the data's, so both must end at the same time.
             shown = times <= data.time[data.profile == position].max()

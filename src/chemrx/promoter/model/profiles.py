@@ -38,6 +38,12 @@ class Profile:
     amplitude: float = math.nan
     time_on: float = math.nan
 
+    @property
+    def onset(self) -> float:
+        """When the input first leaves 0. For one that never does, that is infinite."""
+        rising = (p.start for p in self.pieces if p.level or p.excess or p.slope or p.floor)
+        return next(rising, math.inf)
+
     def __call__(self, times: ArrayLike) -> NDArray[np.float64]:
         """The input at `times`. It is 0 before the first piece."""
         times = np.asarray(times, dtype=float)

@@ -18,7 +18,10 @@ _MOST_PIECES = 500
 
 
 def petab_objective(index: Path) -> float:
-    """Lint a problem that chemrx wrote, and compute its chi-square at the nominal values."""
+    """Lint a problem that chemrx wrote, and compute the fit's objective at its nominal values.
+
+    That is the chi-square, with a deviation of 1 where the noise is an estimated parameter.
+    """
     # It brings SymPy with it, which takes a while.
     import petab.v1 as petab
 
@@ -37,8 +40,9 @@ def petab_objective(index: Path) -> float:
             "objective was not computed."
         )
     rows = problem.measurement_df
+    errors = pd.to_numeric(rows["noiseParameters"], errors="coerce").fillna(1.0)
     try:
-        residuals = (rows["measurement"] - simulate_petab(problem)) / rows["noiseParameters"]
+        residuals = (rows["measurement"] - simulate_petab(problem)) / errors
     except RuntimeError as error:
         raise ChemrxError(f"libRoadRunner cannot solve it: {error}") from None
     return float(np.sum(residuals.to_numpy() ** 2))
@@ -49,6 +53,9 @@ def simulate_petab(problem: Any) -> pd.Series:
     document = libsbml.readSBMLFromString(problem.model.to_sbml_str())
     sbml = document.getModel()
     for name, value in problem.parameter_df["nominalValue"].items():
+        # The baseline and the noise are no part of the model.
+        if sbml.getParameter(name) is None:
+            add_parameter(sbml, name)
         sbml.getParameter(name).setValue(value)
     observed = add_parameter(sbml, "observed")
     assign(sbml, observed, problem.observable_df["observableFormula"].iloc[0])

@@ -1,6 +1,8 @@
 """Write a fit as a PEtab problem (format 1)."""
 
+import math
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,14 @@ from chemrx.support.tables import write_csv
 _TABLES = ("conditions", "measurements", "observables", "parameters")
 
 
+class _Estimate(NamedTuple):
+    name: str
+    scale: str
+    lower: float
+    upper: float
+    value: float
+
+
 def write_petab(folder: Path, fit: Fit) -> Path:
     """Write the problem, with the estimates as its nominal values. Returns its YAML file."""
     problem, data = fit.problem, fit.problem.data
@@ -24,6 +34,20 @@ def write_petab(folder: Path, fit: Fit) -> Path:
     ids = [f"profile_{position + 1}" for position in range(len(data.profiles))]
     observable = f"observed_{problem.model.observable}"
     numbers = {name: number + 1 for number, name in enumerate(dict.fromkeys(data.replicate))}
+    formula, noise = problem.model.observable, 1 / problem.weights
+    estimates = [
+        _Estimate(name, "log10", *problem.model.bounds[name], value)
+        for name, value in fit.values.items()
+    ]
+    if problem.floating:
+        reach = 2 * max(np.abs(data.value).max(), abs(fit.baseline))
+        estimates.append(_Estimate(model.unused("baseline"), "lin", -reach, reach, fit.baseline))
+        formula += f" + {estimates[-1].name}"
+    if data.error is None:
+        # The likeliest deviation, which divides by the number of values.
+        size = math.sqrt(fit.variance * problem.freedom / len(data.value))
+        estimates.append(_Estimate(model.unused("noise_sd"), "log10", size / 1e3, size * 1e3, size))
+        noise = np.full(len(data.value), estimates[-1].name)
     tables = {
         "conditions": {"conditionId": ids, "conditionName": [f"{i}, {label}" for i in ids]}
         | model.conditions,
@@ -32,24 +56,24 @@ def write_petab(folder: Path, fit: Fit) -> Path:
             "simulationConditionId": np.array(ids)[data.profile],
             "time": np.maximum(data.time - origin, 0.0),
             "measurement": data.value,
-            "noiseParameters": 1 / problem.weights,
+            "noiseParameters": noise,
             "datasetId": [f"{data.source}_{ids[position]}" for position in data.profile],
             "replicateId": [f"replicate_{numbers[name]}" for name in data.replicate],
         },
         "observables": {
             "observableId": [observable],
             "observableName": f"{problem.model.observable}, {label}",
-            "observableFormula": problem.model.observable,
+            "observableFormula": formula,
             "noiseFormula": f"noiseParameter1_{observable}",
             "noiseDistribution": "normal",
         },
         "parameters": {
-            "parameterId": problem.names,
-            "parameterName": [f"{name}, fitted to {label}" for name in problem.names],
-            "parameterScale": "log10",
-            "lowerBound": [lower for lower, _ in problem.model.bounds.values()],
-            "upperBound": [upper for _, upper in problem.model.bounds.values()],
-            "nominalValue": [np.clip(v, *problem.model.bounds[k]) for k, v in fit.values.items()],
+            "parameterId": [each.name for each in estimates],
+            "parameterName": [f"{each.name}, fitted to {label}" for each in estimates],
+            "parameterScale": [each.scale for each in estimates],
+            "lowerBound": [each.lower for each in estimates],
+            "upperBound": [each.upper for each in estimates],
+            "nominalValue": [np.clip(each.value, each.lower, each.upper) for each in estimates],
             "estimate": 1,
         },
     }
@@ -75,16 +99,27 @@ def write_petab(folder: Path, fit: Fit) -> Path:
 
 def _notes(fit: Fit, model: Exported, origin: float) -> str:
     problem = fit.problem
+    noise = (
+        f"At the nominal values, PEtab's chi-square is the objective, {fit.best.objective:.6g}.\n"
+        "The noise parameters are the standard errors. chemrx also estimates one factor on all\n"
+        "of them, which changes the intervals and not the optimum."
+    )
+    if problem.data.error is None:
+        noise = (
+            "The data has no standard errors, so the noise's deviation is an estimated parameter.\n"
+            f"At the nominal values, the squared residuals add up to {fit.best.objective:.6g},\n"
+            "and PEtab's chi-square is the number of measurements."
+        )
     notes = [
         f"The model '{problem.model.name}', fitted by chemrx to {problem.data.source} data.",
-        f"At the nominal values, PEtab's chi-square is the objective, {fit.best.objective:.6g}.\n"
-        "The noise parameters are the standard errors, or 1 in an unweighted fit. chemrx also\n"
-        "estimates one factor on all of them, which changes the intervals and not the optimum.",
+        noise,
         f"Time is in minutes from {origin:g} on the data's clock. Earlier measurements are placed\n"
         "at 0, since the model is at rest until then.",
         "The input is piecewise in time, and the condition table holds its pieces. Have your\n"
         "solver stop at their edges, or limit its step.",
     ]
+    if problem.data.baseline is not None:
+        notes.append("A measured baseline has been subtracted from the measurements.")
     if model.hill_error is not None:
         notes.append(
             "h, H and n follow from a by a least-squares fit, which PEtab cannot state. The model\n"

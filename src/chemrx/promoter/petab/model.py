@@ -12,6 +12,7 @@ from chemrx.design.hill import Hill
 from chemrx.promoter.model.editing import add_parameter, assign, editable
 from chemrx.promoter.model.models import AMPLITUDE, PromoterModel
 from chemrx.promoter.model.profiles import PIECE_FORMULA, Piece, Profile
+from chemrx.sbml.model import unused_id
 
 _DEGREE = 18
 
@@ -24,6 +25,11 @@ class Exported(NamedTuple):
     """For each parameter that describes the input, its value in each profile."""
     hill_error: float | None
     """The largest relative error of the polynomials for h, H and n, if there are any."""
+
+    def unused(self, name: str) -> str:
+        """An id like `name` that the model does not have."""
+        document = libsbml.readSBMLFromString(self.sbml)
+        return unused_id(document.getModel(), name)
 
 
 def exported(
