@@ -19,4 +19,5 @@ class DesignConfig(Section):
     """So is one whose error rate is below this."""
     runs: Annotated[Count, Field(ge=20, le=10**8)] | None = None
     """Runs of each symbol behind the reported error rate, or the length of its stream. Null is
-    up to 100,000, as some seconds of work allow; or a `stream.length` that is set."""
+    up to 100,000, as some seconds of work allow; or a `stream.length` that is set. No other
+    figure of the report gets more."""

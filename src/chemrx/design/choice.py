@@ -103,7 +103,7 @@ def designed(config: Config, model: Model, channel: Channel, period: float | Non
             return replaced(model, values, "receiver.design: paper")
         optional = may_be_timed(config, model)
         try:
-            values, rate = _tuned_filters(config, model, period)
+            values, rate = hill_filters(config, model, period)
         except tuned.NothingToTune:
             if not optional:
                 raise
@@ -116,9 +116,10 @@ def designed(config: Config, model: Model, channel: Channel, period: float | Non
     return _doubted(config, period, replaced(model, values, "receiver.design: tuned"), rate)
 
 
-def _tuned_filters(
+def hill_filters(
     config: Config, model: Model, period: float | None
 ) -> tuple[dict[str, float], float]:
+    """The tuned coefficients of a configured model, and their error rate in training."""
     # A channel of its own keeps the design the same whatever the experiment's length.
     own = training_channel(config, period or decision_time(config))
     training = stream_training(config, own) if period else lone_symbols(config, own)

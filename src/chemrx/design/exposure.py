@@ -8,6 +8,7 @@ import numpy as np
 from chemrx.channel import Channel
 from chemrx.circuit.contract import ACTIVE, INPUT, is_coupled
 from chemrx.circuit.production import Production
+from chemrx.design.spread import Turns
 from chemrx.engines import make_engine
 from chemrx.errors import without_warnings
 from chemrx.sbml import Model
@@ -23,7 +24,7 @@ _RADIX = 2**26
 class Exposures:
     """Runs of the channel and the receptors alone, whole or in stretches."""
 
-    def __init__(self, production: Production, channel: Channel) -> None:
+    def __init__(self, production: Production, channel: Channel | Turns) -> None:
         model, watch = production.receptors(), ACTIVE
         self._coupled = is_coupled(model)
         if self._coupled:

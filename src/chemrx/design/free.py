@@ -14,6 +14,7 @@ from chemrx.config import Config
 from chemrx.design.space import Space, is_count
 from chemrx.design.surface import Surface
 from chemrx.design.trials import Glance, Outcome, Trials
+from chemrx.design.tuned import alike_findings
 from chemrx.errors import ChemrxError, Finding, log, suggestion
 from chemrx.sbml import Model
 from chemrx.signals import Array
@@ -49,13 +50,6 @@ def free_bounds(config: Config) -> dict[str, tuple[float, float]]:
     """`receiver.free`, under chemrx's names."""
     ours = {own: name for name, own in config.receiver.names.items()}
     return {ours.get(name, name): bounds for name, bounds in config.receiver.free.items()}
-
-
-def alike_findings(config: Config, decided_at: float) -> Iterator[Finding]:
-    """The symbols that no circuit could tell apart."""
-    for first, second in config.symbols.alike(decided_at):
-        problem = f"symbols {first} and {second} do not differ before the decision at "
-        yield Finding(f"{problem}{decided_at:g} s.", "Decide later, or change their shapes.")
 
 
 def free_findings(config: Config, model: Model, decided_at: float) -> Iterator[Finding]:

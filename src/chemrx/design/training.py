@@ -6,12 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from chemrx import limits
-from chemrx.channel import Channel, emission, prepare_channel
+from chemrx.channel import Channel, emission
 from chemrx.channel.emissions import delayed
 from chemrx.channel.timing import memory, pulses, random_symbols
 from chemrx.circuit.production import Production
-from chemrx.config import ChannelConfig, Config
+from chemrx.config import Config
 from chemrx.design.exposure import Exposures, stacked
+from chemrx.design.spread import Turns, fast_channel
 from chemrx.errors import ChemrxError
 from chemrx.sbml import Model
 from chemrx.signals import Array
@@ -28,11 +29,6 @@ _FEWEST_RUNS, _MOST_RUNS = 100, 4_000
 def training_channel(config: Config, horizon: float) -> Channel:
     """The config's `fast_channel`."""
     return fast_channel(config.channel, horizon)
-
-
-def fast_channel(channel: ChannelConfig, horizon: float) -> Channel:
-    """A channel with the fast sampler, whose paths have the same law as the walker's."""
-    return prepare_channel(channel.model_copy(update={"method": "sampler"}), horizon)
 
 
 def training_runs(config: Config, channel: Channel, model: Model, until: float) -> list[int]:
@@ -61,7 +57,8 @@ def lone_symbols(config: Config, channel: Channel) -> Training:
     until = channel.horizon
 
     def training(production: Production) -> list[Array]:
-        source, edges, result = Exposures(production, channel), np.array([0.0, until]), []
+        source = Exposures(production, Turns(config, until))
+        edges, result = np.array([0.0, until]), []
         for symbol, runs in enumerate(training_runs(config, channel, production.model, until)):
             sent, rows = emission(config.symbols, symbol), []
             for run in range(runs):
@@ -84,7 +81,8 @@ def stream_training(config: Config, short: Channel) -> Training:
         channel = training_channel(config, 2 * length * period)
         # The first symbols meet an emptier medium than all the others will.
         skipped = min(math.ceil(memory(channel, 0.01) / period), length)
-        source, sent = Exposures(production, channel), pulses(config.symbols, period)
+        source = Exposures(production, Turns(config, channel.horizon, skipped + length))
+        sent = pulses(config.symbols, period)
         rows: list[list[Array]] = [[] for _ in sent]
         source.start(seed)
         for index, symbol in enumerate(random_symbols(symbols, skipped + length, seed)):

@@ -11,6 +11,7 @@ import numpy as np
 
 from chemrx.channel import Channel, emission
 from chemrx.channel.emissions import delayed
+from chemrx.channel.jitter import slots
 from chemrx.channel.timing import memory, pulses
 from chemrx.circuit import ids
 from chemrx.circuit.clocked import has_own_clock
@@ -20,9 +21,8 @@ from chemrx.circuit.settings import overrides_of
 from chemrx.circuit.source import decision_time
 from chemrx.circuit.spending import yields
 from chemrx.config import Config
-from chemrx.design.spread import spread_channels
+from chemrx.design.spread import fast_channel, spread_channels
 from chemrx.design.tails import Margins, log_error
-from chemrx.design.training import fast_channel
 from chemrx.engines import Engine, make_engine
 from chemrx.errors import ChemrxError, without_warnings
 from chemrx.sbml import Model
@@ -32,8 +32,8 @@ from chemrx.support.seeds import derive_seed
 Values = Mapping[str, float]
 
 # Work is estimated, not timed, to keep a design repeatable. It is in seconds of a usual processor:
-# for a call of an engine, a change of S drawn and followed, and a firing.
-_CALL, _DRAWN, _FOLLOWED, _FIRING = 45e-6, 17e-9, 7e-9, 45e-9
+# for a call of an engine and of a medium, a change of S drawn and followed, and a firing.
+_CALL, _DRAW, _DRAWN, _FOLLOWED, _FIRING = 60e-6, 100e-6, 17e-9, 7e-9, 45e-9
 # A change of S that the chemistry takes part in costs so many times more.
 _COUPLED = 6
 # The first period of a stream meets an emptier medium than all the others.
@@ -48,7 +48,7 @@ class Outcome:
     """By group, run and rival: the margins at the decision."""
     groups: list[Margins]
     made: float
-    """The mean number of molecules made for a symbol, in the channel that makes most."""
+    """The mean number of molecules made for a symbol."""
     made_error: float
 
     @cached_property
@@ -86,8 +86,9 @@ class Trials:
         self.config, self.model, self.period = config, model, period
         self.until, self.symbols = period or decision_time(config), config.symbols.count
         self.media = list(spread_channels(config).values())
+        self._jitter = config.stream.jitter if period else 0.0
         self.sent: Sequence[Steps] = (
-            pulses(config.symbols, period)
+            pulses(config.symbols, period * (1 + self._jitter))
             if period
             else [emission(config.symbols, k) for k in range(self.symbols)]
         )
@@ -97,12 +98,12 @@ class Trials:
         """For each symbol: its species and its rival's, in each contest."""
         rivals = (name for own in self.contests for pair in own for name in pair)
         self.observed = tuple(dict.fromkeys([*outputs(self.symbols), *rivals]))
-        self._clocked = bool(period) and not has_own_clock(model)
+        self._clocked = bool(period) and config.stream.clock != "own" and not has_own_clock(model)
 
     def cost(self, firings: float, sharing: int = 1) -> float:
         """The work of one run of every group, where so many circuits share each path."""
         path = _COUPLED * _DRAWN if self._coupled else _DRAWN / sharing + _FOLLOWED
-        calls = (1 + self._clocked) * _CALL + _CALL / (1 if self._coupled else sharing)
+        calls = (1 + self._clocked) * _CALL + _DRAW / (1 if self._coupled else sharing)
         firing = _FIRING * (1 + len(self._yields) / 25)
         return len(self.media) * self.symbols * (calls + self._changes * path + firings * firing)
 
@@ -173,9 +174,10 @@ class Trials:
             medium.start(derive_seed(seed, "channel"))
         for engine in engines:
             engine.start(derive_seed(seed, "circuit"))
-        shares = np.array([0, self.config.stream.reset_share, 1] if self._clocked else [0, 1])
-        for index, symbol in enumerate(symbols):
-            edges = (index + shares) * self.until
+        shares = np.array([0, self.config.stream.reset_share] if self._clocked else [0])
+        spans = slots(self.until, self._jitter, derive_seed(seed, "jitter"))
+        for symbol, (start, end) in zip(symbols, spans, strict=False):
+            edges = np.append(start + shares * (end - start), end)
             signals = [m.advance(delayed(self.sent[symbol], edges[0]), edges[-1]) for m in media]
             yield zip(engines, itertools.cycle(signals), itertools.repeat(edges))
 
@@ -258,7 +260,8 @@ class Trials:
                 groups.append(Margins.of(leads[-1], int((own[:, symbol] <= rivals).sum())))
             error = math.sqrt(sum(own[:, -1].var() / len(own) for own in by_symbol)) / self.symbols
             made.append((float(rows[:, -1].mean()), error))
-        return Outcome(leads, groups, *max(made))
+        means, errors = np.transpose(made)
+        return Outcome(leads, groups, means.mean(), math.hypot(*errors) / len(made))
 
 
 def _contests(symbols: int, model: Model) -> list[list[tuple[str, str]]]:

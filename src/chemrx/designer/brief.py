@@ -72,6 +72,10 @@ class Brief:
         """Of the circuits that chemrx composes."""
         return self.config.receiver.budget or BUDGET
 
+    def capped(self, runs: int) -> int:
+        """Runs of each symbol for any lesser figure: no more than the reported rate gets."""
+        return min(runs, self.config.design.runs or runs)
+
     def __str__(self) -> str:
         symbols, medium = self.config.symbols.count, self.config.channel.medium
         where = {"box": "a box", "free": "free space", "duct": "a duct"}

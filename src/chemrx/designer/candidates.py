@@ -2,29 +2,32 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+
+from threadpoolctl import threadpool_limits
 
 from chemrx.circuit import ids
 from chemrx.circuit.contract import ACTIVE, outputs
 from chemrx.circuit.counters import Reading
-from chemrx.circuit.settings import overrides_of
+from chemrx.circuit.settings import setting_findings
 from chemrx.circuit.source import load_receiver
 from chemrx.circuit.spending import acting
-from chemrx.config import Config
+from chemrx.design.choice import hill_filters
 from chemrx.design.counters import designed_counter, readings
 from chemrx.design.free import tuned_constants
+from chemrx.design.timed.circuit import may_be_timed, must_be_timed, timed_circuit
 from chemrx.design.trials import Outcome, Trials
 from chemrx.designer.brief import Brief
-from chemrx.detection.base import Detector
 from chemrx.detection.detectors import DETECTORS
-from chemrx.errors import Finding, InvalidInput, without_warnings
+from chemrx.errors import ChemrxError, Finding, InvalidInput, enforce, without_warnings
 from chemrx.link.checks import checked
 from chemrx.link.prepared import Link
 from chemrx.sbml import Model
 from chemrx.support.gathering import gathering
 
-OWN, FILTERS = "own circuit", "Hill filters"
+Designed = tuple[Model, dict[str, str]]
+
+OWN, FILTERS, TIMED = "own circuit", "filters", "timed circuit"
 _COUNTERS: dict[str, Reading] = {
     "counter": "sensing",
     "whole-period counter": "holding",
@@ -34,6 +37,8 @@ _COUNTERS: dict[str, Reading] = {
 DESCRIPTIONS = {
     OWN: "The circuit of receiver.model.",
     FILTERS: "The paper's circuit: active receptors make each output through a gate on the signal.",
+    TIMED: "Timer molecules step down a chain, and each stage weighs the signal for its own "
+    "stretch of the symbol.",
     "counter": "The signal makes votes while it is in the receiver. They are set against a fixed "
     "pool, or against those of another kind of molecule.",
     "whole-period counter": "A counter that keeps what it senses while the clock clears it.",
@@ -68,17 +73,31 @@ def candidate_names(brief: Brief) -> list[str]:
     """Those to try, the slowest first."""
     if brief.is_own:
         return [OWN]
-    suited = readings(brief.config, brief.period)
-    return [FILTERS, *(name for name, reading in _COUNTERS.items() if reading in suited)]
+    config, period, names = brief.config, brief.period, []
+    if not config.channel.kinds:
+        link = _tuned_link(brief, None)
+        needed = must_be_timed(link.config, link.written, period)
+        names += [TIMED] if needed or may_be_timed(link.config, link.written) else []
+        names += [] if needed else [FILTERS]
+    suited = [] if period and config.stream.clock == "own" else readings(config, period)
+    names += [name for name, reading in _COUNTERS.items() if reading in suited]
+    if not names:
+        raise ChemrxError(
+            "stream.clock: own is designed for one kind of molecule. Give a circuit of your own "
+            "as receiver.model, or supply the clock."
+        )
+    return names
 
 
 def tried(brief: Brief, name: str, alone: bool) -> Candidate:
-    """Design one circuit. Unless it is `alone`, its warnings and errors wait in its findings."""
+    """Design one circuit, and log the steps if `alone`. Warnings and errors become findings."""
     found: list[Finding] = []
-    with nullcontext() if alone else gathering(found):
-        model, remarks = _counter(brief, name) if name in _COUNTERS else _by_design(brief)
+    # Linear algebra rounds differently with more threads, and the design would follow it.
+    with gathering(found, logged=alone), threadpool_limits(1):
+        model, remarks = _DESIGNS[name](brief, name)
+        enforce(f for f in setting_findings(brief.config, model) if f.severity == "error")
         trials = Trials(brief.config, model, brief.period)
-        outcome = trials.run([{}], trials.affordable(*_COMPARING), "comparing")[0]
+        outcome = trials.run([{}], brief.capped(trials.affordable(*_COMPARING)), "comparing")[0]
         reactions = len(acting(model.network, outputs(brief.config.symbols.count))[1])
         return Candidate(name, found, model, outcome, reactions, remarks)
     return Candidate(name, found)
@@ -86,14 +105,9 @@ def tried(brief: Brief, name: str, alone: bool) -> Candidate:
 
 def chosen(brief: Brief, candidates: Sequence[Candidate]) -> Candidate:
     """The one with the fewest reactions, among those about as good as the best."""
-    fixed = overrides_of(brief.config).keys()
-    candidates = [
-        c if not c.model or fixed <= c.model.network.values.keys() else _lacking(c, [*fixed])
-        for c in candidates
-    ]
     if not (suited := [candidate for candidate in candidates if candidate.model]):
-        errors = ((c.name, f) for c in candidates for f in c.findings if f.severity == "error")
-        raise InvalidInput(replace(f, problem=f"{name}: {f.problem}") for name, f in errors)
+        errors = (f for each in candidates for f in each.findings if f.severity == "error")
+        raise InvalidInput(dict.fromkeys(errors))
     best, design = min(candidate.rate for candidate in suited), brief.config.design
     # No circuit that merely guesses is about as good as one that does not.
     guessing = 1 - 1 / brief.config.symbols.count
@@ -101,45 +115,48 @@ def chosen(brief: Brief, candidates: Sequence[Candidate]) -> Candidate:
     return min((c for c in suited if c.rate <= limit), key=lambda c: (c.reactions, c.rate))
 
 
-def _lacking(candidate: Candidate, names: list[str]) -> Candidate:
-    problem = f"receiver.parameters: it does not have all of {', '.join(names)}."
-    return Candidate(candidate.name, [Finding(problem)])
+def _counter(brief: Brief, name: str) -> Designed:
+    config, kinds = brief.config, [DETECTORS[reader] for reader in brief.readers]
+    read = any(kind.watches or ACTIVE in kind.samples(2) for kind in kinds)
+    receptors = read and not config.channel.kinds
+    return designed_counter(config, brief.period, _COUNTERS[name], brief.budget, receptors), {}
 
 
-def _counter(brief: Brief, name: str) -> tuple[Model, dict[str, str]]:
-    config = brief.config
-    bare = [DETECTORS[reader] for reader in brief.readers]
-    receptors = not config.channel.kinds and any(_needs_receptors(kind) for kind in bare)
-    reading = _COUNTERS[name]
-    return designed_counter(config, brief.period, reading, brief.budget, receptors), {}
-
-
-def _needs_receptors(kind: type[Detector]) -> bool:
-    return kind.watches or ACTIVE in kind.samples(2)
-
-
-def _by_design(brief: Brief) -> tuple[Model, dict[str, str]]:
-    """What `receiver.design` makes of the config's receiver."""
-    config = brief.config
-    changes = {"receiver.design": _design_of(config, brief.is_own)}
-    changes |= {} if brief.is_own else {"receiver.budget": brief.budget}
-    config = config.updated(changes)
-    link = checked(Link(config, brief.period))
-    model, remarks = link.models[brief.receptors], {}
+def _own(brief: Brief, _name: str) -> Designed:
+    """What `receiver.design` makes of the user's circuit."""
+    config, design = brief.config, brief.config.receiver.design
     if config.receiver.free:
-        with without_warnings():
-            remarks = tuned_constants(
-                config, link.configured[brief.receptors], brief.period
-            ).remarks
-    return model, remarks
+        design = "tuned"
+    elif design == "paper" and ids.hill_names(0)[0] not in load_receiver(config).network.values:
+        # That is the default, and is for the paper's filters.
+        design = "none"
+    link = checked(Link(config.updated({"receiver.design": design}), brief.period))
+    if not config.receiver.free:
+        return link.models[brief.receptors], {}
+    model, start = link.models[brief.receptors], link.configured[brief.receptors]
+    with without_warnings():
+        return model, tuned_constants(link.config, start, brief.period).remarks
 
 
-def _design_of(config: Config, is_own: bool) -> str:
-    receiver = config.receiver
-    if receiver.free:
-        return "tuned"
-    if not is_own:
-        return "paper" if receiver.filter == "elementary" else "tuned"
-    # The default design is for the paper's filters. A circuit without them is kept as written.
-    hill = ids.hill_names(0)[0] in load_receiver(config).network.values
-    return receiver.design if hill or receiver.design == "tuned" else "none"
+def _filters(brief: Brief, _name: str) -> Designed:
+    if brief.config.receiver.filter == "elementary":
+        link = checked(Link(brief.config.updated({"receiver.design": "paper"}), brief.period))
+        return link.models[brief.receptors], {}
+    # Each molecule that a filter makes becomes a vote against every rival.
+    budget = brief.budget / (brief.config.symbols.count - 1)
+    link = checked(_tuned_link(brief, budget))
+    model = link.configured[brief.receptors]
+    return model.with_values(hill_filters(link.config, model, brief.period)[0]), {}
+
+
+def _timed(brief: Brief, _name: str) -> Designed:
+    link = checked(_tuned_link(brief, brief.config.receiver.budget))
+    return timed_circuit(link.config, link.configured[brief.receptors], brief.period)[0], {}
+
+
+def _tuned_link(brief: Brief, budget: float | None) -> Link:
+    changes = {"design": "tuned", "filter": "hill", "budget": budget}
+    return Link(brief.config.updated({"receiver": changes}), brief.period)
+
+
+_DESIGNS = {OWN: _own, FILTERS: _filters, TIMED: _timed} | dict.fromkeys(_COUNTERS, _counter)

@@ -70,6 +70,7 @@ class Design:
         antimony, sbml, table, report, constants, spread, samples, record = (
             Path(folder, name) for name in FILES
         )
+        stream = self.config.stream
         write_text(antimony, self.antimony)
         write_text(sbml, self.sbml)
         tables = {table: self.table, constants: self.constants, spread: self.spread}
@@ -93,6 +94,7 @@ class Design:
                 description=DESCRIPTIONS[self.table["name"].iloc[0]],
                 usage=usage(self.brief, self.model),
                 receptors=self.brief.receptors,
+                told=self.brief.period and (stream.clock == "own" or stream.jitter),
                 rule=self.config.design,
                 seed=self.config.seed,
                 warnings=self.warnings,

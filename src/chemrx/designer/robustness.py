@@ -66,7 +66,8 @@ class Constants:
     def runs(self) -> int:
         """Of each group, at each point."""
         trials, (seconds, fewest, most) = self.trials(), _SENSITIVITIES
-        return trials.affordable(seconds / (len(self.points) + 1), fewest, most, sharing=8)
+        runs = trials.affordable(seconds / (len(self.points) + 1), fewest, most, sharing=8)
+        return self.brief.capped(runs)
 
     def trials(self) -> Trials:
         """On the channel as it is given."""
@@ -109,7 +110,7 @@ def spread_table(brief: Brief, model: Model) -> pd.DataFrame:
     if not brief.config.receiver.spread:
         return pd.DataFrame(columns=columns)
     trials = Trials(brief.config, model, brief.period)
-    groups = trials.run([{}], trials.affordable(*_SPREAD), "spread")[0].groups
+    groups = trials.run([{}], brief.capped(trials.affordable(*_SPREAD)), "spread")[0].groups
     starts = range(0, len(groups), trials.symbols)
     table = pd.DataFrame([rate_of(groups[first : first + trials.symbols]) for first in starts])
     low, high = binomial_interval(np.array(table["errors"]), np.array(table["runs"]))

@@ -58,6 +58,8 @@ def scored(
     found: list[Finding] = []
     with gathering(found):
         if stream:
+            if DETECTORS[detectors[0]].counts:
+                config = config.updated({"stream": {"jitter": 0, "clock": "supplied"}})
             table = stream_rates(config.updated({"stream.detectors": detectors})).table
             names = {"symbols": "runs", "symbol_errors": "errors"}
             names |= {f"ser{end}": f"ber{end}" for end in ("", "_low", "_high")}

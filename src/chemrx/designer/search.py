@@ -10,9 +10,9 @@ import pandas as pd
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.spending import held
 from chemrx.config import Config
-from chemrx.design.free import alike_findings
 from chemrx.design.spread import spread_findings
 from chemrx.design.trials import Trials
+from chemrx.design.tuned import alike_findings
 from chemrx.designer import scoring
 from chemrx.designer.brief import Brief
 from chemrx.designer.candidates import DESCRIPTIONS, Candidate, candidate_names, chosen, tried

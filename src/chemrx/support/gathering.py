@@ -8,15 +8,15 @@ from chemrx.errors import ChemrxError, Finding, InvalidInput, log
 
 
 @contextmanager
-def gathering(found: list[Finding]) -> Iterator[None]:
-    """Add the block's errors and warnings to `found`. Nothing of the block is logged."""
+def gathering(found: list[Finding], logged: bool = False) -> Iterator[None]:
+    """Add the block's errors and warnings to `found`. The rest is dropped, unless `logged`."""
 
     def keep(record: logging.LogRecord) -> bool:
         if record.levelno >= logging.WARNING:
             first = record.args[0] if isinstance(record.args, tuple) and record.args else None
             plain = Finding(record.getMessage(), severity="warning")
             found.append(first if isinstance(first, Finding) else plain)
-        return False
+        return logged and record.levelno < logging.WARNING
 
     # In front, so that the innermost of several blocks gets the record.
     log.filters.insert(0, keep)

@@ -17,7 +17,7 @@ from chemrx.circuit.contract import ACTIVE, INPUT, is_coupled
 from chemrx.circuit.ids import CLOCK
 from chemrx.circuit.timed import SENSORS, Timed
 from chemrx.config import Config
-from chemrx.design.training import training_channel
+from chemrx.design.spread import Turns
 from chemrx.engines import Engine, make_engine
 from chemrx.errors import without_warnings
 from chemrx.sbml import Model
@@ -91,7 +91,8 @@ class Trials:
     def _frames(self, coupled: bool) -> Iterator[Frame]:
         config, jitter = self.config, self.config.stream.jitter if self.stream else 0.0
         longest, symbols = self.until * (1 + jitter), config.symbols
-        channel = training_channel(config, longest * (self._sent.size if self.stream else 1))
+        periods = self._sent.size * self.stream
+        channel = Turns(config, longest * (periods or 1), periods)
         medium = channel.reservoir() if coupled else channel.paths()
         if self.stream:
             sent, spans = pulses(symbols, longest), slots(self.until, jitter, self._seed + 1)
