@@ -13,6 +13,7 @@ from chemrx.sbml import antimony
 from chemrx.sbml.bindings import reclaim_classes
 from chemrx.sbml.markup import without_markup
 from chemrx.sbml.model import Model
+from chemrx.sbml.omissions import sized_compartments, with_valid_avogadro
 from chemrx.sbml.unit_statements import mend_units
 from chemrx.support.files import read_text
 
@@ -39,7 +40,8 @@ def parse_model(text: str, path: Path = Path("model")) -> Model:
         if antimony.is_xml(content):
             _check_xml(content, file)
     if antimony.is_xml(text):
-        document = _read_sbml(antimony.as_utf8_xml(text), path)
+        document = _read_sbml(with_valid_avogadro(antimony.as_utf8_xml(text)), path)
+        enforce(sized_compartments(document.getModel(), path))
     else:
         flat = antimony.flatten(sources)
         _check_xml(flat, path, lines=False)

@@ -1,0 +1,43 @@
+"""Read as other simulators do what published SBML files leave open or state loosely."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from scipy.constants import Avogadro
+
+from chemrx.errors import Finding
+
+
+def with_valid_avogadro(text: str) -> str:
+    """COPASI writes the unit `avogadro` into level 2, which lacks it. It becomes that number."""
+    if not re.search(r"<sbml\b[^>]*\slevel=[\"']2", text):
+        return text
+
+    def number(tag: re.Match[str]) -> str:
+        given = re.search(r'\smultiplier="([-+]?[\d.]+(?:[eE][-+]?\d+)?)"', tag[0])
+        size = Avogadro * (float(given[1]) if given else 1)
+        rest = tag[0].replace(given[0], "") if given else tag[0]
+        return rest.replace('kind="avogadro"', f'kind="dimensionless" multiplier="{size!r}"')
+
+    return re.sub(r'<unit\s[^>]*\bkind="avogadro"[^>]*>', number, text)
+
+
+def sized_compartments(model: Any, path: Path) -> Iterator[Finding]:
+    """Give the size 1 to a compartment of a libSBML model that needs a size and has none."""
+    if any(rule.isAlgebraic() for rule in model.getListOfRules()):
+        return
+    needed = {
+        species.getCompartment()
+        for species in model.getListOfSpecies()
+        if species.isSetInitialConcentration() or not species.getHasOnlySubstanceUnits()
+    }
+    for compartment in model.getListOfCompartments():
+        name = compartment.getId()
+        computed = model.getInitialAssignmentBySymbol(name) or model.getRuleByVariable(name)
+        open_size = not (compartment.isSetSize() or computed)
+        if name in needed and open_size and compartment.getSpatialDimensionsAsDouble() != 0:
+            compartment.setSize(1)
+            problem = f"the compartment '{name}' has no size, so it is taken as 1."
+            yield Finding(problem, "Give it one.", str(path), compartment.getLine(), "warning")
