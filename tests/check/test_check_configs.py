@@ -1,4 +1,6 @@
 import logging
+import math
+import sys
 from pathlib import Path
 
 import libsbml
@@ -10,6 +12,7 @@ from chemrx.circuit.source import load_receiver
 from chemrx.cli import main
 from chemrx.config import load_config
 from chemrx.link.counted.ber import error_rates
+from chemrx.link.prepared import Link
 from chemrx.sbml import load_model
 
 QUICK = {"ber": {"runs": 40, "until": 10, "step": 5}, "receiver": {"receptors": 20}}
@@ -141,3 +144,37 @@ def test_settings_that_defeat_each_other_are_named(study, text, words):
 def test_an_export_may_not_become_the_configs_models(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["export", "--out", "."]) == 2 and not list(tmp_path.iterdir())
+
+
+def test_the_resets_constant_is_set_for_streams_and_spares_single_symbols(study):
+    assert places("receiver:\n  parameters: {k_reset: 7}\n") == {}
+    config = load_config("config.yaml", QUICK)
+    assert Link(config, 10.0).models[20].network.start("k_reset") == 7
+    assert Link(config).models[20] == Link(load_config(None, QUICK)).models[20]
+    (finding,) = places("sweep:\n  values: {k_reset: [1, 2]}\n").values()
+    assert "only a stream's circuit has k_reset" in finding.problem
+
+
+@pytest.mark.parametrize(
+    ("values", "count", "severity"),
+    [
+        ("{n_1: 200}", math.ceil(sys.float_info.max ** (1 / 200)), "error"),
+        ("{n_1: 180}", math.ceil(sys.float_info.max ** (1 / 180)), "warning"),
+        ("{n_1: 120, H_1: 0.001}", 0, "error"),
+        ("{n_1: 100}", None, None),
+    ],
+)
+def test_a_hill_term_that_overflows_is_caught_before_the_run(study, values, count, severity):
+    found = places(f"receiver:\n  parameters: {values}\n").values()
+    assert [finding.severity for finding in found] == [severity] * bool(severity)
+    assert all(f"underflows at S = {count}," in finding.problem for finding in found)
+
+
+def test_a_lone_model_is_warned_of_an_overflow_and_its_mend_works(study):
+    text = "substanceOnly species $S = 0, Y0 = 0, Y1 = 0\n=> Y0; 0.5\nJ: => Y1; {}\n"
+    Path("steep.ant").write_text(text.format("S^200 / (10^200 + S^200)"))
+    assert ["at S = 35," in finding.problem for finding in check_file("steep.ant")] == [True]
+    Path("steep.ant").write_text(text.format("1 / (1 + (10 / S)^200)"))
+    assert check_file("steep.ant") == []
+    own = {"receiver": {"model": "steep.ant", "design": "none"}, "ber.detectors": "molecular"}
+    assert error_rates(load_config(None, QUICK | own)).table["ber"].iloc[-1] < 0.4

@@ -9,13 +9,18 @@ from chemrx.circuit import contract
 from chemrx.circuit.conversion import in_channel_units
 from chemrx.detection.receptors import receptor_findings
 from chemrx.engines import engine_findings
+from chemrx.engines.overflows import overflows
 from chemrx.errors import Finding
 from chemrx.promoter.model.models import AMPLITUDE
 from chemrx.sbml import Model, load_model
 from chemrx.sbml.antimony import without_comments
+from chemrx.sbml.counting import counted
 from chemrx.sbml.spelling import unused_parameters
 from chemrx.sbml.units import time_scale
 from chemrx.support.gathering import gathering
+
+# With no channel to tell, a species is taken to reach this many molecules.
+_USUAL_COUNT = 10_000
 
 
 def model_file_findings(
@@ -52,6 +57,9 @@ def model_findings(
     # Only a stochastic run takes several.
     driven = inputs if method == "ssa" else inputs[0]
     found += engine_findings(model, engine, method, driven if receiver else None)
+    if method == "ssa":
+        ready = counted(model).model
+        found += (o.finding(ready, "warning") for o in overflows(ready) if o.least <= _USUAL_COUNT)
     return list(dict.fromkeys(found))
 
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable
 
 from chemrx.channel.box.medium import QUICK_VOXELS
+from chemrx.circuit.settings import OF_A_STREAM
 from chemrx.config import Config
 from chemrx.config.ber import BerConfig
 from chemrx.config.choices import COUNTING
@@ -85,8 +86,8 @@ def _link(config: Config) -> None:
 def _stream(config: Config) -> None:
     from chemrx.link.stream.message import given_symbols
 
-    # A config that leaves the section alone is not meant for streams.
-    if config.stream != StreamConfig():
+    # A config that leaves the section and the reset alone is not meant for streams.
+    if config.stream != StreamConfig() or OF_A_STREAM & config.receiver.parameters.keys():
         given_symbols(config)
         for period in config.stream.periods:
             checked(Link(config, period))

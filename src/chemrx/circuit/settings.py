@@ -16,13 +16,16 @@ from chemrx.sbml.counting import counted
 from chemrx.sbml.molecules import AS_WRITTEN
 from chemrx.support.resources import bundle
 
+# The constants of the reset and of a timer's start, which only the circuit of a stream has.
+OF_A_STREAM = frozenset(("k_reset", "k_start", "k_pass"))
 
-def setting_findings(config: Config, model: Model) -> Iterator[Finding]:
-    """The settings that have nothing to act on."""
+
+def setting_findings(config: Config, model: Model, stream: bool) -> Iterator[Finding]:
+    """The settings that have nothing to act on. One config serves single symbols and streams."""
     for name in overrides_of(config):
         if name == "M":
             yield Finding("receiver.parameters: M has a key of its own.", "Use receiver.receptors.")
-        elif name not in model.network.values:
+        elif name not in model.network.values and (stream or name not in OF_A_STREAM):
             problem = f"receiver.parameters: the model has no '{name}'."
             yield Finding(problem, suggestion(name, model.network.values), model.name)
     # One receptor, and no M to say otherwise, labels nothing wrongly.
@@ -42,7 +45,8 @@ def configured(config: Config, model: Model, receptors: int) -> Model:
         model = replaced(model, {"voxel_volume": volume}, "the channel")
     if "M" in known:
         model = _with_receptors(model, receptors)
-    written = {written_id(model, name): value for name, value in overrides.items()}
+    absent = OF_A_STREAM - known.keys()
+    written = {written_id(model, n): value for n, value in overrides.items() if n not in absent}
     ready, _, findings = counted(replaced(model, written, "receiver.parameters"))
     enforce(findings)
     return ready

@@ -47,8 +47,8 @@ def _commas(
         text = f"{first.value},{second.value}"
         grouped, decimal = _GROUPED.fullmatch(text), _DECIMAL.fullmatch(text)
         # No one writes an entry as 000 or 05.
-        sure = (grouped and mixed) or ((grouped or decimal) and re.match(r"0\d", second.value))
-        sure = sure or (decimal and not listed)
+        padded = (grouped or decimal) and re.match(r"0\d", second.value)
+        sure = padded or (grouped and mixed) or (decimal and not listed)
         if sure or (decimal and mixed) or (grouped and len(first.value) < 3):
             problem = f"{start}'{text}' could be one number, or the two entries that YAML reads."
             mend = "Write numbers like 0.5 and 1600, and a space after a comma between entries."

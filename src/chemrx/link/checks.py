@@ -15,6 +15,7 @@ from chemrx.design.choice import design_findings
 from chemrx.design.timed.circuit import must_be_timed
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import engine_findings
+from chemrx.engines.overflows import overflows
 from chemrx.errors import Finding, InvalidInput, enforce
 from chemrx.link.doubts import channel_doubts
 from chemrx.link.prepared import Link
@@ -48,11 +49,11 @@ def link_findings(link: Link, scored: bool = True) -> list[Finding]:
     if period and scored:
         found += timing_findings(link)
     if link.receptors:
-        found += _circuit_findings(link, scored)
+        found += _circuit_findings(link, scored, sound)
     return list(dict.fromkeys(found))
 
 
-def _circuit_findings(link: Link, scored: bool) -> list[Finding]:
+def _circuit_findings(link: Link, scored: bool, sound: bool) -> list[Finding]:
     config, model, due = link.config, link.written, link.period or decision_time(link.config)
     found: list[Finding] = []
     # What the config sets may mend the model as written, or break it.
@@ -64,18 +65,38 @@ def _circuit_findings(link: Link, scored: bool) -> list[Finding]:
         found += (f for f in error.findings if not f.problem.endswith("' to set."))
     found += input_findings(model, inputs(config.channel))
     found += design_findings(config, model, ready[0], due, bool(link.period))
-    found += setting_findings(config, model)
+    found += setting_findings(config, model, bool(link.period))
     if scored:
         found += output_findings(model, config.symbols.count)
         found += (*unused_parameters(model, LOOKED_UP), *_idle_overrides(config, ready[-1]))
         for each in ready:
             found += engine_findings(each, link.engine, "ssa", input_of(config.channel))
+            found += _overflow_findings(link, each) if sound else ()
             for name in link.detectors:
                 found += DETECTORS[name].findings(each, config.symbols.count)
         if config.receiver.design == "tuned" and not link.period and due > config.ber.until:
             problem = f"the receiver is tuned for {due:g} s, past ber.until."
             found.append(Finding(problem, "Set receiver.decision_time.", severity="warning"))
     return found
+
+
+def _overflow_findings(link: Link, model: Model) -> Iterator[Finding]:
+    """An error at a count that the input often reaches, and a warning at one that it may."""
+    driven, network = inputs(link.config.channel), model.network
+    for overflow in overflows(model):
+        if overflow.species not in driven:
+            if overflow.least <= max(network.initial.get(name, 0) for name in network.amounts):
+                yield overflow.finding(model, "warning")
+            continue
+        index, times = driven.index(overflow.species), np.linspace(0, link.times[-1], 201)
+        channel = link.channel
+        sent = (channel.routed(emission)[index] for emission in link.emissions)
+        peak = max(channel.parts[index].mean(each, times).max() for each in sent)
+        # A run's largest count is about four deviations up, unless the chemistry uses it up.
+        if overflow.least <= peak + 4 * peak**0.5 and overflow.species not in network.reacting:
+            yield overflow.finding(model, "error")
+        elif overflow.least <= peak + 8 * peak**0.5 + 10:
+            yield overflow.finding(model, "warning")
 
 
 def _stream_findings(link: Link, period: float) -> Iterator[Finding]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from chemrx.circuit.source import decision_time
+from chemrx.circuit.settings import OF_A_STREAM
+from chemrx.circuit.source import decision_time, load_receiver
 from chemrx.config import Config
 from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import Finding
@@ -42,6 +43,10 @@ def _idle_keys(config: Config, points: list[Point]) -> Iterator[Finding]:
         if (section == "receiver" and not circuits) or (section == "detection" and not counters):
             problem = f"sweep.values: {key} has no effect on any of ber.detectors."
             yield Finding(problem, "Add one that it acts on.", severity="warning")
+        name = config_key(key).removeprefix("receiver.parameters.")
+        if name in OF_A_STREAM and name not in load_receiver(config).network.values:
+            problem = f"sweep.values: only a stream's circuit has {name}, and a sweep has none."
+            yield Finding(problem, "Sweep another key.")
         needed = _DESIGNS.get(".".join(key.split(".")[:2]))
         if needed and designs.isdisjoint(needed):
             problem = f"sweep.values: {key} has no effect without receiver.design: {needed[0]}."

@@ -36,7 +36,7 @@ def first_offset(problem: Problem, predictions: Vector, variance: float) -> floa
     # values' own is free of that, but uncertain where they are few.
     spreads = [(variance, problem.freedom)]
     if len(gaps) > 2:
-        spreads.append((weights @ (gaps - offset) ** 2 / (len(gaps) - 1), len(gaps) - 1))
+        spreads.append((float(weights @ (gaps - offset) ** 2) / (len(gaps) - 1), len(gaps) - 1))
     by_chance = min(
         stats.t.isf(_FALSE_ALARM / 2, freedom) * math.sqrt(spread / weights.sum())
         for spread, freedom in spreads

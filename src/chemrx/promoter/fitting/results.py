@@ -103,7 +103,8 @@ def _parameters(fit: Fit) -> list[dict[str, Any]]:
 
 def _baseline(fit: Fit) -> list[dict[str, Any]]:
     problem = fit.problem
-    row = {"model": problem.model.name, "parameter": "baseline", "identifiable": None, "note": ""}
+    row: dict[str, Any] = {"model": problem.model.name, "parameter": "baseline"}
+    row |= {"identifiable": None, "note": ""}
     if problem.data.baseline is not None:
         note = "the mean of those subtracted" if np.ptp(problem.data.baseline) else "subtracted"
         return [row | {"value": problem.data.baseline.mean(), "role": "measured", "note": note}]
