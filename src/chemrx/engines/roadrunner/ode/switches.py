@@ -186,7 +186,7 @@ class Holder:
         return apply(operator, *arguments)
 
     def _marks(self, node: Expression) -> list[Expression]:
-        """Switches that only make the solver restart, on a flank whose middle has no simple form."""
+        """Switches that only restart the solver, on a flank whose middle has no simple form."""
         if node.operator == "power" and node.arguments[0].names & self._states:
             base, exponent = node.arguments
             if not exponent.names & self._moving and abs(self._start_of(exponent)) >= _STEEP:
