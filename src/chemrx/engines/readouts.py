@@ -15,7 +15,7 @@ def readouts(model: Model, names: Sequence[str]) -> list[Expression]:
     network = model.network
     known = network.values | {r.name: r.rate for r in network.reactions} | network.amounts
     if any(name.startswith("[") for name in names):
-        document = model.document()
+        document = model.shared_document()
         for species in document.getModel().getListOfSpecies():
             name, size = species.getId(), network.values[species.getCompartment()]
             divided = apply("divide", network.amounts[name], size)

@@ -65,7 +65,7 @@ def _stillness(model: Model, input: str | None) -> Iterator[Finding]:
     network = model.network
     if input or network.events or any(network.initial[name] for name in network.reacting):
         return
-    total = sum(evaluate(r.rate, network.initial | {TIME: 0.0}) for r in network.reactions)
+    total = sum(network.start_of(r.rate) for r in network.reactions)
     if 0 < total < 1 / _AGES:
         problem = f"the model starts empty, and makes {total:.3g} molecules in a unit of time."
         mend = "Amounts with no unit are counts. For moles, write `unit substance = mole`."
@@ -95,7 +95,7 @@ def _first_rates(model: Model, input: str | None) -> Iterator[Finding]:
         known = all(math.isfinite(network.initial[name]) for name in names - {TIME})
         if not known or input in names or names & network.assigned or reaction.reversible:
             continue
-        rate = float(evaluate(reaction.rate, network.initial | {TIME: 0.0}))
+        rate = network.start_of(reaction.rate)
         if not 0 <= rate < math.inf:
             problem = f"the rate of reaction '{reaction.name}' is {rate:.6g} at the start."
             mend = "A stochastic rate must be finite and not negative, in every state."

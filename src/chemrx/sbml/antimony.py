@@ -13,7 +13,7 @@ from typing import Any
 from chemrx import limits
 from chemrx.errors import ChemrxError, Finding, InvalidInput, enforce
 from chemrx.sbml.expressions import too_large
-from chemrx.sbml.outline import Outline
+from chemrx.sbml.outline import Outline, check_reactions
 from chemrx.sbml.statements import TEXT, Statement, statements
 from chemrx.sbml.unit_statements import in_singular, mixed_units, with_units
 from chemrx.support.files import read_text
@@ -43,6 +43,11 @@ def without_comments(text: str) -> str:
         return " " + "\n" * match[0].count("\n") if match["comment"] else match[0]
 
     return _COMMENT_OR_TEXT.sub(blank, text).replace("\N{NO-BREAK SPACE}", " ")
+
+
+def arrows(text: str) -> int:
+    """How many reactions are written out in Antimony text."""
+    return len(re.findall(r"[-=]>", _COMMENT_OR_TEXT.sub(" ", text)))
 
 
 def gather(text: str, path: Path) -> dict[Path, str]:
@@ -84,6 +89,7 @@ def flatten(sources: dict[Path, str]) -> str:
         for file, text in sources.items()
     }
     outline = Outline({file: _statements(text, file) for file, text in sources.items()})
+    check_reactions(outline.reactions(), outline.top)
     with tempfile.TemporaryDirectory() as folder, _session() as antimony:
         copies = {file.resolve(): Path(folder, f"{i}.txt") for i, file in enumerate(sources)}
         broken: set[Path] = set()

@@ -31,7 +31,7 @@ def restated(
     model: Model, seconds: float = 1, constants: Mapping[str, Like] | None = None
 ) -> Counted:
     """The first step of `counted`, which changes units alone. See `in_molecules`."""
-    document = model.document()
+    document = model.shared_document()
     scales = scales_of(model, document.getModel())
     sizes = {name: size for name, size in (scales.species | scales.reactions).items() if size != 1}
     findings = (*scales.findings, *dose_findings(model, sizes))

@@ -39,7 +39,7 @@ def directions(reaction: Reaction, network: Network) -> Directions | None:
         and not any(factor.names & search.used[-term.sign] for factor in term.above)
         for term in found
     )
-    back_first = evaluate(reaction.rate, network.initial | {TIME: 0.0}) < 0
+    back_first = network.start_of(reaction.rate) < 0
     return Directions(forward, backward, bool(plain or back_first) and search.is_sound(found))
 
 
@@ -73,7 +73,7 @@ class _Search:
 
     def runs_forwards(self) -> bool:
         rate = self.reaction.rate
-        start = evaluate(rate, self.network.initial | {TIME: 0.0})
+        start = self.network.start_of(rate)
         return not start < 0 and all(self.needs(rate, name) for name in self.used[1])
 
     def is_sound(self, found: list[Product]) -> bool:
@@ -98,7 +98,7 @@ class _Search:
         return sound or (ways[0] if ways and not (term.sign > 0 and self.is_rate(term)) else [term])
 
     def is_rate(self, term: Product) -> bool:
-        start = evaluate(term.size, self.network.initial | {TIME: 0.0})
+        start = self.network.start_of(term.size)
         return self.stops(term) and not start < 0
 
     def ways(self, term: Product, depth: int) -> Iterator[list[Product]]:

@@ -1,5 +1,6 @@
 """From a file or text to one flat, valid SBML model."""
 
+import itertools
 import re
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from chemrx.sbml.bindings import reclaim_classes
 from chemrx.sbml.markup import without_markup
 from chemrx.sbml.model import Model
 from chemrx.sbml.omissions import sized_compartments, with_valid_avogadro
+from chemrx.sbml.outline import check_reactions
+from chemrx.sbml.plain import plain_sbml
 from chemrx.sbml.unit_statements import mend_units
 from chemrx.support.files import read_text
 
@@ -39,9 +42,13 @@ def parse_model(text: str, path: Path = Path("model")) -> Model:
     for file, content in sources.items():
         if antimony.is_xml(content):
             _check_xml(content, file)
+        else:
+            check_reactions(antimony.arrows(content), file)
     if antimony.is_xml(text):
         document = _read_sbml(with_valid_avogadro(antimony.as_utf8_xml(text)), path)
         enforce(sized_compartments(document.getModel(), path))
+    elif len(sources) == 1 and (plain := plain_sbml(antimony.without_comments(text))):
+        return Model(plain, str(path), tuple(sources.items()))
     else:
         flat = antimony.flatten(sources)
         _check_xml(flat, path, lines=False)
@@ -78,8 +85,7 @@ def _validate(document: Any, path: Path, is_sbml: bool) -> Any:
         _flatten_comp(document, path)
     for category in _NO_MATTER:
         document.setConsistencyChecks(category, False)
-    if document.getModel().getNumReactions() > limits.REACTIONS:
-        raise ChemrxError(f"{path}: it has more than the limit of {limits.REACTIONS:,} reactions.")
+    check_reactions(document.getModel().getNumReactions(), path)
     document.checkConsistency()
     _raise_errors(document, path, is_sbml)
     return document
@@ -108,7 +114,7 @@ def _sources(text: str, path: Path) -> dict[Path, str]:
 def _check_xml(text: str, path: Path, lines: bool = True) -> None:
     """Refuse what would overflow libSBML's stack or memory before it gets to read it."""
     parser = expat.ParserCreate()
-    children = [0]
+    children, reactions = [0], itertools.count(1)
 
     def refuse(problem: str, mend: str) -> None:
         line = parser.CurrentLineNumber if lines else None
@@ -117,6 +123,8 @@ def _check_xml(text: str, path: Path, lines: bool = True) -> None:
     def start(name: str, _attributes: Any) -> None:
         children[-1] += 1
         children.append(0)
+        if name.rpartition(":")[2] == "reaction":
+            check_reactions(next(reactions), path)
         if len(children) > _XML_DEPTH:
             problem = f"an expression is past the depth limit of {limits.EXPRESSION_DEPTH}."
             refuse(problem, "Simplify it.")

@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -34,7 +34,7 @@ class Model:
     @cached_property
     def network(self) -> Network:
         """The model's math, with functions and rules written out."""
-        document = self.document()
+        document = self.shared_document()
         try:
             return translate(document)
         except ChemrxError as error:
@@ -44,6 +44,11 @@ class Model:
         """A fresh libSBML document. Keep it referenced for as long as you use its parts."""
         reclaim_classes()
         return libsbml.readSBMLFromString(self.sbml)
+
+    def shared_document(self) -> Any:
+        """Like `document`, but only to be read. A large model takes a second to parse."""
+        reclaim_classes()
+        return _parsed(self.sbml)
 
     def with_document(self, document: Any) -> "Model":
         """This model after edits to its `document`."""
@@ -117,6 +122,11 @@ class Model:
             return []
         reactions = (r for r in self.network.reactions if r.name == name)
         return [species for r in reactions for species in (*r.reactants, "=>", *r.products)]
+
+
+@lru_cache(maxsize=1)
+def _parsed(sbml: str) -> Any:
+    return libsbml.readSBMLFromString(sbml)
 
 
 def _set_value(model: Any, name: str, value: float) -> bool:

@@ -89,7 +89,8 @@ class Network:
 
     def start_of(self, expression: Expression) -> float:
         """The value of an expression at time 0, before any event."""
-        return float(evaluate(expression, self.initial | {TIME: 0.0}))
+        own = {name: 0.0 if name == TIME else self.initial[name] for name in expression.names}
+        return float(evaluate(expression, own))
 
     def is_constant(self, name: str) -> bool:
         """Whether no reaction, event, rule or passing of time changes an id's value."""

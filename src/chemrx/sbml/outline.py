@@ -6,7 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from chemrx.errors import Finding
+from chemrx import limits
+from chemrx.errors import ChemrxError, Finding
 from chemrx.sbml.statements import OUTSIDE, Statement
 
 _HEADERS = ("model", "main model")
@@ -58,6 +59,17 @@ class Outline:
             found += (model for model in called if model in self.models and model not in found)
         return found
 
+    def reactions(self) -> int:
+        """How many the main model has, with those of each instance of a submodel."""
+        counts: dict[str, int] = {}
+        # A model is defined before it is used.
+        for scope in (*self.models, OUTSIDE):
+            own = self.scopes[scope]
+            called = (s.body.partition("(")[0].strip() for s in own if s.kind == "submodel")
+            counts[scope] = sum(s.kind == "reaction" for s in own)
+            counts[scope] += sum(counts.get(model, 0) for model in called)
+        return counts[self.main]
+
     def findings(self) -> Iterator[Finding]:
         """An error for chemistry that would be lost, and a warning for what may be meant."""
         yield from self._stars()
@@ -108,6 +120,12 @@ class Outline:
                 problem = f"the model '{header.name}' is not used: only {runs} is read."
                 alone = ", or to run it alone, give it the star" if header.file == self.top else ""
                 yield finding(header, problem, f"{mend}{alone}.", warning=True)
+
+
+def check_reactions(count: int, path: Path) -> None:
+    """Refuse a model past the limit."""
+    if count > limits.REACTIONS:
+        raise ChemrxError(f"{path}: it has more than the limit of {limits.REACTIONS:,} reactions.")
 
 
 def finding(statement: Statement, problem: str, mend: str, warning: bool = False) -> Finding:

@@ -10,6 +10,8 @@ from chemrx.sbml.model import Model
 from chemrx.sbml.molecules import AS_WRITTEN
 from chemrx.sbml.products import never_negative
 
+_MOST_GUESSES = 200
+
 
 def meant(name: str, known: Iterable[str]) -> str | None:
     """The known id that `name` is most likely a slip for, also if it lies in a submodule."""
@@ -28,7 +30,7 @@ def asking(match: str | None, otherwise: str) -> str:
 
 def stray_species(model: Model, input: str | None = None) -> Iterator[Finding]:
     """Species that look like the work of a slip: undeclared, or read but never present."""
-    network, document = model.network, model.document()
+    network, document = model.network, model.shared_document()
     declared = {
         species.getId()
         for species in document.getModel().getListOfSpecies()
@@ -40,11 +42,19 @@ def stray_species(model: Model, input: str | None = None) -> Iterator[Finding]:
     supplied |= {*network.assigned, *network.drifts}
     read = {name for reaction in network.reactions for name in reaction.rate.names}
     involved = {name for r in network.reactions for name in (*r.reactants, *r.products)} | supplied
+    # So many products without a value are a habit, and to compare each with all would take long.
+    products = (supplied & network.unset & network.amounts.keys()) - declared
+    crowd = products if len(products) > _MOST_GUESSES else set()
+    if crowd:
+        problem = f"{len(crowd):,} species, such as '{min(crowd)}', have no initial amount."
+        yield model.finding(min(crowd), problem, "They start at 0.", "warning")
     for name in network.amounts:
         if name == input or network.initial.get(name) != 0:
             continue
         unset, idle = name in network.unset, name in read and name not in supplied
-        if not (unset or idle):
+        if not (unset or idle) or (not idle and name in declared and name in involved):
+            continue
+        if name in crowd:
             continue
         match = meant(name, network.amounts)
         if unset and idle:
@@ -88,7 +98,7 @@ def mistyped_parameters(model: Model) -> Iterator[Finding]:
 def _unused(model: Model, wanted: Iterable[str]) -> Iterator[tuple[Finding, bool]]:
     if not _antimony_code(model):
         return
-    network, document = model.network, model.document()
+    network, document = model.network, model.shared_document()
     sbml = document.getModel()
     used = names_in_math(model) | (set(wanted) - network.unset)
     used |= {element.getConversionFactor() for element in (sbml, *sbml.getListOfSpecies())}

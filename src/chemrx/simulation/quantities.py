@@ -22,7 +22,7 @@ _TIMES = {60: "min", 3600: "h", 86400: "d"}
 
 def quantities(model: Model, columns: Mapping[str, str], counted: bool) -> dict[str, str]:
     """A label for `time` and for each column. If `counted`, a bare amount is in molecules."""
-    document = model.document()
+    document = model.shared_document()
     sbml = document.getModel()
 
     def unit(*names: str) -> str:
