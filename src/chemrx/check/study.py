@@ -16,6 +16,7 @@ from chemrx.config.stream import StreamConfig
 from chemrx.config.validation import KeyFinding
 from chemrx.errors import Finding, InvalidInput, enforce, nearest
 from chemrx.link.checks import checked
+from chemrx.link.duration import duration_findings
 from chemrx.link.prepared import Link
 from chemrx.support.gathering import gathering
 
@@ -78,6 +79,7 @@ def _link(config: Config) -> None:
     if streams_only:
         return
     link = checked(Link(config))
+    enforce(duration_findings([link], "ber.runs"))
     # The design has refusals and overrides of its own. A slow one reports them when it runs.
     if config.receiver.design == "paper" and math.prod(config.channel.voxels) <= QUICK_VOXELS:
         _ = link.models
@@ -89,8 +91,8 @@ def _stream(config: Config) -> None:
     # A config that leaves the section and the reset alone is not meant for streams.
     if config.stream != StreamConfig() or OF_A_STREAM & config.receiver.parameters.keys():
         given_symbols(config)
-        for period in config.stream.periods:
-            checked(Link(config, period))
+        links = [checked(Link(config, period)) for period in config.stream.periods]
+        enforce(duration_findings(links, "stream.length"))
 
 
 def _fit(config: Config) -> None:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.optimize import differential_evolution
-from scipy.stats import qmc
 
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.settings import overrides_of
@@ -141,7 +141,7 @@ class _Tuner:
     def _surveyed(self) -> Array:
         """The best of the start and of points that fill the bounds evenly."""
         count = 2 ** min(5 + math.ceil(self.size / 2), 8)
-        even = qmc.Sobol(self.size, rng=self.seed).random(count)
+        even = scipy.stats.qmc.Sobol(self.size, rng=self.seed).random(count)
         points = np.vstack([self.start, self.space.low + even * (self.space.high - self.space.low)])
         losses = self._losses(points, self._runs(points, *_SURVEY), "survey")
         if losses.min() >= _WORST:

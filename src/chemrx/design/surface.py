@@ -9,9 +9,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from scipy.optimize import minimize
 from scipy.special import logsumexp, ndtri
-from scipy.stats import qmc
 
 from chemrx.design.space import Space
 from chemrx.design.tails import log_any, pooled_skews
@@ -37,7 +37,7 @@ class Surface:
 
     def pairs(self, count: int, seed: int) -> Array:
         """By pair, two points on either side of the centre."""
-        even = qmc.Halton(self.centre.size, rng=seed).random(count)
+        even = scipy.stats.qmc.Halton(self.centre.size, rng=seed).random(count)
         steps = ndtri(0.02 + 0.96 * even) @ self._axes().T
         points = self.centre + np.stack([steps, -steps], axis=1)
         return np.asarray(np.clip(points, self.space.low, self.space.high))

@@ -16,6 +16,7 @@ from chemrx.design.spread import Turns, fast_channel
 from chemrx.errors import ChemrxError
 from chemrx.sbml import Model
 from chemrx.signals import Array
+from chemrx.support.pace import paced
 from chemrx.support.seeds import derive_seed
 
 Training = Callable[[Production], list[Array]]
@@ -61,7 +62,7 @@ def lone_symbols(config: Config, channel: Channel) -> Training:
         edges, result = np.array([0.0, until]), []
         for symbol, runs in enumerate(training_runs(config, channel, production.model, until)):
             sent, rows = emission(config.symbols, symbol), []
-            for run in range(runs):
+            for run in paced(range(runs), runs, f"training on symbol {symbol}"):
                 source.start(derive_seed(config.seed, "tuning", symbol, run))
                 rows.append(source.advance(sent, edges)[0])
                 _check_size(runs, rows[-1])

@@ -23,6 +23,7 @@ from chemrx.designer.scoring import COUNTED, Row
 from chemrx.designer.writing import receiver_texts
 from chemrx.errors import Finding, InvalidInput, enforce, log, without_warnings
 from chemrx.link.checks import link_findings
+from chemrx.link.duration import size_findings
 from chemrx.link.prepared import Link
 from chemrx.support.files import write_text
 from chemrx.support.parallel import starmap
@@ -62,7 +63,9 @@ def best_receiver(config: Config, threads: int = 1, progress: bool = False) -> D
 def _link_findings(brief: Brief) -> list[Finding]:
     """What is wrong whatever the circuit."""
     counted = brief.config.updated({"ber.detectors": "threshold", "stream.detectors": "threshold"})
-    found = link_findings(Link(counted, brief.period), scored=False)
+    found = link_findings(link := Link(counted, brief.period), scored=False)
+    if all(finding.severity == "warning" for finding in found):
+        found += size_findings(link)
     return [*found, *spread_findings(brief.config), *alike_findings(brief.config, brief.until)]
 
 

@@ -18,6 +18,7 @@ from chemrx.engines import engine_findings
 from chemrx.engines.overflows import overflows
 from chemrx.errors import Finding, InvalidInput, enforce
 from chemrx.link.doubts import channel_doubts
+from chemrx.link.duration import size_findings
 from chemrx.link.prepared import Link
 from chemrx.link.stream.timing import timing_findings
 from chemrx.sbml import Model
@@ -42,6 +43,7 @@ def link_findings(link: Link, scored: bool = True) -> list[Finding]:
         elif period:
             times = np.linspace(0, period, 21)
         found += channel_doubts(config.channel, link.emissions, times, link.horizon)
+        found += size_findings(link)
     for name in link.detectors if scored else ():
         found += DETECTORS[name].refusals(config)
     if period and sound:

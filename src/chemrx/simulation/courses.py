@@ -13,7 +13,7 @@ from chemrx.errors import ChemrxError, Finding, enforce, log, without_warnings
 from chemrx.sbml import Model
 from chemrx.signals import Array
 from chemrx.simulation.columns import columns
-from chemrx.support.parallel import starmap
+from chemrx.support.pace import in_blocks
 from chemrx.support.seeds import derive_seed
 
 # Runs in one task, unless their samples would be more numbers than this.
@@ -76,11 +76,10 @@ def simulate_in_parts(
     times = np.array([float(f"{time:.14g}") for time in np.linspace(0, until, points)])
     named = columns(model, select)
     size = max(1, min(_TASK_RUNS, _TASK_NUMBERS // (points * (len(named) + 2))))
-    blocks = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
-    tasks = [(model, engine, method, tuple(named.values()), times, seed, block) for block in blocks]
-    results = starmap(_samples, tasks, threads, f"{runs:,} runs" if progress else None)
+    settings = (model, engine, method, tuple(named.values()), times, seed)
+    label = f"{runs:,} runs" if progress else None
     undefined: set[str] = set()
-    for block, samples in zip(blocks, results, strict=True):
+    for block, samples in in_blocks(_samples, settings, range(runs), size, threads, label):
         index = {"run": np.repeat(block, points), "time": np.tile(times, len(block))}
         for name, values in zip(named.values(), samples.T, strict=True):
             if name not in undefined and (bad := ~np.isfinite(values)).any():

@@ -17,6 +17,7 @@ from chemrx.channel.box.grid import Grid
 from chemrx.errors import ChemrxError
 from chemrx.signals import Array
 from chemrx.support.compiling import jit
+from chemrx.support.pace import paced
 
 _SETTLED = 1e-14
 
@@ -43,7 +44,7 @@ class Propagator:
         steps = self.steps if self.steps <= allowed else allowed // 20
         state = start.copy()
         yield state
-        for step in range(steps):
+        for step in paced(range(steps), steps, "unless it settles, each pass over the medium"):
             previous, state = state, self._chain @ state
             settled = step % 16 == 0 and np.abs(state - previous).sum() < _SETTLED
             yield state

@@ -18,6 +18,7 @@ from chemrx.detection.base import Counts
 from chemrx.engines import Trace
 from chemrx.errors import ChemrxError
 from chemrx.signals import Array, Steps
+from chemrx.support.pace import paced
 from chemrx.support.seeds import derive_seed
 
 # In a medium's `work`: all the training, one block of a stream, and the overhead of a lone run.
@@ -115,9 +116,11 @@ class Observer:
             )
         if not self.length:
             labels = np.repeat(np.arange(symbols), runs)
-            return labels, np.array(
-                [self.run(k, derive_seed(seed, i)) for i, k in enumerate(labels.tolist())]
-            )
+            # The symbols take turns, so that the first runs give the pace of all.
+            order = np.arange(labels.size).reshape(symbols, runs).T.ravel().tolist()
+            turns = paced(order, len(order), "training the counting detectors")
+            seen = {i: self.run(int(labels[i]), derive_seed(seed, i)) for i in turns}
+            return labels, np.array([seen[i] for i in range(labels.size)])
         length = min(self.length, runs * symbols)
         parts: list[tuple[Counts, Array]] = []
         for index in range(min(math.ceil(runs * symbols / length), _MOST_RUNS // 10)):

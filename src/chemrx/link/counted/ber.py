@@ -10,6 +10,7 @@ import pandas as pd
 
 from chemrx.config import Config
 from chemrx.detection.intervals import binomial_interval
+from chemrx.errors import enforce
 from chemrx.link.checks import checked
 from chemrx.link.counted.estimate import skellam_estimate
 from chemrx.link.counted.experiment import Experiment
@@ -21,6 +22,7 @@ from chemrx.link.counted.scoring import (
     with_theory,
 )
 from chemrx.link.counted.tally import Tally
+from chemrx.link.duration import duration_findings
 from chemrx.link.gray import gray_labels, wrong_bits
 from chemrx.link.prepared import Link, constants_table, learned_rows
 from chemrx.sbml import Model
@@ -117,7 +119,9 @@ class ErrorRates:
 
 def error_rates(config: Config, threads: int = 1, progress: bool = False) -> ErrorRates:
     """Simulate the link that a config describes. The result does not depend on `threads`."""
-    return count_errors(checked(Link(config)), threads, progress)
+    link = checked(Link(config))
+    enforce(duration_findings([link], "ber.runs"))
+    return count_errors(link, threads, progress)
 
 
 def count_errors(link: Link, threads: int = 1, progress: bool = False) -> ErrorRates:

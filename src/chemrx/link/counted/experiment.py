@@ -20,7 +20,7 @@ from chemrx.link.counted.tally import Tally
 from chemrx.link.prepared import NO_CIRCUIT, Link
 from chemrx.sbml import Model
 from chemrx.signals import Array, Steps
-from chemrx.support.parallel import starmap
+from chemrx.support.pace import in_blocks
 from chemrx.support.seeds import derive_seed
 
 # Traces are handed to the detectors in batches of about this many numbers.
@@ -63,10 +63,9 @@ class Experiment:
         """Simulate these runs of every symbol."""
         least = _OPTIMAL_TASK_RUNS if "optimal" in self.detectors else _TASK_RUNS[self.engine]
         size = max(least if self.models else _COUNTING_TASK_RUNS, len(runs) // _TASKS)
-        frozen = pickle.dumps(self)
-        tasks = [(frozen, runs[first : first + size]) for first in range(0, len(runs), size)]
         label = f"{len(runs):,} runs a symbol" if progress else None
-        return sum(starmap(_tally, tasks, threads, label), Tally())
+        parts = in_blocks(_tally, (pickle.dumps(self),), runs, size, threads, label)
+        return sum((tally for _, tally in parts), Tally())
 
 
 class Bench:

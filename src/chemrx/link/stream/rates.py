@@ -13,8 +13,9 @@ from chemrx.channel.timing import memory, symbol_blocks
 from chemrx.config import Config
 from chemrx.detection.counting.expectation import lasting
 from chemrx.detection.detectors import DETECTORS
-from chemrx.errors import without_warnings
+from chemrx.errors import enforce, without_warnings
 from chemrx.link.checks import checked
+from chemrx.link.duration import duration_findings
 from chemrx.link.gray import gray_labels, wrong_bits
 from chemrx.link.prepared import NO_CIRCUIT, Link, constants_table, learned_rows
 from chemrx.link.stream.bursts import BatchedErrors
@@ -70,6 +71,7 @@ class StreamRates:
 def stream_rates(config: Config, threads: int = 1, progress: bool = False) -> StreamRates:
     """Send one stream for each receptor count and period. No result depends on `threads`."""
     links = {period: checked(Link(config, period)) for period in config.stream.periods}
+    enforce(duration_findings(links.values(), "stream.length"))
     first = next(iter(links.values()))
     models = {(m, p): link.models[m] for m in first.receptors for p, link in links.items()}
     counting = any(DETECTORS[name].counts for name in first.detectors)

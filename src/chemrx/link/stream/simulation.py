@@ -17,9 +17,11 @@ from chemrx.detection.counting.observer import Samples
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import Trace, make_engine
 from chemrx.link.prepared import NO_CIRCUIT, Link
+from chemrx.link.stream.message import stream_length
 from chemrx.link.stream.timing import stream_detector
 from chemrx.sbml import Model
 from chemrx.signals import Reservoir, Steps
+from chemrx.support.pace import paced
 from chemrx.support.seeds import derive_seed
 
 # Periods that the detectors get at a time.
@@ -86,7 +88,8 @@ def decisions(
 def _counted(link: Link, blocks: Iterable[Counts], seed: int) -> Iterator[Batch]:
     observer = next(iter(link.counters.values())).scene.observer
     assert observer is not None
-    for symbols, seen in observer.stream(blocks, seed):
+    parts, length = observer.stream(blocks, seed), stream_length(link.config)
+    for symbols, seen in paced(parts, length, "a stream", lambda part: part[0].size):
         yield symbols, {False: Samples(seen)}
 
 
@@ -104,6 +107,7 @@ def _received(
     for medium in media:
         medium.start(derive_seed(seed, "channel"))
     spans = slots(period, link.config.stream.jitter, derive_seed(seed, "jitter"))
+    spans = paced(spans, stream_length(link.config), "a stream")
     symbols = (symbol for block in blocks for symbol in block.tolist())
     while batch := list(itertools.islice(symbols, _BATCH)):
         traces: dict[bool, list[Trace]] = {reset: [] for reset in receivers}

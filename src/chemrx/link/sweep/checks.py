@@ -8,6 +8,7 @@ from chemrx.config import Config
 from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import Finding
 from chemrx.link.checks import link_findings
+from chemrx.link.duration import duration_findings
 from chemrx.link.sweep.points import Point, at_point, config_key
 from chemrx.support.gathering import gathering
 
@@ -29,6 +30,10 @@ def sweep_findings(config: Config, points: list[Point]) -> list[Finding]:
             findings += link_findings(point.link)
         for plain, placed in zip(findings, at_point(findings, point.values), strict=True):
             found.setdefault(plain, placed)
+    # Where points may stop early, the runs are not known.
+    known = config.sweep.values and not config.sweep.stop.active
+    if known and all(finding.severity == "warning" for finding in found):
+        found |= {f: f for f in duration_findings((point.link for point in points), "ber.runs")}
     return [*found.values(), *_idle_keys(config, points)]
 
 

@@ -11,6 +11,7 @@ from chemrx.promoter.fitting.baseline import baseline_interval
 from chemrx.promoter.fitting.likelihood import Side, profile_likelihood
 from chemrx.promoter.fitting.multistart import search
 from chemrx.promoter.fitting.problem import Optimum, Problem, Vector
+from chemrx.support.pace import paced
 from chemrx.support.parallel import starmap
 from chemrx.support.seeds import derive_seed
 
@@ -61,7 +62,8 @@ def fit_model(problem: Problem, settings: FitConfig, seed: int, threads: int = 1
     label = " ".join(names)
     log.info("Fitting %s to the %s data of %s.", names[1], problem.data.source, names[0])
     tasks = [(problem, derive_seed(seed, "fit", *names, start)) for start in range(settings.starts)]
-    starts = sorted(starmap(search, tasks, threads, label), key=lambda end: end.objective)
+    ends = paced(starmap(search, tasks, threads, label), len(tasks), f"the starts of {label}")
+    starts = sorted(ends, key=lambda end: end.objective)
     if not math.isfinite(starts[0].objective):
         # This raises the solver's own complaint.
         problem.predictions(starts[0].logs)
