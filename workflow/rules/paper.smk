@@ -95,6 +95,7 @@ use rule base as paper_optimal with:
         script=script("paper_optimal"),
         settings=settings(
             "seed",
+            "channel",
             "symbols",
             "receiver.receptors",
             "ber.until",
