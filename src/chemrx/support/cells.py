@@ -20,6 +20,8 @@ def _pattern(mark: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {mark: _pattern(mark) for mark in _OTHER}
+# Most cells, which need no more thought.
+_ORDINARY = re.compile(r"-?\d+(?:\.(?:\d\d?|\d{4,}))?", re.ASCII)
 
 
 class _Evidence:
@@ -55,7 +57,8 @@ class Numbers:
         unit = row.units.get(column, "")
         if isinstance(cell, Percentage) and wanted.kind == "share":
             return float(cell)
-        cell = cell.translate(_ASCII) if isinstance(cell, str) else cell
+        if isinstance(cell, str) and not cell.isascii():
+            cell = cell.translate(_ASCII)
         if isinstance(cell, str) and cell.endswith("%") and wanted.kind == "share":
             unit = "%"
         number = self._number(row, column, cell) if isinstance(cell, str) else float(cell)
@@ -113,6 +116,8 @@ def _plain(text: str) -> str:
 
 def _readings(text: str) -> dict[str, float]:
     """The value under each decimal mark that the text allows."""
+    if _ORDINARY.fullmatch(text):
+        return dict.fromkeys("." if "." in text else ".,", float(text))
     return {
         mark: float(re.sub(f"[{_OTHER[mark]} '’]", "", text).replace(",", "."))
         for mark, pattern in _PATTERNS.items()

@@ -1,6 +1,5 @@
 """A table as it was read: its rows, and what is wrong with them."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +10,11 @@ from chemrx.support.headings import Column
 from chemrx.support.table_files import Cell
 
 _MOST_FINDINGS = 20
+
+
+def unguarded(text: str) -> str:
+    """Text without the apostrophe by which `write_csv` keeps it from being run as a formula."""
+    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
 
 
 class Row(NamedTuple):
@@ -29,8 +33,7 @@ class Row(NamedTuple):
     def text(self, column: str) -> str:
         """A cell as a name. It is empty where the table lacks the column."""
         cell = self.cells.get(column, "")
-        # An apostrophe keeps a spreadsheet from running text as a formula, as in chemrx's tables.
-        return re.sub(r"^'(?=[-=+@])", "", cell) if isinstance(cell, str) else f"{cell:.15g}"
+        return unguarded(cell) if isinstance(cell, str) else f"{cell:.15g}"
 
 
 @dataclass

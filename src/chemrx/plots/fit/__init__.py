@@ -8,6 +8,7 @@ import pandas as pd
 from chemrx.plots.fit.diagnostics import plot_likelihood, plot_residuals, plot_waterfall
 from chemrx.plots.fit.results import plot_curves, plot_errors, plot_peaks, plot_summary
 from chemrx.promoter.folders import OTHER_PROMOTERS, SUMMARY_FIGURE, folder_names
+from chemrx.support.rows import unguarded
 
 _PLOTS = {
     "fit_curves": plot_curves,
@@ -39,4 +40,7 @@ def _paths(folder: Path, stem: str) -> list[Path]:
 def _read(path: Path) -> pd.DataFrame:
     """Names stay as they are, even where they look like numbers or like missing values."""
     names = dict.fromkeys(("promoter", "profile", "condition", "replicate", "parameter"), str)
-    return pd.read_csv(path, dtype=names, keep_default_na=False, na_values=[""])
+    table = pd.read_csv(path, dtype=names, keep_default_na=False, na_values=[""])
+    for name in table.columns.intersection(["promoter", "profile"]):
+        table[name] = table[name].map(unguarded)
+    return table

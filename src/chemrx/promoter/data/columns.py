@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from chemrx.config.fit import DataColumns, InputColumns
 from chemrx.support.headings import Column
@@ -29,6 +30,7 @@ def expected_columns(settings: DataColumns | InputColumns, key: str) -> dict[str
     }
 
 
+@lru_cache(maxsize=1024)
 def name_key(name: str) -> str:
     """What two spellings of one name share: letter case is ignored, and 01 and 1.0 are 1."""
     # NumPy saves a profile's number so.
