@@ -28,7 +28,7 @@ lint: .venv/.has-test
 	$(BIN)/python -m mypy
 
 benchmark: .venv/.has-peers
-	for name in peers scaling optimal_filter startup promoter_objective stream_scaling; do \
+	for name in peers network_speed scaling optimal_filter startup promoter_objective stream_scaling; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
 
 # After a change to the config's classes.

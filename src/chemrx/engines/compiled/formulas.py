@@ -99,10 +99,10 @@ class Formulas:
             rows += [form, *map(slots.of, leaves)]
         self.table = self.starts + rows
 
-    def function(self) -> Function:
-        """`formula(row, x, time)`, the value of one expression."""
+    def function(self, kind: str = WHOLE) -> Function:
+        """`formula(row, x, time)`, the value of one expression. The row holds numbers of `kind`."""
         function = Function("formula", REAL, [POINTER, POINTER, REAL])
-        row, x = Memory(function.arguments[0], WHOLE), Memory(function.arguments[1], REAL)
+        row, x = Memory(function.arguments[0], kind), Memory(function.arguments[1], REAL)
 
         def leaf(node: Expression) -> Value | None:
             if node.operator != "symbol":

@@ -14,6 +14,8 @@ from typing import NamedTuple
 import llvmlite.binding as llvm
 
 REAL, WHOLE, TRUTH, POINTER = "double", "i64", "i1", "ptr"
+# Whole numbers from 0 to 2³², which only lie in memory, to spare the processor's cache.
+SHORT = "i32"
 
 
 def literal(value: float) -> str:
@@ -130,7 +132,13 @@ class Memory:
         return Memory(self._function.emit(POINTER, code), self._kind)
 
     def __getitem__(self, index: Operand) -> Value:
-        return self._function.emit(self._kind, f"load {self._kind}, {self.after(index).pointer}")
+        value = self._function.emit(self._kind, f"load {self._kind}, {self.after(index).pointer}")
+        return value.whole() if self._kind == SHORT else value
+
+    def prefetch(self) -> None:
+        """Start to bring the first into the cache."""
+        self._function.needs["declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"] = None
+        self._function.put(f"call void @llvm.prefetch.p0({self.pointer}, i32 0, i32 3, i32 1)")
 
     def __setitem__(self, index: Operand, value: Operand) -> None:
         stored = self._function.constant(value, self._kind)

@@ -73,7 +73,7 @@ class Program:
         ]
         self.formulas = Formulas([formula for section in sections for formula in section], slots)
         self.table = np.array(self.formulas.table, dtype=np.int64)
-        self.index = np.array(self.loop.index, dtype=np.int64)
+        self.index = self.loop.packed()
         self.initial = np.array([*initial_counts(network).values(), *slots.literals], dtype=float)
         self.longest = max(map(len, sections[1:]))
 

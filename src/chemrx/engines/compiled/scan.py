@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Collection, Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from chemrx.engines.compiled import layout as at
 from chemrx.engines.compiled.formulas import write
 from chemrx.engines.compiled.ir import TRUTH, WHOLE, Function, Value, Variable
@@ -33,6 +36,10 @@ class Scan:
         self.work = [float(c.changes.get(name, 0)) for c in task.channels for name in self.changed]
         self.remembered = slice(0)
         self.index = [number for c in task.channels for number in (c.index, c.attended)]
+
+    def packed(self) -> NDArray[np.int64]:
+        """`index`, as the kernel hands it on."""
+        return np.array(self.index, dtype=np.int64)
 
     def function(self, biased: bool) -> Function:
         """The callback `layout.REACT`."""

@@ -7,17 +7,22 @@ is added up afresh from its children, and no rounding builds up.
 import math
 from collections.abc import Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from chemrx.engines.compiled import draws
 from chemrx.engines.compiled import layout as at
 from chemrx.engines.compiled.formulas import Formulas
-from chemrx.engines.compiled.ir import REAL, TRUTH, WHOLE, Function, Value, Variable
+from chemrx.engines.compiled.ir import REAL, SHORT, TRUTH, WHOLE, Function, Memory, Value, Variable
 from chemrx.engines.compiled.loop import Loop, Task, count_up_to, prefix_sums
-from chemrx.sbml.expressions import Expression
+from chemrx.sbml.expressions import Expression, number
 
 _MOST_CHILDREN = 9
 # A species that more rates read has one list of them, which its reactions share.
 _HUB = 32
-# A reaction's record in `index`. Its changes follow as (slot, by), and then its list.
+# The numbers of `index` in one line of the cache.
+_LINE = 16
+# A reaction's record in `index`. Its changes follow as (slot, slot of the step), and then its list.
 _INDEX, _ATTENDED, _CHANGES_END = range(3)
 _CHANGES = 3
 # A list of what to recompute: rates as (leaf, formula's row), nodes, and the hubs' lists.
@@ -57,12 +62,18 @@ class Tree:
         records = []
         for channel in channels:
             records.append(len(self.index))
-            changes = [n for name, by in channel.changes.items() for n in (task.slots[name], by)]
+            steps = {name: task.slots.of(number(by)) for name, by in channel.changes.items()}
+            changes = [n for name, step in steps.items() for n in (task.slots[name], step)]
             self.index += [channel.index, channel.attended, records[-1] + _CHANGES + len(changes)]
             self.index += changes
             self._list_for(channel.changes)
         self.records = len(self.index)
         self.index += records
+
+    def packed(self) -> NDArray[np.int64]:
+        """`index`, as the kernel hands it on. Half the width keeps twice as much in the cache."""
+        even = [*self.index, *[0] * (len(self.index) % 2)]
+        return np.array(even, dtype=np.uint32).view(np.int64)
 
     def function(self, biased: bool) -> Function:
         """The callback `layout.REACT`."""
@@ -74,7 +85,7 @@ class Tree:
         return self._list(sorted({leaf for leaves in few for leaf in leaves}), hubs)
 
     def _list(self, leaves: Iterable[int], hubs: list[int]) -> int:
-        rates = [number for leaf in leaves for number in (leaf, self.formulas.starts[leaf])]
+        rates = [n for leaf in leaves for n in (leaf, self.formulas.starts[leaf])]
         level, nodes = [self.inner + leaf for leaf in leaves], []
         for _ in range(self.depth):
             level = sorted({(node - 1) // self.width for node in level})
@@ -89,11 +100,11 @@ class Tree:
 class _Writer(Loop):
     def __init__(self, tree: Tree, biased: bool) -> None:
         super().__init__(tree.task, biased)
-        self._tree = tree
+        self._tree, self.index = tree, Memory(self.index.pointer, SHORT)
         self._running = self.work.after(tree.inner + tree.leaves)
         self._own = self._running.after(tree.inner * tree.width)
         self._since = self._own.after(tree.leaves)
-        self.function.include(tree.formulas.function())
+        self.function.include(tree.formulas.function(SHORT))
 
     def written(self) -> Function:
         tree, function, task = self._tree, self.function, self.task
@@ -120,6 +131,7 @@ class _Writer(Loop):
         function.place(react)
         self.wait(total)
         record = self.index[self._choose(total) + tree.records]
+        self.index.after(record + _LINE).prefetch()
         self._fire(record)
         due.value = self.index[record + _CHANGES_END]
         attended.value = self.index[record + _ATTENDED] | self.spent().whole()
@@ -134,7 +146,12 @@ class _Writer(Loop):
         tree, function = self._tree, self.function
         with function.loop() as found:
             pick, node = self.pick.value * total, function.constant(0, WHOLE)
-            for _ in range(tree.depth):
+            for level in range(tree.depth):
+                if level == tree.depth - 1:
+                    first = node * tree.width + 1
+                    self.index.after(first - tree.inner + tree.records).prefetch()
+                    self.work.after(first).prefetch()
+                    self.work.after(first + (tree.width - 1)).prefetch()
                 running = self._running.after(node * tree.width)
                 child = count_up_to([running[i] for i in range(1, tree.width)], pick)
                 pick, node = pick - running[child], node * tree.width + 1 + child
@@ -149,7 +166,7 @@ class _Writer(Loop):
         before = x[task.slots[task.watch]] if task.watch else None
         least = Variable(function.constant(0.0))
         with function.counting(start + _CHANGES, record[_CHANGES_END], 2) as row:
-            x[self.index[row]] = count = x[self.index[row]] + self.index[row + 1].real()
+            x[self.index[row]] = count = x[self.index[row]] + x[self.index[row + 1]]
             least.value = least.value.lower(count)
         self.fired(record[_INDEX], before, x[task.slots[task.watch]] if task.watch else None)
         self.check_counts(least.value, record[_INDEX])
