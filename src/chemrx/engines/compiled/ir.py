@@ -99,6 +99,11 @@ class Value:
         """This and a product, in one instruction and with one rounding on every machine."""
         return self.function.library("llvm.fma.f64", first, second, self)
 
+    def kept(self) -> "Value":
+        """The same whole number, past which LLVM will not regroup a sum into one long chain."""
+        code = f'call {WHOLE} asm "", "=r,0"({self}) nounwind willreturn memory(none)'
+        return self.function.emit(WHOLE, code)
+
     def bits(self) -> "Value":
         """A real number's bits. Those of numbers that are not negative are in the same order."""
         return self.function.emit(WHOLE, f"bitcast {self} to {WHOLE}")
@@ -286,6 +291,7 @@ def machine_code(main: Function) -> Code:
 def _compiled(text: str) -> Code:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
+    llvm.initialize_native_asmparser()
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
         cpu=llvm.get_host_cpu_name(), features=_features(), opt=2, jit=True
     )

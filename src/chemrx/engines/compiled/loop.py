@@ -168,4 +168,5 @@ def count_up_to(sums: Sequence[Value], pick: Value) -> Value:
     if len(sums) <= 1:
         return (sums[0] <= pick).whole() if sums else pick.function.constant(0, WHOLE)
     half = len(sums) // 2
-    return count_up_to(sums[:half], pick) + count_up_to(sums[half:], pick)
+    count = count_up_to(sums[:half], pick) + count_up_to(sums[half:], pick)
+    return count.kept()
