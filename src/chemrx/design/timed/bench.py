@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from chemrx.channel import Channel, emission
-from chemrx.circuit.contract import ACTIVE, INPUT
+from chemrx.circuit.contract import ACTIVE, INPUT, is_coupled
 from chemrx.circuit.settings import configured
 from chemrx.circuit.source import Circuit, decision_time, receiver_front
 from chemrx.circuit.timed import Clock, Tap, Timed
@@ -27,9 +27,13 @@ READINGS = (ACTIVE, INPUT)
 GOOD_ENOUGH = math.log(2e-5)
 """A risk past which a simpler circuit is worth more than a better one."""
 
-# Molecules by the decision, without `receiver.budget`: on average, and for the costliest symbol.
-_BUDGET, _COSTLIEST = 3500.0, 4200.0
-_SCOUTING_RUNS, _FINAL_RUNS = 500, 3000
+# Molecules by the decision, without `receiver.budget`. With those it holds, they are under 5,000.
+_BUDGET = 4700.0
+# A costly run makes about so many times the mean.
+_ABOVE_MEAN = 1.2
+_SCOUTING_RUNS, _FINAL_RUNS = 400, 3000
+# A path that the chemistry takes part in cannot be kept, so fewer of the affordable runs scout.
+_COUPLED_SHARE, _FEWEST_RUNS = 1 / 15, 50
 # A clearing leaves e^−_CLEARED of a count.
 _CLEARED = 12.0
 
@@ -60,8 +64,12 @@ class Bench:
         self.channel = training_channel(config, self.until)
         self.keeps = keeps_molecules(self.channel)
         self._probes: dict[int, Engine] = {}
+        self._finals: dict[tuple, Records] = {}
         most = min(training_runs(config, self.channel, model, self.until))
-        self._scouting = self._trials(min(most, max(_SCOUTING_RUNS // self.symbols, 100)), True)
+        scouting = min(most, max(_SCOUTING_RUNS // self.symbols, 100))
+        if is_coupled(model) or (self.clock and self.keeps):
+            scouting = min(scouting, max(round(most * _COUPLED_SHARE), _FEWEST_RUNS))
+        self._scouting = self._trials(scouting, True)
         final = config.receiver.tuning_runs or min(most, _FINAL_RUNS // self.symbols)
         self._final = self._trials(final, False)
 
@@ -118,8 +126,12 @@ class Bench:
 
     def recorded(self, stages: int, values: dict[str, float], final: bool = False) -> Records:
         """The training runs of one timer."""
-        trials, values = self._final if final else self._scouting, self._completed(stages, values)
-        return trials.record(self._probe(stages), self._timed(stages), values)
+        setup = (self._probe(stages), self._timed(stages), self._completed(stages, values))
+        if not final:
+            return self._scouting.record(*setup)
+        if (key := (stages, *values.items())) not in self._finals:
+            self._finals[key] = self._final.record(*setup)
+        return self._finals[key]
 
     def _upkeep(self, values: dict[str, float], exposure: float) -> float:
         """The molecules that an edge finder makes in a period."""
@@ -127,13 +139,26 @@ class Bench:
             return 0.0
         return values["k_sense"] * exposure * (1 + values["k_lag"] / values["k_fade"])
 
-    def tried(self, stages: int, values: dict[str, float]) -> list[Candidate]:
+    def _weighted(
+        self, records: Records, sensor: str, values: dict[str, float]
+    ) -> tuple[Array, float]:
+        """The weights, and the mean number of molecules that the circuit makes with them."""
+        sent, (made, kept) = records.sent, records.reading(sensor)
+        upkeep = np.array([self._upkeep(values, exposure) for exposure in records.exposures])
+        room = np.maximum(self.budget - _ABOVE_MEAN * upkeep, self.budget / 20)
+        weights = fitted(sent, made, kept, float(room.mean()) / _ABOVE_MEAN)
+        spent = made @ np.abs(weights).sum(axis=0)
+        # The budget holds for each symbol, and in nearly every run.
+        runs = (spent[sent == k] for k in range(self.symbols))
+        most = np.array([own.mean() + 3 * math.sqrt(own.var() + own.mean()) for own in runs])
+        scale = float(np.min(room / np.maximum(most, 1e-9)))
+        return weights * scale, float(upkeep.mean() + scale * spent.mean())
+
+    def tried(self, stages: int, values: dict[str, float], final: bool = False) -> list[Candidate]:
         """One timer with each of the `READINGS`."""
-        records, found = self.recorded(stages, values), []
-        budget = max(self.budget - self._upkeep(values, records.exposure), self.budget / 20)
+        records, found = self.recorded(stages, values, final), []
         for sensor in READINGS:
-            made, kept = records.reading(sensor)
-            weights = fitted(records.sent, made, kept, budget)
+            weights, kept = self._weighted(records, sensor, values)[0], records.reading(sensor)[1]
             found.append(Candidate(stages, values, sensor, risk(records.sent, kept, weights)))
         return found
 
@@ -145,18 +170,8 @@ class Bench:
                 "no molecule reached the receiver before the decision in any training run, so "
                 "there is nothing to tune. Decide later, or send more molecules."
             )
-        sent, (made, kept) = records.sent, records.reading(chosen.sensor)
-        upkeep = self._upkeep(chosen.values, records.exposure)
-        budget = max(self.budget - upkeep, self.budget / 20)
-        weights = fitted(sent, made, kept, budget)
-        spent = made @ np.abs(weights).sum(axis=0)
-        # The budget holds on these runs by three standard errors, so it holds on others too.
-        scale = budget / (budget + 3 * spent.std() / math.sqrt(spent.size))
-        for k in () if self.config.receiver.budget else range(self.symbols):
-            own = self._upkeep(chosen.values, records.exposures[k])
-            room = max(_COSTLIEST - own, budget / 4)
-            scale = min(scale, room / max(spent[sent == k].mean(), 1e-300))
-        weights *= scale
+        sent, kept = records.sent, records.reading(chosen.sensor)[1]
+        weights, molecules = self._weighted(records, chosen.sensor, chosen.values)
 
         timed, taps = self._timed(chosen.stages), {}
         places = list(itertools.product((chosen.sensor, None), timed.windows))
@@ -176,7 +191,7 @@ class Bench:
         pinned = self.config.receiver.parameters
         model = model.with_values({n: value for n, value in values.items() if n not in pinned})
         _verify(model, timed)
-        return model, error_rate(sent, kept, weights), upkeep + scale * float(spent.mean())
+        return model, error_rate(sent, kept, weights), molecules
 
 
 def _verify(model: Model, timed: Timed) -> None:

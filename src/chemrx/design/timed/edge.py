@@ -1,6 +1,5 @@
 """Choose the edge finder and the timer of a circuit that has its own clock."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,7 +15,8 @@ from chemrx.errors import Finding, log
 from chemrx.signals import Array, Steps
 
 # Stages of the timer, and the most trials with each.
-_ROUNDS = ((12, 110), (32, 70))
+_ROUNDS = ((12, 70), (32, 40))
+_FINALISTS = 3
 # `Level` counts about so many molecules at the weakest symbol's peak, if this share of the budget
 # allows it.
 _LEVEL, _UPKEEP = 120.0, 0.5
@@ -33,13 +33,17 @@ class _Knobs(NamedTuple):
     smoothing: float = 0.4
     lag: float = 2.0
     starting: float = 0.1
-    span: float = 1.0
-    """The mean time through the timer, as a share of `Bench.telling`."""
+    span: float = 0.5
+    """The mean time through the timer, as a share of the shortest period."""
 
 
-_LOWEST = _Knobs(0.02, 0.02, 0.2, 0.03, 0.2, 0.01, 0.2)
-_HIGHEST = _Knobs(2.0, 3.0, 1.5, 5.0, 30.0, 3.0, 30.0)
-_STARTS = ((0.25, 0.1), (0.45, 0.1), (0.65, 0.1), (0.15, 0.6), (0.35, 0.6), (0.1, 1.1), (0.25, 1.1))
+_LOWEST = _Knobs(0.02, 0.02, 0.2, 0.03, 0.2, 0.01, 0.1)
+_HIGHEST = _Knobs(2.0, 3.0, 1.5, 5.0, 30.0, 3.0, 1.0)
+_STARTS = [
+    _Knobs(threshold, adaptation, smoothing=smoothing, span=span)
+    for threshold, adaptation in ((0.3, 0.1), (0.55, 0.1), (0.15, 0.6), (0.35, 0.6), (0.2, 1.1))
+    for smoothing, span in ((0.4, 0.4), (0.4, 0.7), (0.15, 0.55))
+] + [_Knobs(threshold, 0.1, 0.4, 0.7, span=0.7) for threshold in (0.6, 0.8)]
 
 
 class _Found(Exception):
@@ -75,31 +79,40 @@ def edge_findings(config: Config, period: float) -> Iterator[Finding]:
 
 def best_clock(bench: Bench) -> Candidate:
     """A simplex search from the best of some usual settings, with more stages if need be."""
-    scales, found = _Scales(bench), []
-    bounds = np.log([_LOWEST, _HIGHEST]).T
+    scales, bounds = _Scales(bench), np.log([_LOWEST, _HIGHEST]).T
+    found: list[tuple[Candidate, Array]] = []
+
+    def best() -> tuple[Candidate, Array]:
+        return min(found, key=lambda entry: entry[0].risk)
 
     def trial(point: Array, stages: int) -> float:
-        pair = bench.tried(stages, scales.values(_Knobs(*np.exp(point).tolist()), stages))
-        found.extend((each, point.copy()) for each in pair)
-        if len(found) % 40 == 0:
-            least = math.exp(min(each.risk for each, _ in found))
-            log.info("Tried %d clocks: a risk of %.2g.", len(found) // len(pair), least)
-        if len(found) > len(pair) * len(_STARTS) and pair[0].risk <= _GOOD_ENOUGH:
+        values = scales.values(_Knobs(*np.exp(point).tolist()), stages)
+        own = min(bench.tried(stages, values), key=lambda each: each.risk)
+        found.append((own, point.copy()))
+        if len(found) % 20 == 0:
+            log.info("Tried %d clocks: a risk of %.2g.", len(found), math.exp(best()[0].risk))
+        if len(found) >= len(_STARTS) and best()[0].risk <= _GOOD_ENOUGH:
             raise _Found
-        return min(each.risk for each in pair)
+        return own.risk
 
     with suppress(_Found):
-        for start, smoothing in itertools.product(_STARTS, (0.4, 0.15)):
-            trial(np.log(_Knobs(*start, smoothing=smoothing)), _ROUNDS[0][0])
+        for start in _STARTS:
+            trial(np.log(start), _ROUNDS[0][0])
         for stages, trials in _ROUNDS:
-            point = min(found, key=lambda entry: entry[0].risk)[1]
-            steps = np.where(point + 0.4 < bounds[:, 1], 0.4, -0.4)
+            point = best()[1]
+            steps = np.where(point + 0.5 < bounds[:, 1], 0.5, -0.5)
             simplex = np.vstack([point, point + np.diag(steps)])
-            options = {"initial_simplex": simplex, "maxfev": trials, "xatol": 0.03, "fatol": 1.0}
+            options = {"initial_simplex": simplex, "maxfev": trials, "xatol": 0.05, "fatol": 0.1}
             minimize(trial, point, (stages,), "Nelder-Mead", bounds=bounds, options=options)
-            if min(each.risk for each, _ in found) <= GOOD_ENOUGH:
+            if best()[0].risk <= GOOD_ENOUGH:
                 break
-    return simplest([each for each, _ in found])
+    # The best of many was partly lucky, and a short stream may hide a start that is seldom missed.
+    confirmed: list[Candidate] = []
+    for own, _ in sorted(found, key=lambda entry: entry[0].risk)[:_FINALISTS]:
+        confirmed += bench.tried(own.stages, own.values, final=True)
+        if min(each.risk for each in confirmed) <= max(GOOD_ENOUGH, own.risk + 1):
+            break
+    return simplest(confirmed)
 
 
 class _Scales:
@@ -107,9 +120,13 @@ class _Scales:
 
     def __init__(self, bench: Bench) -> None:
         self._bench, (times, means) = bench, bench.responses
+        self._shortest = bench.until * (1 - bench.config.stream.jitter)
         # A symbol's first rise is the one to find, however high it goes later.
         weakest = means.max(axis=1).min()
-        self._rise = float(max(times[np.argmax(mean >= 0.6 * weakest)] for mean in means))
+        rise = max(times[np.argmax(mean >= 0.6 * weakest)] for mean in means)
+        # After a sudden rise, it is better to wait for more molecules while the signal lasts.
+        lasting = min(np.diff(times, prepend=0) @ (mean >= 0.3 * weakest) for mean in means)
+        self._rise = float(max(rise, min(lasting / 2, bench.until / 15)))
         self._peak = self._exposure = 1.0
         stages = _ROUNDS[0][0]
         records = bench.recorded(stages, self.values(_Knobs(1e9, 1.0), stages) | {"k_sense": 0})
@@ -123,7 +140,7 @@ class _Scales:
             1 / (self._rise * time) for time in (knobs.smoothing, knobs.lag, knobs.starting)
         )
         gain = min(_LEVEL / self._peak, _UPKEEP * bench.budget / self._exposure / (fade + lag))
-        values = {"k_step": stages / min(knobs.span * bench.telling, bench.until)}
+        values = {"k_step": stages / (knobs.span * self._shortest)}
         values |= {"k_start": start, "k_pass": 10 / self._rise, "k_fade": fade, "k_lag": lag}
         values |= {"k_sense": gain * fade, "K_edge": gain * self._peak * knobs.threshold}
         values |= {"adaptation": knobs.adaptation, "hysteresis": knobs.hysteresis}
