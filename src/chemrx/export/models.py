@@ -68,9 +68,10 @@ class Exporter:
         found: list[Finding] = []
         with gathering(found):
             model = _explained(stream_receiver(self.config), self.config)
+            whose = "its own" if self.config.stream.clock == "own" else "a"
             text = (
                 f"{self._design_text(self.config.receiver.receptors[0])} For a stream of symbols, "
-                f"a clock clears its outputs every {self.config.stream.periods[0]:g} s."
+                f"{whose} clock clears its outputs every {self.config.stream.periods[0]:g} s."
             )
             return [self._pulsed("stream_receiver", model, text)]
         log.warning("The stream receiver is left out. %s", found[-1])

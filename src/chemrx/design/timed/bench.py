@@ -119,10 +119,13 @@ class Bench:
         return self._probes[stages]
 
     def _completed(self, stages: int, values: dict[str, float]) -> dict[str, float]:
-        if not self.clock:
-            return values
-        copies = self._probe(stages).network.start("timer_copies")
-        return values | {"k_reset": _CLEARED * values["k_pass"] / copies}
+        """With the reset's speed, and with whatever `receiver.parameters` fixes."""
+        pinned = self.config.receiver.parameters
+        if self.clock:
+            copies = self._probe(stages).network.start("timer_copies")
+            passing = pinned.get("k_pass", values["k_pass"])
+            values = values | {"k_reset": _CLEARED * passing / copies}
+        return {name: pinned.get(name, value) for name, value in values.items()}
 
     def recorded(self, stages: int, values: dict[str, float], final: bool = False) -> Records:
         """The training runs of one timer."""

@@ -11,6 +11,7 @@ _STAGES = (2, 4, 8, 16, 32, 64)
 _SPANS = (2.0, 1.4, 1.0, 0.7, 0.5, 0.3)
 # Above this risk, a change of the span may make no difference that a local search could follow.
 _POOR = math.log(0.05)
+_CLOSE = math.log(1e-3)
 _ABOUT_AS_GOOD = math.log(2)
 
 
@@ -39,8 +40,9 @@ def best_timer(bench: Bench) -> Candidate:
         history.append(min(each.risk for each in own))
         chosen = simplest(found)
         log.info("Tried a timer of %d stages: a risk of %.2g.", stages, math.exp(history[-1]))
-        # Once `S` will do, the receptors get one more doubling to do as well.
-        settled = len(history) > 1 and history[-2] <= GOOD_ENOUGH
+        # Once `S` will do, receptors that come close get one more doubling to do as well.
+        behind = min(each.risk for each in own if each.sensor == READINGS[0]) > _CLOSE
+        settled = min(history if behind else history[:-1], default=0) <= GOOD_ENOUGH
         stalled = len(history) > 2 and history[-3] - _ABOUT_AS_GOOD < history[-1] < _POOR
         if settled or stalled or (chosen.risk <= GOOD_ENOUGH and chosen.sensor == READINGS[0]):
             break
