@@ -16,7 +16,7 @@ from chemrx.signals import Array, Steps
 
 # Stages of the timer, and the most trials with each.
 _ROUNDS = ((12, 70), (32, 40))
-_FINALISTS = 3
+_FEWEST_TRIALS, _FINALISTS = 5, 3
 # `Level` counts about so many molecules at the weakest symbol's peak, if this share of the budget
 # allows it.
 _LEVEL, _UPKEEP = 120.0, 0.5
@@ -39,11 +39,11 @@ class _Knobs(NamedTuple):
 
 _LOWEST = _Knobs(0.02, 0.02, 0.2, 0.03, 0.2, 0.01, 0.1)
 _HIGHEST = _Knobs(2.0, 3.0, 1.5, 5.0, 30.0, 3.0, 1.0)
-_STARTS = [
+_STARTS = [_Knobs(threshold, 0.1, 0.4, 0.7, span=0.7) for threshold in (0.8, 0.6)] + [
     _Knobs(threshold, adaptation, smoothing=smoothing, span=span)
     for threshold, adaptation in ((0.3, 0.1), (0.55, 0.1), (0.15, 0.6), (0.35, 0.6), (0.2, 1.1))
     for smoothing, span in ((0.4, 0.4), (0.4, 0.7), (0.15, 0.55))
-] + [_Knobs(threshold, 0.1, 0.4, 0.7, span=0.7) for threshold in (0.6, 0.8)]
+]
 
 
 class _Found(Exception):
@@ -89,9 +89,11 @@ def best_clock(bench: Bench) -> Candidate:
         values = scales.values(_Knobs(*np.exp(point).tolist()), stages)
         own = min(bench.tried(stages, values), key=lambda each: each.risk)
         found.append((own, point.copy()))
-        if len(found) % 20 == 0:
-            log.info("Tried %d clocks: a risk of %.2g.", len(found), math.exp(best()[0].risk))
-        if len(found) >= len(_STARTS) and best()[0].risk <= _GOOD_ENOUGH:
+        if len(found) % 10 == 1:
+            log.info(
+                "Clock %d: the least risk so far is %.2g.", len(found), math.exp(best()[0].risk)
+            )
+        if len(found) >= _FEWEST_TRIALS and best()[0].risk <= _GOOD_ENOUGH:
             raise _Found
         return own.risk
 
