@@ -33,6 +33,7 @@ def random_network(rng):
         sides = (" + ".join(term() for _ in range(rng.randrange(n, 3))) for n in (0, 1))
         label = rng.choice(["", f"J{index}: "])
         lines.append(f"{label}{rng.choice([' => ', '->']).join(sides)}; {law(3)}")
+    lines += rng.choice([[], ["const k1, V"], ["const c = 2"]])
     rng.shuffle(lines)
     text = rng.choice(["\n", "; ", "; // a -> note\n\n"]).join(["compartment V = 2", *lines])
     return rng.choice(["{}", "model *net()\n{}\nend\n", "model net\n{}\nend"]).format(text)
@@ -63,7 +64,7 @@ def test_a_plain_network_is_what_antimony_makes_of_it(monkeypatch):
     [
         *("k = 2", "J: B => ; 1", "B => ; k * time", "B => ; PI", "B => ; J", "J = 2", "B => ; u"),
         *("B => ; 2 k", "B => ; exp(k)", "B => ; k k", "B => ; (k", "B => ; k *", "B =>", "x := 2"),
-        *("x = 2 * k", "x = 2 mole", "at time > 1: k = 0", "const x = 1", "end", "_J0: B => ; 1"),
+        *("x = 2 * k", "x = 2 mole", "at time > 1: k = 0", "const A", "end", "_J0: B => ; 1"),
         *("compartment A = 1", "species J", "species C in W", "k B => ; 1", "B => ; k > 1", "/* a"),
     ],
 )

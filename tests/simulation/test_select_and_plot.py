@@ -43,6 +43,23 @@ def test_a_readout_of_zero_over_zero_is_a_warning(method, engine, caplog):
     assert caplog.text.count("'share' is undefined, as 0/0 is, at time 0") == 1
 
 
+@pytest.mark.parametrize("engine", ["compiled", "roadrunner"])
+def test_stochastic_columns_are_in_the_units_of_the_model(engine):
+    model = parse_model("""
+        unit substance = 1e-9 mole; unit extent = 1e-9 mole; unit volume = litre
+        unit time_unit = 60 second; compartment V = 1e-15
+        species A in V = 5000, B in V = 0; J: A -> B; V * (k * A - 0.1 * B); k = 0.5; both := A + B
+    """)
+    select = ["A", "[A]", "[B]", "J", "k", "V", "both"]
+    exact = simulate(model, 2, 3, select=select)
+    drawn = simulate(model, 2, 3, method="ssa", engine=engine, select=select)
+    # Of 3,011 molecules, 1,750 turn, give or take 27. The bound is 4.5 sd of the net rate.
+    for name in ("time", *select):
+        assert drawn[name].to_numpy() == pytest.approx(exact[name], rel=0.16, abs=0), name
+    net = 1e-15 * (0.5 * drawn["[A]"] - 0.1 * drawn["[B]"])
+    assert drawn["J"].to_numpy() == pytest.approx(net, rel=1e-9, abs=0)
+
+
 def test_default_columns():
     table = simulate(parse_model("x = 1; x' = -0.1 * x"), 10, 2)
     assert table["x"].tolist() == pytest.approx([1, 1 / math.e])

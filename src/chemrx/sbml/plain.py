@@ -18,7 +18,7 @@ _ID = r"[A-Za-z_]\w*"
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
 _MODEL = re.compile(rf"\s*model[ \t]+\*?({_ID})(?:\(\))?[ \t]*\n(.*)\n\s*end\s*", re.S)
 _STATEMENT = re.compile(r"[^;\n]*[-=]>[^;\n]*;[^;\n]*|[^;\n]+")
-_DECLARATION = re.compile(r"(substanceOnly\s+species|species|compartment)\s+(.*)")
+_DECLARATION = re.compile(r"(substanceOnly\s+species|species|compartment|const)\s+(.*)")
 _ITEM = re.compile(rf"(\$?)({_ID})(?:\s+in\s+({_ID}))?(?:\s*=\s*({_NUMBER}))?")
 _REACTION = re.compile(rf"(?:({_ID})\s*:)?(.*?)([-=])>(.*);(.+)")
 _TERM = re.compile(rf"(?:([1-9]\d{{0,5}})\s+)?(\$?)({_ID})")
@@ -78,6 +78,7 @@ class _Network:
         self._values: dict[str, str] = {}
         self._places: dict[str, str] = {}
         self._counted: set[str] = set()
+        self._constants: set[str] = set()
         self._boundary: set[str] = set()
         self._reactions: list[_Reaction] = []
         self._unnamed = 0
@@ -99,7 +100,9 @@ class _Network:
         self._kinds[name] = known or kind
 
     def _declare(self, words: str, dollar: str, name: str, place: str, value: str) -> None:
-        kind = words.split()[-1] if words else ""
+        kind = words.split()[-1] if words not in ("", "const") else ""
+        if words == "const":
+            self._constants.add(name)
         _require(kind == "species" or not (dollar or place))
         self._mention(name, kind)
         if words.startswith("substanceOnly"):
@@ -146,6 +149,7 @@ class _Network:
     def lines(self, model: str) -> Iterator[str]:
         species, parameters, sized = map(self._of_kind, ("species", "", "compartment"))
         _require(self._values.keys() >= {*parameters, *sized} and model not in self._kinds)
+        _require(self._constants <= {*parameters, *sized})
         read = {name for reaction in self._reactions for name in reaction.read}
         _require((read | self._values.keys()).isdisjoint(self._of_kind("reaction")))
         rest = 'spatialDimensions="3" size="{}" constant="true"/>'
