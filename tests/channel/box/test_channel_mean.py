@@ -143,7 +143,7 @@ def test_iterative_steady_mean_is_the_limit_of_the_transient():
 
 
 def test_coarse_voxels_for_a_flow_get_a_warning():
-    assert Box.findings(ChannelConfig(flow=[5.9, 0, 0])) == []
+    assert list(Box.findings(ChannelConfig(flow=[5.9, 0, 0]))) == []
     (finding,) = Box.findings(ChannelConfig(flow=[0, -12, 0]))
     assert finding.severity == "warning"
     assert "0.167 µm" in finding.mend
