@@ -4,7 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from chemrx.config.base import AnyCase, Count, Number, Section
+from chemrx.config.base import AnyCase, Count, Distinct, Number, OneOrMany, Section
+
+Family = Annotated[Literal["counter", "filters", "timed"], AnyCase]
 
 
 class DesignConfig(Section):
@@ -13,6 +15,12 @@ class DesignConfig(Section):
     link: Annotated[Literal["auto", "symbol", "stream"], AnyCase] = "auto"
     """Design for a single `symbol`, or for a `stream` at the first of its periods. `auto` is a
     stream if the config sets any key of that section."""
+    circuits: Annotated[tuple[Family, ...], Field(min_length=1), OneOrMany, Distinct] = (
+        "counter",
+        "filters",
+        "timed",
+    )
+    """The kinds of circuit to try, as far as they suit the link."""
     factor: Annotated[Number, Field(ge=1)] = 2.0
     """A circuit is about as good as the best if its error rate is within this factor."""
     enough: Annotated[Number, Field(ge=0, le=1)] = 1e-9

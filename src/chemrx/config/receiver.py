@@ -77,4 +77,4 @@ class ReceiverConfig(Section):
     as many as the paper's design makes; 100,000 with `free`; and 5,000 in `chemrx design`."""
     tuning_runs: Annotated[Count, Field(ge=20, le=1_000_000)] | None = None
     """Training runs of each symbol. Null is from 100 to 4,000, as some seconds of work allow. With
-    `free`, it is the most at any one point of the search."""
+    `free`, it is those at each point, late in the search."""

@@ -1,7 +1,7 @@
 """Tune the constants of `receiver.free`, in a circuit of any form."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,14 +25,15 @@ OPEN_BUDGET = 100_000.0
 LOWER, UPPER, IDLE = "on its lower bound", "on its upper bound", "no effect"
 # Seconds of `Trials.cost` for each stage, and for each the runs of a group at one point: the
 # fewest, and the most as a share of `receiver.tuning_runs`.
-_SURVEY, _EVOLUTION, _ROUNDS, _CHECK = (
-    (3.0, 12, 0.02),
-    (10.0, 16, 0.06),
-    (24.0, 30, 1),
-    (2.0, 60, 1),
-)
-_MOST_RUNS = 2000
-_GENERATIONS, _ROUND_SHARES = 14, (0.08, 0.08, 0.1, 0.12, 0.14, 0.2, 0.28)
+_SURVEY, _GENERATION, _FINALISTS = (3.0, 12, 0.02), (1.0, 16, 0.06), (4.0, 40, 0.25)
+_FIRST_ROUNDS = ((1.5, 20, 0.15),) * 3
+_LAST_ROUNDS = ((3.0, 30, 0.3), (3.0, 30, 0.3), (4.0, 30, 0.5), (5.0, 30, 0.7), (7.0, 30, 1))
+# Far out in a tail, the skewness decides where a threshold belongs, and it takes many runs.
+_RARE, _RARE_ROUNDS = math.log(1e-6), ((14.0, 30, 2),) * 2
+_CHECK, _MOST_RUNS = (2.0, 60, 1), 2000
+_GENERATIONS, _STARTS = 10, 3
+# Points count as different places if a coordinate differs by this share of its range.
+_APART = 0.15
 # Firings in one run, past which a point is too slow to try, beside those that make molecules.
 _FIRINGS = 300_000
 _WORST = 1e3
@@ -70,8 +71,6 @@ def free_findings(config: Config, model: Model, decided_at: float) -> Iterator[F
             problem, mend = f"the link sets '{name}'.", "Remove it."
         elif document.getModel().getAssignmentRuleByVariable(name) is not None:
             problem, mend = f"'{name}' is defined by a rule.", "Free what the rule uses."
-        elif document.getModel().getReaction(name) is not None:
-            problem, mend = f"'{name}' is a reaction.", "Free a constant of its rate."
         elif is_count(model, name) and math.floor(high) <= math.ceil(max(low, 0)):
             problem = f"'{name}' is a number of molecules, and its bounds leave no choice."
             mend = "Widen them."
@@ -122,8 +121,7 @@ class _Tuner:
     def tuning(self) -> Tuning:
         names = ", ".join(self.space.names)
         log.info("Tuning %s: a survey of the bounds.", names)
-        found = self._evolved(self._surveyed())
-        point, outcome = self._refined(found)
+        point, outcome = self._refined(self._evolved(self._surveyed()))
         remarks, point = self._remarks(point)
         if self._faults:
             problem = f"receiver.free: {len(self._faults)} of the values tried could not be run"
@@ -149,12 +147,20 @@ class _Tuner:
         return np.asarray(points[np.argsort(losses, kind="stable")[: min(8 + 3 * self.size, 40)]])
 
     def _evolved(self, population: Array) -> Array:
-        """The best of the last generation, on fresh runs, since the search favours lucky ones."""
-        seconds, fewest, share = _EVOLUTION
+        """Good points in different places, the best first.
+
+        The search favours lucky points, so fresh runs put them in order.
+        """
         log.info("Tuning: differential evolution of the best %d points.", len(population))
-        runs = self._runs(population, seconds / _GENERATIONS, fewest, share)
-        result = differential_evolution(
-            lambda points: self._losses(points.T, runs, "evolution"),
+        runs, seen = self._runs(population, *_GENERATION), []
+
+        def losses(points: Array) -> Array:
+            found = self._losses(points.T, runs, "evolution")
+            seen.extend(zip(found, points.T.copy(), strict=True))
+            return found
+
+        differential_evolution(
+            losses,
             list(zip(self.space.low, self.space.high, strict=True)),
             strategy="randtobest1bin",
             maxiter=_GENERATIONS - 1,
@@ -167,34 +173,61 @@ class _Tuner:
             updating="deferred",
             vectorized=True,
         )
-        best = result.population[np.argsort(result.population_energies, kind="stable")[:8]]
-        points = np.vstack([self.start, best])
-        return np.asarray(points[self._losses(points, 4 * runs, "finalists").argmin()])
+        ranked = [point for _, point in sorted(seen, key=lambda pair: pair[0])]
+        points = np.array([self.start, *ranked[1:5], *self._apart(ranked, 8)])
+        order = np.argsort(self._losses(points, self._runs(points, *_FINALISTS), "finalists"))
+        return np.array(self._apart(points[order], _STARTS))
 
-    def _refined(self, found: Array) -> tuple[Array, Outcome]:
-        """The surface's lowest point, held to the budget, unless the one `found` proves better."""
-        seconds, fewest, _ = _ROUNDS
-        surface = Surface(self.space, found, self.budget)
-        count = min((self.size + 1) * (self.size + 2) // 2 + 2, max(30, 2 * self.size))
-        for index, share in enumerate(_ROUND_SHARES):
-            log.info("Tuning: refinement %d of %d.", index + 1, len(_ROUND_SHARES))
-            pairs = surface.pairs(count, derive_seed(self.seed, index))
-            points, most = pairs.reshape(-1, self.size), share / _ROUND_SHARES[-1]
-            runs, done = self._runs(points, seconds * share, fewest, most, sharing=2), 0
-            for number, pair in enumerate(pairs):
-                outcomes = self._outcomes(pair, runs, "refinement", index, number)
-                surface.add(
-                    [p for p, o in zip(pair, outcomes, strict=True) if o], [*filter(None, outcomes)]
-                )
-                done += sum(map(bool, outcomes))
-            if not done:
-                raise self._unaffordable(found)
-            surface.step(narrowing=index >= len(_ROUND_SHARES) - 3)
+    def _apart(self, points: Iterable[Array], count: int) -> list[Array]:
+        kept: list[Array] = []
+        least = _APART * (self.space.high - self.space.low)
+        for point in points:
+            if len(kept) < count and all((np.abs(point - own) > least).any() for own in kept):
+                kept.append(point)
+        return kept
+
+    def _round(self, surface: Surface, size: tuple[float, int, float], *labels: int) -> bool:
+        """Simulate around a surface's centre. False if nothing there can be."""
+        count = min((self.size + 1) * (self.size + 2) // 2 + 2, max(24, 2 * self.size))
+        pairs, done = surface.pairs(count, derive_seed(self.seed, *labels)), False
+        runs = self._runs(pairs.reshape(-1, self.size), *size, sharing=2)
+        for number, pair in enumerate(pairs):
+            outcomes = self._outcomes(pair, runs, "refinement", *labels, number)
+            for point, outcome in zip(pair, outcomes, strict=True):
+                if outcome:
+                    surface.add(point, outcome)
+                    done = True
+        return done
+
+    def _best_surface(self, starts: Array) -> Surface:
+        """A few rounds from each start, and then the rest from the one that promises most."""
+        surfaces = []
+        for number, start in enumerate(starts):
+            log.info("Tuning: a local search from start %d of %d.", number + 1, len(starts))
+            surface = Surface(self.space, start, self.budget)
+            for index, size in enumerate(_FIRST_ROUNDS):
+                if self._round(surface, size, number, index):
+                    surface.step(narrowing=False)
+            surfaces.append(surface)
+        if not (surface := min(surfaces, key=lambda each: each.promise)).promise < math.inf:
+            raise self._unaffordable(starts[0])
+        rounds = _LAST_ROUNDS + _RARE_ROUNDS * (surface.promise < _RARE)
+        for index, size in enumerate(rounds):
+            log.info("Tuning: refinement %d of %d.", index + 1, len(rounds))
+            if self._round(surface, size, index):
+                surface.step(narrowing=index >= 2)
+        return surface
+
+    def _refined(self, starts: Array) -> tuple[Array, Outcome]:
+        """The surface's lowest point, held to the budget, unless the best start proves better."""
+        surface, found = self._best_surface(starts), starts[0]
         aim, point = self.budget, surface.centre
         runs = self._runs([point, found], *_CHECK)
         for attempt in range(6):
             own, other = self._outcomes([point, found], runs, "check", attempt)
-            if other and self._fits(other) and not (own and own.log_error < other.log_error + 3):
+            # One check has few of the surface's runs, so only a gross difference counts.
+            failed = other and not (own and own.log_error < 0.7 * other.log_error + 1)
+            if other and failed and self._fits(other):
                 return found, other
             if own and self._fits(own):
                 return point, own

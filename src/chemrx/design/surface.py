@@ -6,7 +6,6 @@ is that of all those runs together, and not that of one point.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 import scipy
@@ -19,7 +18,7 @@ from chemrx.design.trials import Outcome
 from chemrx.signals import Array
 
 # The spread of a round's points in the coordinates: at first, at least and at most.
-_RADIUS, _NARROWEST, _WIDEST = 0.4, 0.1, 0.8
+_RADIUS, _NARROWEST, _WIDEST = 0.4, 0.35, 0.8
 # A round's points differ by about this much in a deviate that matters, or by this share of it.
 _DEVIATE, _SHARE = 0.7, 0.12
 # A contest matters if its deviate is within this of the least.
@@ -32,6 +31,8 @@ class Surface:
     def __init__(self, space: Space, centre: Array, budget: float) -> None:
         self.space, self.centre, self.budget = space, centre, budget
         self._radius, self._pull = _RADIUS, np.zeros((centre.size, centre.size))
+        self.promise = math.inf
+        """The logarithm of the error rate that the last fit expects, near where it has runs."""
         self._points: list[Array] = []
         self._outcomes: list[Outcome] = []
 
@@ -42,10 +43,10 @@ class Surface:
         points = self.centre + np.stack([steps, -steps], axis=1)
         return np.asarray(np.clip(points, self.space.low, self.space.high))
 
-    def add(self, points: Sequence[Array], outcomes: Sequence[Outcome]) -> None:
-        """Take in the runs at some points."""
-        self._points += [self.space.point(self.space.values(point)) for point in points]
-        self._outcomes += outcomes
+    def add(self, point: Array, outcome: Outcome) -> None:
+        """Take in the runs at a point."""
+        self._points.append(self.space.point(self.space.values(point)))
+        self._outcomes.append(outcome)
 
     def step(self, narrowing: bool) -> None:
         """Fit, move the centre to the lowest point within reach, and adapt the region."""
@@ -58,6 +59,10 @@ class Surface:
         held = narrowing or np.linalg.norm(inside) < 0.9 * self._reach
         self._radius = float(np.clip(self._radius * (0.7 if held else 1.3), _NARROWEST, _WIDEST))
         self.centre = self.point(inside)
+        # The further the lowest point is from the runs, the more of its gain is noise.
+        trusted = inside / max(1, np.linalg.norm(inside) / math.sqrt(inside.size))
+        over = max(float(_terms(inside) @ self._made) - math.log1p(self.budget) - 0.01, 0)
+        self.promise = self._log_error(trusted) * math.exp(-10 * over) + over
 
     def lowest(self, budget: float) -> Array:
         """In the last fit's frame: the fewest errors within reach, among what the budget allows."""

@@ -36,6 +36,7 @@ Values = Mapping[str, float]
 _CALL, _DRAW, _DRAWN, _FOLLOWED, _FIRING = 60e-6, 100e-6, 17e-9, 7e-9, 45e-9
 # A change of S that the chemistry takes part in costs so many times more.
 _COUPLED = 6
+_KEPT_ENGINES = 300
 # The first period of a stream meets an emptier medium than all the others.
 _REMEMBERED = 0.01
 
@@ -86,6 +87,7 @@ class Trials:
         self.config, self.model, self.period = config, model, period
         self.until, self.symbols = period or decision_time(config), config.symbols.count
         self.media = list(spread_channels(config).values())
+        self._engines: dict[str, Engine] = {}
         self._jitter = config.stream.jitter if period else 0.0
         self.sent: Sequence[Steps] = (
             pulses(config.symbols, period * (1 + self._jitter))
@@ -116,7 +118,10 @@ class Trials:
 
     def glance(self, values: Values, most: Glance) -> Glance:
         """A first look, which stops as soon as the circuit is past the `most` that is allowed."""
-        engine, paths = self.engine(values), self.paths(self.channel(0, 1))
+        if len(self._engines) >= _KEPT_ENGINES:
+            self._engines.clear()
+        engine = self._engines[repr(values)] = self._glanced(values)
+        paths = self.paths(self.channel(0, 1))
         total = np.zeros(2)
         for symbol, sent in enumerate(self.sent):
             paths.start(derive_seed(self.config.seed, "glance", symbol))
@@ -136,7 +141,7 @@ class Trials:
         seed, parts, engines = derive_seed(self.config.seed, "trials", *labels), [], []
         for index in range(len(self.media)):
             if not index or self._of_medium(index):
-                engines = [self.engine({**values, **self._of_medium(index)}) for values in points]
+                engines = [self._glanced({**values, **self._of_medium(index)}) for values in points]
             channel = self.channel(index, runs)
             simulated = self._stream if self.period else self._alone
             sent, rows = zip(
@@ -152,6 +157,10 @@ class Trials:
             engine = make_engine(model, input=driven, observe=observe or self.observed)
         engine.bias([0], np.ones((1, len(self._yields))))
         return engine
+
+    def _glanced(self, values: Values) -> Engine:
+        """The engine of an earlier `glance`, which saves building it again."""
+        return self._engines.pop(repr(values), None) or self.engine(values)
 
     def channel(self, index: int, runs: int) -> Channel:
         """One of the spread, for so many runs of each symbol."""

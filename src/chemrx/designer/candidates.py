@@ -86,6 +86,12 @@ def candidate_names(brief: Brief) -> list[str]:
             "stream.clock: own is designed for one kind of molecule. Give a circuit of your own "
             "as receiver.model, or supply the clock."
         )
+    families = {name: "counter" if name in _COUNTERS else name.split()[0] for name in names}
+    if not (names := [name for name in names if families[name] in config.design.circuits]):
+        suited_ones = ", ".join(dict.fromkeys(families.values()))
+        raise ChemrxError(
+            f"design.circuits: none of them suits this link. Add one of {suited_ones}."
+        )
     return names
 
 

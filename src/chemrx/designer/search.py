@@ -110,7 +110,7 @@ def _assessed(
         for first in range(0, len(points), _POINTS_A_TASK):
             tasks.append((constants.simulated, points[first : first + _POINTS_A_TASK], runs))
             labels.append("sensitivities")
-        tasks += [(spread_table, brief, model), (sample_runs, trials)]
+        tasks += [(spread_table, brief, model), (sample_runs, constants.trials())]
         labels += ["the spread", "sample runs"]
         log.info("Keeping %s. Scoring it on fresh seeds.", kept.name)
         results = []
@@ -130,7 +130,10 @@ def _assessed(
         found = found + late
     table = constants.table([groups for part in varied for groups in part], kept.remarks)
     warnings = tuple(dict.fromkeys(map(str, found)))
-    texts, overview = (antimony, sbml), pd.DataFrame(rows, columns=COLUMNS).fillna({"note": ""})
+    texts, overview = (
+        (antimony, sbml),
+        pd.DataFrame([{"note": ""} | row for row in rows], columns=COLUMNS),
+    )
     return Design(config, brief, model, *texts, overview, table, spread, samples, warnings)
 
 

@@ -1,5 +1,5 @@
 # Tune a circuit of your own. See docs/design.md.
-#   chemrx design --config examples/own_circuit.yaml --out results/own_circuit
+#   chemrx design --config examples/design_own_circuit.yaml --out results/design_own_circuit
 
 receiver:
   model: own_circuit.ant
