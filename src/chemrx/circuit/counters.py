@@ -99,11 +99,11 @@ class Counter:
             else:
                 chain[0] = source
             if self.drained:
-                wires = (source, CLOCK) if self.stream else (source,)
+                wires = [source, *[CLOCK] * self.stream]
                 module = "clocked_drain" if self.stream else "drain"
                 parts.add(f"drain_{source}", module, wires, ["k_drain", *["K_hold"] * self.stream])
             for place, vote in enumerate(votes):
-                wires = (chain[place], vote, *chain[place + 1 : place + 2])
+                wires = [chain[place], vote, *chain[place + 1 : place + 2]]
                 parts.add(f"relay_{vote}", "relay", wires, ["k_pass"])
             parts.lines.append(f"delete relay_{votes[-1]}.Next")
             tokens += [token for token in chain if token != source]

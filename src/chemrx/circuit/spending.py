@@ -1,9 +1,10 @@
 """What a circuit spends: the molecules that it makes and holds, and the reactions it needs."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, KeysView
 
 import numpy as np
 
+from chemrx.sbml.expressions import Expression
 from chemrx.sbml.network import Network
 from chemrx.signals import Array
 
@@ -31,7 +32,7 @@ def held(network: Network, inputs: Container[str]) -> float:
 
 def acting(network: Network, outputs: Iterable[str]) -> tuple[set[str], set[str]]:
     """The variables, and the reactions, that can affect the outputs."""
-    links = [
+    links: list[tuple[str, KeysView[str], list[Expression | None]]] = [
         (r.name, r.changes.keys(), [r.rate, *r.stoichiometries.values()]) for r in network.reactions
     ]
     links += [

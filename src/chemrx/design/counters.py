@@ -153,7 +153,7 @@ class _Design:
     def _weigh(self, stage: int) -> None:
         """The ratio of each race's two gains."""
         races = [contest for contest in self.counter.contests if contest.rival]
-        ratios, points = np.geomspace(*((1 / 8, 8), (0.62, 1 / 0.62))[stage], 9), []
+        ratios, points = (8.0, 1.6)[stage] ** np.linspace(-1, 1, 9), []
         for ratio in ratios:
             points.append(dict(self.values))
             for high, low in map(self.counter.votes, races):
@@ -161,7 +161,7 @@ class _Design:
                 points[-1][gain_name(low)] /= math.sqrt(ratio)
         outcomes = self._run(points, _PILOT, "weights", stage)
         for race in races:
-            losses = [_loss(*self._sides(outcome, race), 0) for outcome in outcomes]
+            losses = [_loss(self._sides(outcome, race), 0) for outcome in outcomes]
             for name in map(gain_name, self.counter.votes(race)):
                 self.values[name] = points[int(np.argmin(losses))][name]
 
@@ -179,14 +179,14 @@ class _Design:
                 # Uptake casts its votes in twos.
                 sizes = sizes if self.gains else np.unique(sizes // 2 * 2 + 1)
                 sizes = sizes if contest.rival else np.unique(np.maximum(sizes, 1))
-                losses = np.array([_loss(*sides, size - now) for size in sizes])
+                losses = np.array([_loss(sides, size - now) for size in sizes])
                 ties = np.flatnonzero(losses == losses.min())
                 best = ties[ties.size // 2]
                 first, last = sizes[max(best - 1, 0)], sizes[min(best + 1, sizes.size - 1)]
             self.values |= {high: max(-float(sizes[best]), 0), low: max(float(sizes[best]), 0)}
 
 
-def _loss(high: Sequence[Array], low: Sequence[Array], shift: float) -> float:
+def _loss(sides: Sequence[Sequence[Array]], shift: float) -> float:
     """The logarithm of a contest's errors, if the low symbol had so many more votes."""
-    moved = [*(own - shift for own in high), *(own + shift for own in low)]
+    moved = [*(own - shift for own in sides[0]), *(own + shift for own in sides[1])]
     return float(np.logaddexp.reduce([log_any(Margins.of(own, 0).scores()) for own in moved]))

@@ -152,7 +152,8 @@ class _Tuner:
         The search favours lucky points, so fresh runs put them in order.
         """
         log.info("Tuning: differential evolution of the best %d points.", len(population))
-        runs, seen = self._runs(population, *_GENERATION), []
+        runs = self._runs(population, *_GENERATION)
+        seen: list[tuple[float, Array]] = []
 
         def losses(points: Array) -> Array:
             found = self._losses(points.T, runs, "evolution")

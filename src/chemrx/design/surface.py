@@ -132,7 +132,7 @@ class Surface:
         return np.asarray(_terms(at) @ self._fitted)
 
     def _slopes(self, at: Array) -> Array:
-        steps = np.eye(at.size) / 2
+        steps: Array = np.diag(np.full(at.size, 0.5))
         return (self._scores(at + steps) - self._scores(at - steps)).T
 
     def _log_error(self, at: Array) -> float:

@@ -73,8 +73,8 @@ def log_any(scores: Array) -> float:
 
 def log_error(groups: Sequence[Margins], skews: Sequence[Array] | None = None) -> float:
     """The logarithm of the error rate over equally likely symbols and channels."""
-    pairs = zip(groups, skews or [None] * len(groups), strict=True)
-    return float(logsumexp([group.log_error(own) for group, own in pairs]) - math.log(len(groups)))
+    logs = [group.log_error(skews[i] if skews else None) for i, group in enumerate(groups)]
+    return float(logsumexp(logs) - math.log(len(groups)))
 
 
 def pooled_skews(samples: Sequence[Sequence[Margins]], weights: Array | None = None) -> list[Array]:

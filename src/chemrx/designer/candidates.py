@@ -101,7 +101,11 @@ def tried(brief: Brief, name: str, alone: bool) -> Candidate:
     # Linear algebra rounds differently with more threads, and the design would follow it.
     with gathering(found, logged=alone), threadpool_limits(1):
         model, remarks = _DESIGNS[name](brief, name)
-        enforce(f for f in setting_findings(brief.config, model) if f.severity == "error")
+        enforce(
+            f
+            for f in setting_findings(brief.config, model, bool(brief.period))
+            if f.severity == "error"
+        )
         trials = Trials(brief.config, model, brief.period)
         outcome = trials.run([{}], brief.capped(trials.affordable(*_COMPARING)), "comparing")[0]
         reactions = len(acting(model.network, outputs(brief.config.symbols.count))[1])
