@@ -12,7 +12,7 @@ from timing import link_timer, verdict
 
 from chemrx import Config, emission, prepare_channel
 
-ROUNDS = 11
+ROUNDS = 7
 # Peers that are slower than the best by this factor in the first round get no further turns.
 DROPPED = 2
 

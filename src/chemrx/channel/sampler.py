@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chemrx import limits
-from chemrx.channel.emissions import pieces, too_many_changes
+from chemrx.channel.emissions import pieces, releases_of, too_many_changes
 from chemrx.channel.laws import VisitLaws
 from chemrx.channel.window import window
 from chemrx.signals import Array, Steps
 
-_WINDOW_CHANGES = 24_000
+_WINDOW_CHANGES = 48_000
 
 
 class Sampler:
@@ -28,12 +28,14 @@ class Sampler:
         self._horizon = horizon
         self._gains, self._peaks = gains.tolist(), peaks.tolist()
         self._changes = float(2 / laws.stays.min())
-        self._waiting_times = np.empty((2, 2 * _WINDOW_CHANGES))
-        self._waiting_voxels = np.empty((3, 2 * _WINDOW_CHANGES), dtype=np.int8)
+        self._waiting_times = np.empty((2, 3 * _WINDOW_CHANGES // 2))
+        self._waiting_voxels = np.empty((3, 3 * _WINDOW_CHANGES // 2), dtype=np.int8)
         self._keys = np.empty(self._waiting_voxels.shape, dtype=np.uint64)
-        self._path = np.empty((2, 4 * _WINDOW_CHANGES))
+        self._path = np.empty((2, 2 * _WINDOW_CHANGES))
         self._random = np.zeros(1, dtype=np.uint64)
         self._releases: bool | None = None
+        self._several = laws.stays.size > 1 or None
+        self._last: tuple[object, tuple[Array, float]] | None = None
         self.start(0)
 
     def start(self, seed: int) -> None:
@@ -44,6 +46,32 @@ class Sampler:
 
     def advance(self, emissions: Sequence[Steps], until: float) -> Steps:
         """The path from where it stopped. The next call overwrites it, so `copy` it to keep it."""
+        rows, change_rate = self._planned(emissions, until)
+        self._change_rate = max(self._change_rate, change_rate)
+        start = self._time
+        windows = max(1, math.ceil((until - start) * self._change_rate / _WINDOW_CHANGES))
+        if windows * _WINDOW_CHANGES > 1000 * limits.PATH_CHANGES:
+            raise too_many_changes()
+        self._path[0, 0], self._path[1, 0] = start, self._count
+        length = 1
+        for done in range(1, windows + 1):
+            end = until if done == windows else start + (until - start) * done / windows
+            length = self._fill(rows, end, length)
+        self._count = float(self._path[1, length - 1])
+        return Steps(self._path[0, :length], self._path[1, :length])
+
+    def _planned(self, emissions: Sequence[Steps], until: float) -> tuple[Array, float]:
+        """The pieces of a stretch, and a bound on its changes a second. Runs repeat one stretch."""
+        if self._time:
+            return self._plan(emissions, until)
+        parts = [
+            (e.times.tobytes(), e.values.tobytes(), releases_of(e).tobytes()) for e in emissions
+        ]
+        if self._last is None or self._last[0] != (parts, until):
+            self._last = (parts, until), self._plan(emissions, until)
+        return self._last[1]
+
+    def _plan(self, emissions: Sequence[Steps], until: float) -> tuple[Array, float]:
         rows = pieces(emissions, self._time, until)
         rates, molecules = [0.0] * len(emissions), [0.0] * len(emissions)
         for source, first, last, size in rows.tolist():
@@ -53,19 +81,7 @@ class Sampler:
             self._releases = True
         # However high its rate, a burst cannot bring more than its molecules.
         levels = zip(rates, self._gains, molecules, self._peaks, strict=True)
-        change_rate = self._changes * sum(min(n * peak, r * gain) for r, gain, n, peak in levels)
-        self._change_rate = max(self._change_rate, change_rate)
-        start = self._time
-        windows = max(1, math.ceil((until - start) * self._change_rate / _WINDOW_CHANGES))
-        if windows * _WINDOW_CHANGES > 1000 * limits.PATH_CHANGES:
-            raise too_many_changes()
-        self._path[:, 0] = start, self._count
-        length = 1
-        for done in range(1, windows + 1):
-            end = until if done == windows else start + (until - start) * done / windows
-            length = self._fill(rows, end, length)
-        self._count = float(self._path[1, length - 1])
-        return Steps(self._path[0, :length], self._path[1, :length])
+        return rows, self._changes * sum(min(n * peak, r * gain) for r, gain, n, peak in levels)
 
     def _fill(self, rows: Array, end: float, length: int) -> int:
         while True:
@@ -73,7 +89,7 @@ class Sampler:
                 *self._laws,
                 rows,
                 self._releases,
-                self._laws.stays.size > 1 or None,
+                self._several,
                 self._time,
                 end,
                 self._horizon,

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from chemrx.signals import Array, Reservoir, Steps
 
 Input = str | tuple[str, ...] | None
 Signals = Steps | Reservoir | tuple[Steps | Reservoir, ...] | None
+_SEVERAL = tuple | list
 
 
 def input_names(input: Input) -> tuple[str, ...]:
@@ -25,7 +27,15 @@ def each_signal(signal: Signals) -> tuple[Steps | Reservoir, ...]:
     """No, one or several signals, as a tuple."""
     if signal is None:
         return ()
-    return tuple(signal) if isinstance(signal, tuple | list) else (signal,)
+    return tuple(signal) if isinstance(signal, _SEVERAL) else (signal,)
+
+
+@lru_cache(maxsize=1)
+def _first_of_rising(packed: bytes) -> float:
+    """The first of finite times in order, or else NaN. Run after run has the same times."""
+    times = np.frombuffer(packed)
+    ordered = times.size and (times[1:] >= times[:-1]).all() and times[-1] < np.inf
+    return float(times[0]) if ordered else np.nan
 
 
 class Trace(NamedTuple):
@@ -79,8 +89,7 @@ class Engine(ABC):
     def advance(self, times: ArrayLike, signal: Signals = None) -> Trace:
         """Go on to the last of `times`, and sample at each. `signal` drives the input."""
         times = np.ascontiguousarray(times, dtype=float)
-        ordered = times.ndim == 1 and times.size and (times[1:] >= times[:-1]).all()
-        if not (ordered and self.time <= times[0] and times[-1] < np.inf):
+        if not (times.ndim == 1 and self.time <= _first_of_rising(times.tobytes())):
             raise ChemrxError(f"give finite times in rising order, from {self.time:g} on.")
         if signal is not None:
             self._check(signal)

@@ -151,3 +151,12 @@ def test_exponential_numbers_are_exponential_far_into_the_tail():
 @given(st.floats(2.0**-53, 1) | st.floats(0.7, 0.72))
 def test_logarithm(x):
     assert log(x) == pytest.approx(np.log(x), rel=1e-13, abs=0)
+
+
+def test_a_sampler_notices_an_emission_that_was_edited_in_place():
+    channel, sent = prepare_channel(ChannelConfig(), 2), Steps.of([0, 1], [50, 0])
+    paths = channel.paths()
+    before = paths.draw(sent, 1).copy()
+    sent.values[0] = 500
+    assert np.array_equal(paths.draw(sent, 1).times, channel.paths().draw(sent, 1).times)
+    assert paths.draw(sent, 1).times.size > 3 * before.times.size

@@ -65,6 +65,7 @@ class CompiledEngine(Engine):
         starts, scales = (np.zeros(1), 1.0) if edges is None else self._checked(edges, factors)
         if biased != self._settings[at.BIASED]:
             self._settings = self._program.settings(biased)
+        self._biased = biased
         self._edges = np.append(starts, np.inf)
         self._effort = np.zeros((starts.size, 3, self.biasable.size))
         self._effort[:, at.FACTOR] = scales
@@ -97,10 +98,12 @@ class CompiledEngine(Engine):
 
     def _start(self, seed: int) -> None:
         self._x[:], self._events[:] = self._program.initial, self._program.events
-        self._clock[:] = self._marks[:] = 0
-        self._marks.view(np.uint64)[at.RANDOM] = seed
-        self._effort[:, at.FIRINGS :] = 0
-        self._forget_rates()
+        self._clock.fill(0)
+        self._marks.fill(0)
+        self._marks.view(np.uint64)[at.RANDOM], self._marks[at.STALE] = seed, 1
+        if self._biased:
+            self._effort[:, at.FIRINGS :] = 0
+            self._forget_rates()
         if self._windows is not None:
             self._windows.restart()
         if not self._table_is_initial:

@@ -18,7 +18,7 @@ def connect(
     paths, reservoirs = {}, []
     for column, (signal, slot) in enumerate(zip(signals, slots, strict=False)):
         if isinstance(signal, Steps):
-            if first := signal.times.searchsorted(time, side="right"):
+            if first := int(signal.times.searchsorted(time, "right")):
                 x[slot] = signal.values[first - 1]
             later = signal.times[first:], signal.values[first:]
             paths[column] = (
