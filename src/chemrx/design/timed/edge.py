@@ -90,9 +90,7 @@ def best_clock(bench: Bench) -> Candidate:
         own = min(bench.tried(stages, values), key=lambda each: each.risk)
         found.append((own, point.copy()))
         if len(found) % 10 == 1:
-            log.info(
-                "Clock %d: the least risk so far is %.2g.", len(found), math.exp(best()[0].risk)
-            )
+            log.info("Clock %d: the least risk is %.2g.", len(found), math.exp(best()[0].risk))
         if len(found) >= _FEWEST_TRIALS and best()[0].risk <= _GOOD_ENOUGH:
             raise _Found
         return own.risk
