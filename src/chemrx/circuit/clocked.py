@@ -17,7 +17,7 @@ from chemrx.circuit.source import (
     load_receiver,
     modular_circuit,
 )
-from chemrx.circuit.timed import Timed
+from chemrx.circuit.timed import READY, Timed
 from chemrx.config import Config
 from chemrx.errors import ChemrxError, enforce
 from chemrx.sbml import Model
@@ -69,7 +69,12 @@ def _timing_parts(symbols: int, species: Container[str], reset: bool, clock: boo
             parts.add(f"reset_{name}", "reset", (name, CLOCK), ["k_reset"])
     if clock:
         parts.section("Events stand in for the outside clock.")
-        parts.add("timer", "clock", (CLOCK, "clock_period", "clock_width"))
+        # In a timed circuit, `timer` is the name of a module.
+        parts.add(
+            "ticks" if READY in species else "timer",
+            "clock",
+            (CLOCK, "clock_period", "clock_width"),
+        )
     return parts
 
 

@@ -7,7 +7,10 @@ from scipy.stats import kstest
 from chemrx import ChemrxError, Steps, load_config, make_engine, prepare_channel
 from chemrx.channel.jitter import slots
 from chemrx.channel.timing import pulses
-from chemrx.circuit.clocked import stream_files
+from chemrx.circuit.clocked import stream_files, with_clock
+from chemrx.circuit.composition import Front
+from chemrx.circuit.source import Circuit
+from chemrx.circuit.timed import Tap, Timed
 from chemrx.detection.base import Scene
 from chemrx.detection.posterior import Template
 from chemrx.detection.uneven_feedback import UnevenFeedback
@@ -80,6 +83,17 @@ def test_a_supplied_clock_restarts_a_timer():
     wrong = errors(load_config(EXAMPLE, QUICK | values | {"stream.reset_share": 0.1}))
     assert wrong["reset"] <= 2
     assert wrong["no_reset"] > 20
+
+
+def test_events_can_stand_in_for_the_clock_of_a_timer():
+    config = load_config()
+    timed = Timed(2, 2, "supplied", taps=(Tap("T1", "S", "Y1"), Tap("T1", None, "Y0")))
+    model = with_clock(config, Circuit(timed.text(Front()), config).load(), 10, 8.0)
+    assert {"clock.ant", "trigger.ant"} <= stream_files(config, model, 8.0).keys()
+    engine = make_engine(model, input="S", observe=("T1",))
+    before, after = engine.run([23.9, 24.3], Steps.of([0], [0]), 1).amounts[:, 0]
+    assert before < 10
+    assert after > 100
 
 
 def test_periods_vary_evenly_and_leave_no_gap():
