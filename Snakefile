@@ -15,7 +15,5 @@ rule all:
     default_target: True
     input:
         BER_TARGETS,
-        # These need a circuit with one input.
-        [PAPER_TARGETS, FIT_TARGETS, EXPORT_TARGETS, REPORT]
-        if HAS_CIRCUIT and not CONFIG.channel.kinds
-        else [],
+        [PAPER_TARGETS, FIT_TARGETS, EXPORT_TARGETS] if WITH_PAPER else [],
+        REPORT,

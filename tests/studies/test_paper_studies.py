@@ -21,7 +21,7 @@ from chemrx.studies.paper.claims import CLAIMS, judge_claims
 from chemrx.studies.paper.claims.base import Evidence, Measured
 from chemrx.studies.paper.colocated import Colocated
 from chemrx.studies.paper.diffusion import Diffusion
-from chemrx.studies.paper.ensembles import on_either_engine
+from chemrx.studies.paper.ensembles import comparison, on_either_engine
 from chemrx.studies.paper.error_rates import error_tables
 from chemrx.studies.paper.optimal import check_table, loss_table
 from chemrx.studies.paper.sensitivity import sensitivity_table
@@ -134,6 +134,8 @@ def test_every_claim_is_judged_under_the_papers_settings(examples, fixed, papers
     verdicts = dict(zip(claims["statement"], claims["verdict"], strict=True))
     assert {verdicts[s] for s in verdicts if "leaves" in s} == {"holds"}
     assert {verdicts[s] for s in verdicts if "rectangular" in s or "σ/(m" in s} == {"differs"}
+    # The only numbers that the paper's text gives for any of them.
+    assert claims["paper"][claims["paper"] != ""].tolist() == ["0", "0", "0.13", "30", "10"]
     assert {claim.figure for claim in CLAIMS} <= FIGURES.keys() == (fixed | tables).keys()
 
 
@@ -142,7 +144,11 @@ def test_every_claim_is_judged_under_the_papers_settings(examples, fixed, papers
     [
         ("=", Measured(1.09), "holds"),
         ("=", Measured(0.85), "differs"),
-        ("=", Measured(0.85, 0.02), "holds"),
+        ("=", Measured(0.85, 0.02), "differs"),
+        ("=", Measured(0.85, 0.03), "too close to call"),
+        ("=", Measured(0.95, 0.03), "too close to call"),
+        ("=", Measured(0.99, 0.03), "holds"),
+        ("<", Measured(1.09, 0.01), "too close to call"),
         ("=", Measured(np.nan), "differs"),
         ("<", Measured(0), "holds"),
         ("<", Measured(1.2), "differs"),
@@ -151,9 +157,18 @@ def test_every_claim_is_judged_under_the_papers_settings(examples, fixed, papers
     ],
 )
 def test_the_rule_of_judgement(relation, measured, verdict):
-    rule = {"paper": 1, "tolerance": 0.1, "relation": relation}
+    rule = {"reference": 1, "tolerance": 0.1, "relation": relation}
     claim = replace(CLAIMS[0], compute=lambda _: measured, **rule)
     assert claim.judged(Evidence(SMALL, {}, {}))["verdict"] == verdict
+
+
+def test_an_rms_ratios_standard_error_is_its_spread_over_seeds():
+    """400 samples of 100 runs. The spread is known to 4%, and the bound is four times that."""
+    random = np.random.default_rng(1)
+    reference = random.normal(10, 3, (100, 400, 1))
+    columns = comparison(0, reference, 0.9 * reference + random.normal(0, 1, reference.shape))
+    logs = np.log(columns["rms_error"] / columns["rms_reference"])
+    assert columns["relative_se"].mean() == pytest.approx(logs.std(), rel=0.15)
 
 
 def test_an_edit_to_a_model_is_a_departure_from_the_paper(examples, papers_link):

@@ -1,23 +1,29 @@
-# One page for the default target: the claims, the figures by topic, and the provenance.
+# One page for the default target: the link, the paper's claims, figures by topic, and provenance.
 from pathlib import Path
 
 REPORT = "results/report.html"
-REPORT_TOPICS = {
-    "Error rates": BER_FIGURES,
-    **{
-        title: expand("results/paper/{stem}.png", stem=stems)
-        for title, stems in PAPER_TOPICS.items()
-    },
-    "The promoter": FIT_FIGURES,
-    "The exported models": EXPORT_FIGURES,
-}
+# The paper and the export need a circuit with one input.
+WITH_PAPER = HAS_CIRCUIT and not CONFIG.channel.kinds
+REPORT_TOPICS = {"rates": BER_FIGURES}
+if WITH_PAPER:
+    REPORT_TOPICS |= {
+        "circuit": EXPORT_FIGURES,
+        **{
+            title: expand("results/paper/{stem}.png", stem=stems)
+            for title, stems in PAPER_TOPICS.items()
+        },
+        "The promoter": FIT_FIGURES,
+    }
 REPORT_FIGURES = [Path(figure) for figures in REPORT_TOPICS.values() for figure in figures]
 
 
 use rule base as report with:
     input:
         **{f"topic {title}": figures for title, figures in REPORT_TOPICS.items() if figures},
-        claims=rules.paper_claims.output.explained,
+        rates=rules.plot.output.table,
+        models=DESIGNS if HAS_CIRCUIT else [],
+        sources=RECEIVER_FILES,
+        claims=[rules.paper_claims.output.explained] * WITH_PAPER,
         captions=[bundle() / "workflow" / "report" / f"{f.stem}.txt" for f in REPORT_FIGURES],
         records=list(dict.fromkeys(f.with_name("provenance.json") for f in REPORT_FIGURES)),
     output:
@@ -26,6 +32,7 @@ use rule base as report with:
         "logs/report.log",
     params:
         script=script("report"),
+        settings=settings("seed", "channel", "symbols", "receiver", "detection", "ber"),
 
 
 onsuccess:

@@ -16,35 +16,47 @@ import jinja2
 import pandas as pd
 import yaml
 
+from chemrx.report.link import LinkSummary
 from chemrx.support.files import write_text
 
 _TEMPLATES = Path(__file__).parent / "data"
-_VERDICTS = ("holds", "differs", "not applicable")
+_VERDICTS = ("holds", "differs", "too close to call", "not applicable")
 # Figures are saved at 200 dots an inch, and shown at this many pixels to a dot.
 _SCALE = 0.64
 
 
 def write_report(
     path: Path,
-    claims: Path,
+    link: LinkSummary,
+    claims: Path | None,
     topics: Mapping[str, Sequence[Path]],
     captions: Sequence[Path],
     records: Sequence[Path],
 ) -> None:
-    """`claims` is the explained table. A caption belongs to the figure with the same stem."""
+    """`claims` is the explained table. A caption belongs to the figure with the same stem.
+
+    The topics `rates` and `circuit` go into the opening, and the others follow the claims.
+    """
     texts = {file.stem: file.read_text(encoding="utf-8").strip() for file in captions}
-    rows = pd.read_csv(claims, dtype={"paper": str}).fillna({"note": ""})
+    rows = pd.read_csv(claims, dtype={"paper": str}) if claims else pd.DataFrame({"verdict": []})
+    figures = {
+        title: [_figure(file, texts.get(file.stem, ""), path.parent) for file in files]
+        for title, files in topics.items()
+        if files
+    }
     environment = templates()
-    environment.filters["figure"] = lambda value: "–" if math.isnan(value) else f"{value:.4g}"
-    environment.filters["subscripts"] = _subscripts
+    environment.filters |= {
+        "figure": lambda value: "–" if math.isnan(value) else f"{value:.4g}",
+        "whole": lambda value: "–" if math.isnan(value) else f"{value:,.0f}",
+        "with_interval": _with_interval,
+        "subscripts": _subscripts,
+    }
     page = environment.get_template("report.html").render(
-        claims=rows.to_dict("records"),
+        link=link,
+        opening={title: figures.pop(title, []) for title in ("rates", "circuit")},
+        claims=rows.fillna({"note": "", "paper": ""}).to_dict("records"),
         counts={verdict: int((rows["verdict"] == verdict).sum()) for verdict in _VERDICTS},
-        topics={
-            title: [_figure(file, texts.get(file.stem, ""), path.parent) for file in files]
-            for title, files in topics.items()
-            if files
-        },
+        topics=figures,
         records=[_record(file) for file in records],
     )
     write_text(path, page)
@@ -66,6 +78,12 @@ def embedded(file: Path) -> dict[str, Any]:
     image = file.read_bytes()
     (width,) = struct.unpack_from(">I", image, 16)
     return {"data": base64.b64encode(image).decode(), "width": round(_SCALE * width)}
+
+
+def _with_interval(row: Mapping[str, float]) -> str:
+    if row["ber"] > 0:
+        return f"{row['ber']:.3g} [{row['ber_low']:.2g}, {row['ber_high']:.2g}]"
+    return "–" if math.isnan(row["ber_high"]) else f"below {row['ber_high']:.2g}"
 
 
 def _subscripts(text: str) -> str:

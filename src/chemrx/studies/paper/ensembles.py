@@ -68,8 +68,14 @@ def comparison(symbol: int, reference: Array, approximation: Array) -> dict[str,
     """Columns for `by_filter`, from two filters' outputs by run, time and filter."""
     # A symbol that cannot have caused an activation has a log-probability of −∞.
     reference = np.where(np.isfinite(reference), reference, np.nan)
+    squares = np.stack([(reference - approximation) ** 2, reference**2])
+    means = squares.mean(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # The delta method, for the logarithm of the one RMS over the other.
+        spread = np.std(squares[0] / means[0] - squares[1] / means[1], axis=0, ddof=1)
     return {
-        "rms_error": np.sqrt(np.mean((reference - approximation) ** 2, axis=0)),
-        "rms_reference": np.sqrt(np.mean(reference**2, axis=0)),
+        "rms_error": np.sqrt(means[0]),
+        "rms_reference": np.sqrt(means[1]),
+        "relative_se": spread / (2 * np.sqrt(len(reference))),
         "wrong_share": np.mean(decide(approximation) != symbol, axis=0)[:, None],
     }

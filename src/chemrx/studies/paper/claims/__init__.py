@@ -21,7 +21,7 @@ COLUMNS = ["claim", "paper", "measured", "tolerance", "verdict"]
 def judge_claims(
     config: Config, tables: Tables, examples: Mapping[str, Model], receivers: Iterable[Model]
 ) -> pd.DataFrame:
-    """COLUMNS, then `statement, measure, figure, note`.
+    """COLUMNS, then `statement, measure, criterion, standard_error, figure, note`.
 
     `examples` are the co-located and the three-way models, by the stems of their files.
     """

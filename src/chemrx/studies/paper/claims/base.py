@@ -16,7 +16,8 @@ ROUGHLY = 0.1
 # The paper's error rates come from so many runs of each symbol, and resolve about one of them.
 PAPER_RUNS = 100
 ONE_RUN = 1 / PAPER_RUNS
-STANDARD_ERRORS = 3
+# A figure this near to the edge of its criterion could fall on the other side with another seed.
+STANDARD_ERRORS = 2
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Evidence:
 
 
 class Measured(NamedTuple):
-    """A figure from this run. Its standard error widens the tolerance."""
+    """A figure from this run. It has a standard error if the seed could change its verdict."""
 
     value: float
     standard_error: float = 0.0
@@ -45,18 +46,38 @@ class Measured(NamedTuple):
 
 @dataclass(frozen=True)
 class Claim:
-    """It holds if the measured figure is within the tolerance of the paper's, or past its bound."""
+    """It holds if the figure is within the tolerance of `reference`, or past that bound."""
 
     text: str
     measure: str
     """What the figure is, in words."""
     figure: str
     compute: Callable[[Evidence], Measured]
-    paper: float
+    reference: float
     tolerance: float
     relation: Literal["=", "<", ">"]
     cause: str
     """Why it may differ."""
+    stated: bool
+    """Whether the paper gives `reference`. Otherwise that is a reading of its words."""
+
+    @property
+    def criterion(self) -> str:
+        """When it holds, in words."""
+        if self.relation != "=":
+            sign, word = (1, "below") if self.relation == "<" else (-1, "above")
+            return f"{word} {self.reference + sign * self.tolerance:g}"
+        if not self.tolerance:
+            return f"exactly {self.reference:g}"
+        return f"within {self.tolerance:g} of {self.reference:g}"
+
+    def verdict(self, value: float, error: float) -> str:
+        """By how far the figure lies inside the criterion, against its noise."""
+        past = value - self.reference
+        margin = self.tolerance - {"=": abs(past), "<": past, ">": -past}[self.relation]
+        if abs(margin) < STANDARD_ERRORS * error:
+            return "too close to call"
+        return "holds" if margin > 0 or (margin == 0 and self.relation == "=") else "differs"
 
     def judged(self, evidence: Evidence) -> dict[str, Any]:
         """A row of the table of claims."""
@@ -68,22 +89,19 @@ class Claim:
             reason = str(refusal)
         if changed := evidence.departures.get(self.figure):
             reason = f"this run departs from the paper in {', '.join(changed)}."
-        tolerance = self.tolerance + STANDARD_ERRORS * error
-        holds = {
-            "=": abs(value - self.paper) <= tolerance,
-            "<": value < self.paper + tolerance,
-            ">": value > self.paper - tolerance,
-        }[self.relation]
+        verdict = "not applicable" if reason else self.verdict(value, error)
         return {
-            "claim": f"{self.text} [{self.measure}]",
-            "paper": f"{self.relation} {self.paper:g}".removeprefix("= "),
+            "claim": f"{self.text} [{self.measure}: {self.criterion}]",
+            "paper": f"{self.reference:g}" if self.stated else "",
             "measured": float(f"{value:.4g}"),
-            "tolerance": float(f"{tolerance:.4g}"),
-            "verdict": "not applicable" if reason else "holds" if holds else "differs",
+            "tolerance": float(f"{self.tolerance:.4g}"),
+            "verdict": verdict,
             "statement": self.text,
             "measure": self.measure,
+            "criterion": self.criterion,
+            "standard_error": float(f"{error:.2g}"),
             "figure": self.figure,
-            "note": reason or ("" if holds else self.cause),
+            "note": reason or (self.cause if verdict == "differs" else ""),
         }
 
 
@@ -92,13 +110,15 @@ def claim(
     measure: str,
     figure: str,
     *,
-    paper: float,
+    reference: float,
     tolerance: float = 0.0,
     relation: Literal["=", "<", ">"] = "=",
     cause: str = "",
+    stated: bool = False,
 ) -> Callable[[Callable[[Evidence], Measured]], Claim]:
     """Turn the function that measures a claim into the claim."""
-    return lambda compute: Claim(text, measure, figure, compute, paper, tolerance, relation, cause)
+    rule = (reference, tolerance, relation, cause, stated)
+    return lambda compute: Claim(text, measure, figure, compute, *rule)
 
 
 def at_pulse_end(table: pd.DataFrame) -> pd.DataFrame:
@@ -117,4 +137,13 @@ def worst_relative_error(table: pd.DataFrame, positive_only: bool) -> Measured:
     rows = at_pulse_end(table)
     if positive_only:
         rows = rows[rows["filter"] <= rows["symbol"]]
-    return Measured((rows["rms_error"] / rows["rms_reference"]).max())
+    rows = rows.assign(ratio=rows["rms_error"] / rows["rms_reference"])
+    worst = rows.sort_values("ratio", na_position="first").iloc[-1]
+    return Measured(worst["ratio"], worst["ratio"] * worst["relative_se"])
+
+
+def wrong_share(table: pd.DataFrame) -> Measured:
+    """The share of wrong runs when the pulse ends, over all symbols."""
+    rows = at_pulse_end(table)
+    share, runs = rows["wrong_share"].mean(), rows["runs"].max() * rows["symbol"].nunique()
+    return Measured(share, math.sqrt(share * (1 - share) / runs))

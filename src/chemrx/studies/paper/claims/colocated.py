@@ -11,6 +11,7 @@ from chemrx.studies.paper.claims.base import (
     at_pulse_end,
     claim,
     worst_relative_error,
+    wrong_share,
 )
 
 
@@ -18,7 +19,7 @@ from chemrx.studies.paper.claims.base import (
     "The intermediate approximation follows L_k while the pulse is on.",
     "RMS error over RMS of L_k at the pulse's end, worst of four cases",
     "colocated_intermediate",
-    paper=0,
+    reference=0,
     tolerance=ROUGHLY,
     cause="The approximation leaves out the noise in the number of activations, and the burst of "
     "activations at the start. That counts most for filter 1 with symbol 0, where the two terms "
@@ -32,33 +33,36 @@ def intermediate_follows(evidence: Evidence) -> Measured:
     "After the pulse, the intermediate approximation is poor.",
     "RMS error at the run's end over that at the pulse's end, mean of four cases",
     "colocated_intermediate",
-    paper=1 + ROUGHLY,
+    reference=1 + ROUGHLY,
     relation=">",
     cause="After the pulse the error grows only while the receptors relax, and that can cancel "
     "the error made as they first filled.",
 )
 def intermediate_fails_later(evidence: Evidence) -> Measured:
     table = evidence.table("colocated_intermediate")
-    last = table[table["time"] == table["time"].max()]
-    return Measured(np.mean(last["rms_error"].values / at_pulse_end(table)["rms_error"].values))
+    ends = (table[table["time"] == table["time"].max()], at_pulse_end(table))
+    ratios = ends[0]["rms_error"].to_numpy() / ends[1]["rms_error"].to_numpy()
+    # As if the two times were independent, and the four cases not at all. Both overstate it.
+    errors = ratios * np.hypot(*(rows["relative_se"].to_numpy() for rows in ends))
+    return Measured(ratios.mean(), errors.mean())
 
 
 @claim(
     "The largest intermediate approximation names the symbol when the pulse ends.",
     "share of wrong runs",
     "colocated_intermediate",
-    paper=0,
+    reference=0,
     tolerance=ONE_RUN,
 )
 def intermediate_decides(evidence: Evidence) -> Measured:
-    return Measured(at_pulse_end(evidence.table("colocated_intermediate"))["wrong_share"].mean())
+    return wrong_share(evidence.table("colocated_intermediate"))
 
 
 @claim(
     "The matched filter's curve φ_a(z) peaks at z = a.",
     "largest relative distance of the peak from a, on a grid",
     "colocated_matched",
-    paper=0,
+    reference=0,
     tolerance=0.02,
 )
 def matched_peak(evidence: Evidence) -> Measured:
@@ -75,7 +79,7 @@ def _at_amplitudes(evidence: Evidence) -> pd.DataFrame:
     "The Hill fit is good at both amplitudes for filter 0, and at a_1 for filter 1.",
     "largest relative error",
     "colocated_hill",
-    paper=0,
+    reference=0,
     tolerance=ROUGHLY,
     cause="A wider fit gives up accuracy near the threshold. See receiver.hill_range.",
 )
@@ -88,7 +92,7 @@ def hill_fits(evidence: Evidence) -> Measured:
     "Filter 1's Hill function is small at a_0.",
     "its value at a_0 over that at a_1",
     "colocated_hill",
-    paper=0,
+    reference=0,
     tolerance=ROUGHLY,
     cause="The fit starts at a_1/ln a_1, above a_0, so nothing holds the curve down there. The "
     "leak grows with the range of the fit.",
@@ -102,7 +106,8 @@ def hill_leak(evidence: Evidence) -> Measured:
     "Clipping makes filter 1's output zero for symbol 0.",
     "largest value of the clipped approximation",
     "colocated_circuit",
-    paper=0,
+    reference=0,
+    stated=True,
 )
 def clipped_is_zero(evidence: Evidence) -> Measured:
     rows = evidence.table("colocated_circuit").query("symbol == 0 and filter == 1")
@@ -113,7 +118,7 @@ def clipped_is_zero(evidence: Evidence) -> Measured:
     "Without diffusion, y_k follows L_k wherever that is positive.",
     "RMS error over RMS of L_k at the pulse's end, worst of three cases",
     "colocated_circuit",
-    paper=0,
+    reference=0,
     tolerance=ROUGHLY,
     cause="The error of the Hill fit adds to that of the intermediate approximation.",
 )
@@ -125,11 +130,11 @@ def circuit_follows(evidence: Evidence) -> Measured:
     "Without diffusion, the largest y_k names the symbol.",
     "share of wrong runs at the pulse's end",
     "colocated_circuit",
-    paper=0,
+    reference=0,
     tolerance=ONE_RUN,
 )
 def circuit_decides(evidence: Evidence) -> Measured:
-    return Measured(at_pulse_end(evidence.table("colocated_circuit"))["wrong_share"].mean())
+    return wrong_share(evidence.table("colocated_circuit"))
 
 
 def _worst_ratio(ratios: pd.Series, standard_error: float = 0.0) -> Measured:
@@ -146,7 +151,7 @@ def _renewal(evidence: Evidence) -> tuple[pd.DataFrame, float]:
     "The active receptors settle at M·g₊·a/(g₊·a + g₋).",
     "mean over the second half of the pulse over that, worse symbol",
     "colocated_deterministic",
-    paper=1,
+    reference=1,
     tolerance=ROUGHLY,
 )
 def receptors_settle(evidence: Evidence) -> Measured:
@@ -160,7 +165,7 @@ def receptors_settle(evidence: Evidence) -> Measured:
     "The mean number of activations is about M·t/m.",
     "simulated over that at the pulse's end, worse symbol",
     "colocated_renewal",
-    paper=1,
+    reference=1,
     tolerance=ROUGHLY,
 )
 def renewal_mean(evidence: Evidence) -> Measured:
@@ -172,7 +177,7 @@ def renewal_mean(evidence: Evidence) -> Measured:
     "The variance of the number of activations is about M·σ²·t/m³.",
     "simulated over that at the pulse's end, worse symbol",
     "colocated_renewal",
-    paper=1,
+    reference=1,
     tolerance=ROUGHLY,
 )
 def renewal_variance(evidence: Evidence) -> Measured:
@@ -184,7 +189,7 @@ def renewal_variance(evidence: Evidence) -> Measured:
     "The activations' standard deviation over their mean is about σ/(m·√(M·t)).",
     "simulated over that at the pulse's end, worse symbol",
     "colocated_renewal",
-    paper=1,
+    reference=1,
     tolerance=ROUGHLY,
     cause="A slip in the proof. Its own mean and variance give σ/√(m·M·t), which is √m times the "
     "printed formula. The conclusion, that the ratio falls as 1/√t, stands.",

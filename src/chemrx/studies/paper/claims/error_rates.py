@@ -61,7 +61,7 @@ def _difference(first: pd.Series, second: pd.Series) -> Measured:
     "With more receptors, the circuit's error rate falls faster.",
     "mean error rate during the pulse, 40 receptors over 10",
     "diffusion_errors",
-    paper=1,
+    reference=1,
     relation="<",
 )
 def receptors_help(evidence: Evidence) -> Measured:
@@ -73,7 +73,7 @@ def receptors_help(evidence: Evidence) -> Measured:
     "The circuit responds more slowly than Z_k.",
     "mean error rate during the pulse, circuit over Z_k, lesser of 10 and 40 receptors",
     "diffusion_errors",
-    paper=1,
+    reference=1,
     relation=">",
 )
 def circuit_is_slower(evidence: Evidence) -> Measured:
@@ -87,7 +87,7 @@ def circuit_is_slower(evidence: Evidence) -> Measured:
     "The circuit's error rate comes down to that of Z_k.",
     "their difference at the pulse's end, 10 receptors",
     "diffusion_errors",
-    paper=0,
+    reference=0,
     tolerance=ONE_RUN,
     cause="The range of the Hill fit decides this. See the figure on sensitivity.",
 )
@@ -100,7 +100,7 @@ def circuit_approaches(evidence: Evidence) -> Measured:
     "Having come down, the circuit's error rate stays down.",
     "its rise from the pulse's end to 40 s, 10 receptors",
     "diffusion_errors",
-    paper=0,
+    reference=0,
     relation="<",
     cause="It rises again. As the medium empties, symbol 1 passes back through symbol 0's level, "
     "where filter 0 makes more than filter 1. The paper's 100 runs are too few to show this. "
@@ -115,18 +115,21 @@ def circuit_stays_down(evidence: Evidence) -> Measured:
     "Given enough time, Z_k makes no errors.",
     "error rate at 40 s, 10 receptors",
     "diffusion_errors",
-    paper=0,
+    reference=0,
+    stated=True,
     tolerance=ONE_RUN,
 )
 def map_is_right(evidence: Evidence) -> Measured:
-    return Measured(_at_run_end(_curve(evidence, "map", _FEW))["ber"])
+    last = _at_run_end(_curve(evidence, "map", _FEW))
+    return Measured(last["ber"], math.sqrt(last["variance"]))
 
 
 @claim(
     "One sample of 10 receptors gives an error rate of around 0.13.",
     "mean from 3 to 20 s",
     "diffusion_one_sample",
-    paper=0.13,
+    reference=0.13,
+    stated=True,
     tolerance=ROUGHLY * 0.13,
 )
 def one_sample_level(evidence: Evidence) -> Measured:
@@ -138,7 +141,7 @@ def one_sample_level(evidence: Evidence) -> Measured:
     "The one-sample error rate is almost the same from 3 to 20 s.",
     "largest distance from its mean, 10 receptors",
     "diffusion_one_sample",
-    paper=0,
+    reference=0,
     tolerance=ONE_RUN,
     cause="It drifts up as the medium fills, because symbol 1 saturates the receptors.",
 )
@@ -152,7 +155,7 @@ def one_sample_is_flat(evidence: Evidence) -> Measured:
     "The whole history gives a far lower error rate than one sample.",
     "circuit over one sample at the pulse's end, 10 receptors",
     "diffusion_one_sample",
-    paper=ROUGHLY,
+    reference=ROUGHLY,
     relation="<",
     cause="For the circuit, the range of the Hill fit decides this.",
 )
@@ -167,7 +170,7 @@ def history_helps(evidence: Evidence) -> Measured:
     "The circuit's result does not hinge on the range of the Hill fit, which the paper leaves out.",
     "spread of the error rate over paper.hill_ranges at the pulse's end, 10 receptors",
     "hill_sensitivity",
-    paper=0,
+    reference=0,
     tolerance=ONE_RUN,
     cause="It does. A wider fit is flatter near its threshold, so filter 1 leaks more under "
     "symbol 0, which is then taken for symbol 1.",
@@ -185,7 +188,7 @@ def range_is_free(evidence: Evidence) -> Measured:
     "Z_k is nearly as good as the optimal filter.",
     "largest excess of its error rate on the same runs, in the first seconds",
     "optimal_loss",
-    paper=0,
+    reference=0,
     tolerance=ONE_RUN,
     cause="Z_k takes the input to be its mean, and so ignores that one molecule can activate "
     "several receptors. That matters only in the moment when one or two activations decide. The "
@@ -203,7 +206,7 @@ def map_is_nearly_optimal(evidence: Evidence) -> Measured:
     "The optimal filter is the history's log-likelihood (a check of the particle filter).",
     "largest distance from the master equation's, in three voxels",
     "optimal_check",
-    paper=0,
+    reference=0,
     tolerance=0.01,
 )
 def particles_are_exact(evidence: Evidence) -> Measured:

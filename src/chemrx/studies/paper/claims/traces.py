@@ -29,7 +29,7 @@ def _counts(evidence: Evidence) -> pd.DataFrame:
     "By the end of the pulse, the receiver's count is near its steady mean.",
     "mean count over the steady mean, both symbols together",
     "diffusion_count",
-    paper=1,
+    reference=1,
     tolerance=ROUGHLY,
 )
 def count_settles(evidence: Evidence) -> Measured:
@@ -42,7 +42,7 @@ def count_settles(evidence: Evidence) -> Measured:
     "The receiver's count is roughly a rectangular pulse at the steady mean.",
     "mean count during the pulse over the steady mean",
     "diffusion_count",
-    paper=1,
+    reference=1,
     tolerance=ROUGHLY,
     cause="The medium takes about a quarter of the pulse to fill, and as long to empty. While it "
     "fills, symbol 1 passes through symbol 0's level, which is why the circuit decides late.",
@@ -56,7 +56,7 @@ def count_is_rectangular(evidence: Evidence) -> Measured:
     "Under diffusion, y_k follows Z_k, except for filter 1 with symbol 0.",
     "RMS error over RMS of Z_k at the pulse's end, worst of three cases",
     "diffusion_filters",
-    paper=0,
+    reference=0,
     tolerance=ROUGHLY,
     cause="It follows only roughly. Z_k uses the rising mean and may fall, whereas y_k uses the "
     "steady amplitude and cannot. The Hill block also sees a noisy count, and Y_k is itself a "
@@ -70,7 +70,7 @@ def circuit_follows(evidence: Evidence) -> Measured:
     "With annihilation, the sent symbol's output leads most of the time.",
     "share of runs and times, worse symbol",
     "diffusion_outputs",
-    paper=0.5,
+    reference=0.5,
     relation=">",
 )
 def output_leads(evidence: Evidence) -> Measured:
@@ -95,7 +95,8 @@ def _left(evidence: Evidence, order: str, output: int) -> Measured:
     "With three outputs, releasing Y2 late leaves 30 of Y2.",
     "deterministic amount at the end",
     "three_way",
-    paper=30,
+    reference=30,
+    stated=True,
     tolerance=0.01,
 )
 def first_order(evidence: Evidence) -> Measured:
@@ -106,7 +107,8 @@ def first_order(evidence: Evidence) -> Measured:
     "Releasing Y1 late leaves 10 of Y1, although Y2 was the most abundant.",
     "deterministic amount at the end",
     "three_way",
-    paper=10,
+    reference=10,
+    stated=True,
     tolerance=0.01,
 )
 def second_order(evidence: Evidence) -> Measured:
@@ -117,7 +119,7 @@ def second_order(evidence: Evidence) -> Measured:
     "Stochastic runs of both orders end as the deterministic solution does.",
     "share of runs, worse order",
     "three_way",
-    paper=1,
+    reference=1,
 )
 def orders_agree(evidence: Evidence) -> Measured:
     return Measured(evidence.table("three_way").groupby("order")["agreeing_share"].last().min())
