@@ -16,10 +16,12 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 
+from chemrx.sbml import load_model
 from chemrx.support.files import file_digest
 from chemrx.support.resources import PACKAGE, editable_files
 
 ROOT = Path(__file__).resolve().parents[2]
+ISOLATED = os.environ | {"PYTHONDONTWRITEBYTECODE": "1", "PYTHONPATH": ""}
 
 
 def run(*command, **options):
@@ -67,6 +69,21 @@ def install(folder, requirement):
     return packages
 
 
+def designs_a_receiver(home, study):
+    study.mkdir(exist_ok=True)
+    (study / "link.yaml").write_text(
+        "channel: {medium: free, diffusion: 80, distance: 10, radius: 5, surface: absorbing}\n"
+        "symbols: {molecules: [0, 30]}\n"
+        "receiver: {receptors: 1, decision_time: 1, tuning_runs: 100}\n"
+        "design: {circuits: counter, runs: 100}\ndetection: {training_runs: 50}\n"
+    )
+    command = ("design", "--config", "link.yaml", "--out", "out", "--threads", "1")
+    run(home / "bin" / "chemrx", *command, cwd=study, env=ISOLATED)
+    assert "Y1" in load_model(study / "out" / "receiver.ant").network.amounts
+    assert pd.read_csv(study / "out" / "design.csv")["ber"][0] < 0.05
+    assert "data:image/png" in (study / "out" / "report.html").read_text("utf-8")
+
+
 def contents(folder):
     return {
         path.relative_to(folder): file_digest(path) for path in folder.rglob("*") if path.is_file()
@@ -79,12 +96,13 @@ def test_a_wheel_runs_the_main_job_read_only_from_paths_with_spaces(wheel, tmp_p
     before = contents(packages)
     run("chmod", "-R", "a-w", packages)
     # Root ignores permissions, so the files are also compared. Python skips its cache by itself.
-    options = {"env": os.environ | {"PYTHONDONTWRITEBYTECODE": "1", "PYTHONPATH": ""}}
+    options = {"env": ISOLATED}
     try:
         run(home / "bin" / "chemrx", "init", study, **options)
         settings = ("ber={check_runs: 0, shards: 1, until: 2e1}", "ber.runs=20")
         command = ("run", "ber", "--config", *settings, "receiver={receptors: 10}")
         run(home / "bin" / "chemrx", *command, cwd=study, **options)
+        designs_a_receiver(home, study)
     finally:
         run("chmod", "-R", "u+w", packages)
     assert contents(packages) == before
@@ -103,6 +121,7 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(source, wheel, tmp_path)
     where = "from chemrx.support.resources import bundle; print(bundle())"
     found = run(tmp_path / "tools" / "bin" / "python", "-Ic", where, cwd=tmp_path)
     assert Path(found.strip()) == packages.resolve() / "chemrx" / "_bundle"
+    designs_a_receiver(tmp_path / "tools", tmp_path / "study")
 
 
 def test_dependencies_are_ranges_that_hold_the_tested_versions():
@@ -134,7 +153,7 @@ def test_a_job_and_its_workers_find_chemrx_where_it_is_not_installed(tmp_path):
         "from chemrx.support.resources import bundle\n"
         "print(*starmap(bundle, [(), ()], threads=2), sep='\\n')"
     )
-    options = {"env": os.environ | {"PYTHONPATH": ""}, "cwd": tmp_path}
+    options = {"env": ISOLATED, "cwd": tmp_path}
     command = [tmp_path / "bin" / "python", tmp_path / "job.py"]
     assert subprocess.run(command, capture_output=True, **options).returncode
     command.insert(1, PACKAGE / "workflow" / "starter")
