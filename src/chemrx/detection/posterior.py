@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from chemrx.channel import Channel
 from chemrx.signals import Array, Steps
-from chemrx.support.compiling import inlined, jit
+from chemrx.support.compiling import inlined, uncounted
 
 # The mean bends most just after a change of emission, so the grid is geometric from each change.
 _RATIO = 1.02
@@ -47,7 +47,9 @@ class Template:
         """Z_k by time and symbol, from 0 at the history's start. `times` rise, within the grid."""
         grid = (self.times, self.logs, self.integrals)
         times = np.ascontiguousarray(times, dtype=float)
-        return np.asarray(_filter(*grid, history.times, history.values, times, receptors, g_plus))
+        result = np.empty((times.size + 1, self.logs.shape[1]))
+        _filter(*grid, history.times, history.values, times, receptors, g_plus, result)
+        return result[:-1]
 
 
 @inlined
@@ -70,7 +72,7 @@ def _between(table: Array, cell: int, part: float, symbol: int) -> float:
     return (1 - part) * table[cell, symbol] + part * table[cell + 1, symbol]
 
 
-@jit
+@uncounted
 def _filter(
     grid: Array,
     logs: Array,
@@ -80,15 +82,16 @@ def _filter(
     times: Array,
     receptors: float,
     g_plus: float,
-) -> Array:
+    result: Array,
+) -> None:
     """By parts, ∫(M − x)·σ dt is (M − x(t))·Λ(t) + Σ Δx·Λ, where Λ is the integral of σ."""
-    symbols = logs.shape[1]
-    result, sums = np.empty((times.size, symbols)), np.empty(symbols)
+    symbols, sums = logs.shape[1], result[times.size]
     cell, part = _locate(grid, 0, changes[0])
     for symbol in range(symbols):
         sums[symbol] = g_plus * (receptors - active[0]) * _between(integrals, cell, part, symbol)
     index = 1
-    for row, time in enumerate(times):
+    for row in range(times.size):
+        time = times[row]
         while index < changes.size and changes[index] <= time:
             cell, part = _locate(grid, cell, changes[index])
             step = active[index] - active[index - 1]
@@ -106,4 +109,3 @@ def _filter(
             idle = receptors - active[index - 1]
             exposure = g_plus * idle * _between(integrals, cell, part, symbol)
             result[row, symbol] = sums[symbol] - exposure
-    return result

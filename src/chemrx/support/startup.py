@@ -26,3 +26,5 @@ def start_quickly() -> None:
     atexit.register(gc.freeze)
     # The logarithm of the cycles for which a thread waits before it sleeps. The default is 28.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
+    # Numba would set up a terminal's colours for each error that it catches while compiling.
+    os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")

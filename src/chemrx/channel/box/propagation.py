@@ -16,7 +16,7 @@ from chemrx import limits
 from chemrx.channel.box.grid import Grid
 from chemrx.errors import ChemrxError
 from chemrx.signals import Array
-from chemrx.support.compiling import jit
+from chemrx.support.compiling import uncounted
 from chemrx.support.pace import paced
 
 _SETTLED = 1e-14
@@ -85,17 +85,18 @@ def at_times(
     """
     means = np.maximum(np.asarray(offers, dtype=float), 0.0)
     first = int(np.argmax(sequence != 0))
-    result = _poisson_mean(np.ascontiguousarray(sequence), first, slope, curvature, means.ravel())
-    return np.asarray(result.reshape(means.shape))
-
-
-@jit
-def _poisson_mean(
-    sequence: Array, first: int, slope: float, curvature: float, means: Array
-) -> Array:
     result = np.empty(means.size)
+    _poisson_mean(np.ascontiguousarray(sequence), first, slope, curvature, means.ravel(), result)
+    return result.reshape(means.shape)
+
+
+@uncounted
+def _poisson_mean(
+    sequence: Array, first: int, slope: float, curvature: float, means: Array, result: Array
+) -> None:
     last = sequence.size - 1
-    for index, mean in enumerate(means):
+    for index in range(means.size):
+        mean = means[index]
         spread = 9 * math.sqrt(mean)
         beyond = mean - last
         if mean == 0:
@@ -114,4 +115,3 @@ def _poisson_mean(
                 total += weight * (sequence[min(n, last)] + tail)
                 weight *= mean / (n + 1)
             result[index] = total
-    return result
