@@ -140,8 +140,8 @@ class LinkSummary:
 
 
 def _name(row: Mapping[str, Any]) -> str:
-    label = DETECTORS[row["detector"]].label
-    return label if row["receptors"] == NO_CIRCUIT else f"{label}, {row['receptors']} receptors"
+    label, count = DETECTORS[row["detector"]].label, row["receptors"]
+    return label if count == NO_CIRCUIT else f"{label}, {count} receptor{'s' * (count != 1)}"
 
 
 def _side(references: Any) -> str:
