@@ -74,7 +74,7 @@ class ReceiverConfig(Section):
     """When the tuned design decides, in seconds. Null is the end of the longest symbol."""
     budget: Positive | None = None
     """The mean number of molecules that a tuned circuit may make before the decision. Null is
-    as many as the paper's design makes; 100,000 with `free`; and 5,000 in `chemrx design`."""
+    as many as the paper's design makes; 20,000 with `free`; and 5,000 in `chemrx design`."""
     tuning_runs: Annotated[Count, Field(ge=20, le=1_000_000)] | None = None
     """Training runs of each symbol. Null is from 100 to 4,000, as some seconds of work allow. With
     `free`, it is those at each point, late in the search."""

@@ -95,7 +95,7 @@ def designed(config: Config, model: Model, channel: Channel, period: float | Non
     # Linear algebra rounds differently with more threads, and the design would follow it.
     with threadpool_limits(1):
         if config.receiver.free and config.receiver.design == "tuned":
-            return model.with_values(tuned_constants(config, model, period).values)
+            return tuned_constants(config, model, period).model
         if must_be_timed(config, model, period):
             return _doubted(config, period, *timed_circuit(config, model, period))
         if config.receiver.design == "paper":

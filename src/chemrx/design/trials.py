@@ -26,6 +26,7 @@ from chemrx.design.tails import Margins, log_error
 from chemrx.engines import Engine, make_engine
 from chemrx.errors import ChemrxError, without_warnings
 from chemrx.sbml import Model
+from chemrx.sbml.counting import counted
 from chemrx.signals import Array, Steps
 from chemrx.support.seeds import derive_seed
 
@@ -150,9 +151,15 @@ class Trials:
             parts.append((np.array(sent), np.array(rows)))
         return [self._outcome([(k, rows[:, i]) for k, rows in parts]) for i in range(len(points))]
 
+    def model_at(self, values: Values) -> Model:
+        """The circuit with these values. Any amount that follows from them is rounded."""
+        model = self.model.with_values(values)
+        starts = (model.network.initial.get(name, 0.0) for name in model.network.reacting)
+        return model if all(start % 1 == 0 for start in starts) else counted(model)[0]
+
     def engine(self, values: Values, observe: Sequence[str] = ()) -> Engine:
         """The circuit with these values. It counts its firings."""
-        model, driven = self.model.with_values(values), input_of(self.config.channel)
+        model, driven = self.model_at(values), input_of(self.config.channel)
         with without_warnings():
             engine = make_engine(model, input=driven, observe=observe or self.observed)
         engine.bias([0], np.ones((1, len(self._yields))))

@@ -9,7 +9,8 @@ import pandas as pd
 from chemrx.circuit.contract import outputs
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.spending import acting
-from chemrx.design.free import IDLE, free_bounds
+from chemrx.design.free import free_bounds
+from chemrx.design.optimiser import IDLE
 from chemrx.design.space import is_count
 from chemrx.design.spread import spread_channels
 from chemrx.design.tails import Margins, log_error, pooled_skews
@@ -18,6 +19,7 @@ from chemrx.designer.brief import Brief
 from chemrx.detection.intervals import binomial_interval
 from chemrx.errors import ChemrxError
 from chemrx.sbml import Model
+from chemrx.sbml.molecules import AS_WRITTEN
 
 OFF = 0.2
 FLOOR = 1e-15
@@ -43,14 +45,14 @@ class Constants:
     def __init__(self, brief: Brief, model: Model) -> None:
         self.brief, self.model = brief, model
         network, document = model.network, model.document()
-        sbml, free = document.getModel(), free_bounds(brief.config)
+        sbml, free = document.getModel(), free_bounds(brief.config, model)
         self.values = {
             name: network.start(name)
             for name in network.initial
-            if name not in (*_OF_THE_LINK, *inputs(brief.config.channel))
-            and (sbml.getParameter(name) or (sbml.getSpecies(name) and network.start(name)))
+            if name.removesuffix(AS_WRITTEN) not in (*_OF_THE_LINK, *inputs(brief.config.channel))
+            and (sbml.getParameter(name) or sbml.getSpecies(name))
             and not sbml.getInitialAssignmentBySymbol(name)
-            and math.isfinite(network.start(name))
+            and 0 < abs(network.start(name)) < math.inf
         } | {name: network.start(name) for name in free}
         heeded = acting(network, outputs(brief.config.symbols.count))[0]
         self.points: dict[tuple[str, int], Point] = {}
@@ -85,14 +87,23 @@ class Constants:
 
     def table(self, found: Sequence[list[Margins] | None], remarks: dict[str, str]) -> pd.DataFrame:
         """From what is `simulated` at no change, and then at each of the `points`."""
-        skews, free = pooled_skews(list(filter(None, found))), free_bounds(self.brief.config)
+        skews, free = (
+            pooled_skews(list(filter(None, found))),
+            free_bounds(self.brief.config, self.model),
+        )
         nothing = dict.fromkeys(("runs", "errors", "ber"), math.nan)
         centre, *rest = (rate_of(groups, skews) if groups else nothing for groups in found)
         rates, rows = dict(zip(self.points, rest, strict=True)), []
         for name, value in self.values.items():
             low, high = free.get(name, (math.nan, math.nan))
             remark = remarks.get(name, "" if (name, 1) in rates else IDLE)
-            row = {"constant": name, "value": value, "low": low, "high": high, "remark": remark}
+            row = {
+                "constant": name.removesuffix(AS_WRITTEN),
+                "value": value,
+                "low": low,
+                "high": high,
+                "remark": remark,
+            }
             sides = {"_minus": rates.get((name, -1), centre), "": centre}
             sides["_plus"] = rates.get((name, 1), centre)
             row |= {f"ber{end}": rate["ber"] for end, rate in sides.items()}

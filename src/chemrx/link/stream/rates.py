@@ -12,6 +12,7 @@ from tqdm import tqdm
 from chemrx.channel.timing import memory, symbol_blocks
 from chemrx.config import Config
 from chemrx.detection.counting.expectation import lasting
+from chemrx.detection.counting.observer import Observer
 from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import enforce, without_warnings
 from chemrx.link.checks import checked
@@ -109,6 +110,11 @@ def _rows(link: Link, receptors: int, period: float, progress: bool) -> tuple[li
             done[name] += sent.size
             shown.update(sent.size * (name == names[0]))
         observer = link.counters[names[0]].scene.observer if counting else None
+        if not observer and link.channel.parts[0].medium.holds:
+            # A surface never stops receiving, but the late arrivals are too thin to cause a burst.
+            observer = Observer(
+                link.channel, link.emissions, link.times, config.detection, 0, length
+            )
         burst = (
             lasting(observer, _REMEMBERED)
             if observer
