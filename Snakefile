@@ -1,6 +1,7 @@
 include: "workflow/rules/common.smk"
 include: "workflow/rules/base.smk"
 include: "workflow/rules/ber.smk"
+include: "workflow/rules/rare.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/design.smk"
 include: "workflow/rules/fit.smk"

@@ -15,5 +15,6 @@ with running() as job:
     if shards := job.inputs.get("check"):
         check = error_table(sum(map(Tally.load, shards), Tally()), ber.times)
         tables[ber.other_engine] = check[check["receptors"] != NO_CIRCUIT]
-    plot_error_rates(job.outputs["figure"], tables, job.config.symbols.count)
+    weighted = next(map(pd.read_csv, job.inputs.get("rare", ())), None)
+    plot_error_rates(job.outputs["figure"], tables, job.config.symbols.count, weighted)
     write_csv(job.output("table"), pd.concat(tables, names=["engine"]).reset_index("engine"))

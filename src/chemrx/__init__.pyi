@@ -17,6 +17,7 @@ from .export.folder import write_exports as write_exports
 from .link.counted.ber import error_rates as error_rates
 from .link.designed import design_receiver as design_receiver
 from .link.means import channel_means as channel_means
+from .link.rare.rates import rare_error_rates as rare_error_rates
 from .link.stream.rates import stream_rates as stream_rates
 from .link.sweep.running import run_sweep as run_sweep
 from .promoter.study import run_fit as run_fit

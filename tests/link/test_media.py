@@ -148,10 +148,10 @@ def test_what_has_no_meaning_is_refused_by_name(tmp_path, values, problem):
         (
             CUBE | {"walls": "absorbing"},
             "0.2 ms",
-            ["is 4.87", "it is 2.5", "is 0.32", "too small"],
+            ["is 4.8", "it is 2.5", "it is 0.80", "too small"],
             [],
         ),
-        (CUBE | {"walls": "closed"}, "5 ms", ["is 1.48", "too high"], ["coarse"]),
+        (CUBE | {"walls": "closed"}, "5 ms", ["it is 0.80", "too high"], ["coarse"]),
         (CUBE | {"walls": "closed", "confined": True}, "5 ms", [], ["warning"]),
         ({"diffusion": 1e-9}, "5 ms", ["next to no molecule", "1e-9 m^2/s"], []),
         (SPHERE | {"diffusion": 1e-9}, "5 ms", ["next to no molecule"], []),

@@ -1,5 +1,6 @@
 # The link: model → channel → design → simulation in shards → evaluation → plot.
 from chemrx.config.choices import COUNTING
+from chemrx.config.rare_jobs import in_ber
 from chemrx.workflow.shards import channel_memory, run_minutes, split_runs
 
 HAS_CIRCUIT = not COUNTING.issuperset(CONFIG.ber.detectors)
@@ -132,6 +133,7 @@ use rule base as plot with:
     input:
         table=rules.evaluate.output.table,
         check=BER_SHARDS[CONFIG.ber.other_engine],
+        rare=["results/rare/rare.csv"] * in_ber(CONFIG),
     output:
         figure=multiext("results/ber/ber", *FIGURE_FORMATS),
         table="results/ber/both_engines.csv",

@@ -64,5 +64,5 @@ use rule base as sweep_table with:
     params:
         script=script("sweep_table"),
         settings=settings(
-            "format", "seed", "channel", "symbols", "receiver", "detection", "ber", "sweep"
+            "format", "seed", "channel", "symbols", "receiver", "detection", "ber", "rare", "sweep"
         ),

@@ -4,6 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from chemrx.channel.laws import VisitLaws
 from chemrx.channel.response import Response
 from chemrx.config.channel import ChannelConfig
@@ -31,6 +34,17 @@ class Counter(Protocol):
     def start(self, seed: int) -> None: ...
 
     def advance(self, emissions: Sequence[Steps], times: Array) -> Array: ...
+
+
+class Tracker(Protocol):
+    """Follows molecules one by one, for a receiver that leaves them be."""
+
+    @property
+    def chances(self) -> Array:
+        """By source: the share of its molecules to follow. The rest never count in `S`."""
+
+    def follow(self, source: int, births: Array, seed: int) -> tuple[Array, NDArray[np.int64]]:
+        """The times at which each molecule comes, leaves, comes… and where each one's list ends."""
 
 
 class BaseMedium(ABC):
@@ -83,6 +97,10 @@ class BaseMedium(ABC):
     @abstractmethod
     def counter(self, channel: "Channel", times: Array) -> Counter:
         """`S` at these rising times. A lone time stands for all its multiples."""
+
+    @abstractmethod
+    def tracker(self, channel: "Channel", until: float, spacing: float | None) -> Tracker:
+        """Single molecules up to a time. With a `spacing`, only its multiples are looked at."""
 
     @abstractmethod
     def work(self, channel: "Channel", sent: Steps, until: float) -> float:

@@ -12,7 +12,9 @@ from chemrx.config.ber import BerConfig
 from chemrx.config.choices import COUNTING
 from chemrx.config.export import ExportConfig
 from chemrx.config.loading import Settings
+from chemrx.config.rare import RareConfig
 from chemrx.config.stream import StreamConfig
+from chemrx.config.sweep import SweepConfig
 from chemrx.config.validation import KeyFinding
 from chemrx.errors import Finding, InvalidInput, enforce, nearest
 from chemrx.link.checks import checked
@@ -73,10 +75,14 @@ def _dropped(values: dict[str, object], key: str) -> bool:
     return bool(first) and first not in _FOUNDATIONS and not nearest(first, _FOUNDATIONS, 0.75)
 
 
+def _streams_only(config: Config) -> bool:
+    """A config for streams of counting detectors alone is not held to the circuit of `ber`."""
+    untouched = config.ber == BerConfig() and config.sweep == SweepConfig()
+    return untouched and COUNTING.issuperset(config.stream.detectors)
+
+
 def _link(config: Config) -> None:
-    # A config for streams of counting detectors alone is not held to the default circuit of `ber`.
-    streams_only = config.ber == BerConfig() and COUNTING.issuperset(config.stream.detectors)
-    if streams_only:
+    if _streams_only(config):
         return
     link = checked(Link(config))
     enforce(duration_findings([link], "ber.runs"))
@@ -95,6 +101,14 @@ def _stream(config: Config) -> None:
         enforce(duration_findings(links, "stream.length"))
 
 
+def _rare(config: Config) -> None:
+    from chemrx.link.rare.targets import rare_links
+
+    if config.rare != RareConfig():
+        for link in rare_links(config):
+            checked(link)
+
+
 def _fit(config: Config) -> None:
     from chemrx.promoter.api import check_fit
 
@@ -105,7 +119,8 @@ def _sweep(config: Config) -> None:
     from chemrx.link.sweep.checks import sweep_findings
     from chemrx.link.sweep.points import sweep_points
 
-    enforce(sweep_findings(config, sweep_points(config)))
+    if not _streams_only(config):
+        enforce(sweep_findings(config, sweep_points(config)))
 
 
 def _export(config: Config) -> None:
@@ -119,6 +134,7 @@ def _export(config: Config) -> None:
 _PARTS: dict[str, Callable[[Config], None]] = {
     "link": _link,
     "stream": _stream,
+    "rare": _rare,
     "fit": _fit,
     "sweep": _sweep,
     "export": _export,

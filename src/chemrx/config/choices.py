@@ -26,6 +26,8 @@ DETECTORS = {
 
 # These count the molecules themselves. A link that has no other needs no circuit.
 COUNTING = {name for name, row in DETECTORS.items() if row[0].startswith("counting.")}
+# These have no margin by which rare errors could be sought.
+UNGRADED = {"one_sample", "optimal"}
 
 if TYPE_CHECKING:
     MediumName = str

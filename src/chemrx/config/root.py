@@ -14,6 +14,7 @@ from chemrx.config.detection import DetectionConfig
 from chemrx.config.export import ExportConfig
 from chemrx.config.fit import FitConfig
 from chemrx.config.paper import PaperConfig
+from chemrx.config.rare import RareConfig
 from chemrx.config.receiver import ReceiverConfig
 from chemrx.config.receiver_studies import ReceiversConfig
 from chemrx.config.stream import StreamConfig
@@ -37,6 +38,7 @@ class Config(Section):
     receiver: ReceiverConfig = ReceiverConfig()
     detection: DetectionConfig = DetectionConfig()
     ber: BerConfig = BerConfig()
+    rare: RareConfig = RareConfig()
     fit: FitConfig = FitConfig()
     paper: PaperConfig = PaperConfig()
     export: ExportConfig = ExportConfig()

@@ -46,6 +46,8 @@ class SweepConfig(Section):
     """The decision time to plot and to stop on. Null is `receiver.decision_time`, or the
     symbol's end."""
     stop: StopRule = StopRule()
+    rare: bool = False
+    """Also give each point's error rate at `time` from weighted runs, however small it is."""
     name: Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,60}$")] = "sweep"
     """The stem of the table and the figure in `results/sweep/`."""
 

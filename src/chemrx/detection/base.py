@@ -1,8 +1,9 @@
 """What every detector offers."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -56,6 +57,8 @@ class Detector(ABC):
     """Whether, in a stream, it reads a circuit whose outputs the clock clears in each period."""
     counts = False
     """Whether it counts the molecules themselves, and so needs no circuit."""
+    lookahead = 0
+    """In a stream, if one decision bears on others: the periods over which it does."""
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
@@ -63,6 +66,11 @@ class Detector(ABC):
     @staticmethod
     def samples(symbols: int) -> tuple[str, ...]:
         """The species that it reads at the decision times."""
+        return ()
+
+    @classmethod
+    def hints(cls, model: Model, symbols: int) -> tuple[str, ...]:
+        """Further species that make its `leads` finer, where they are observed."""
         return ()
 
     @staticmethod
@@ -78,6 +86,25 @@ class Detector(ABC):
     @abstractmethod
     def outcomes(self, traces: Sequence[Trace]) -> Counts:
         """By run and time: the symbol decided, or K for a tie, unless `confusion` differs."""
+
+    def leads(self, traces: Sequence[Trace]) -> Array:
+        """By run, time and symbol: how strongly it favours each. Rare errors are sought by it."""
+        raise NotImplementedError
+
+    def resumed(
+        self, earlier: Counts, traces: Sequence[Trace], start: float
+    ) -> tuple[Array, Counts]:
+        """Take up a steady stream at the time `start`, with the `earlier` symbols decided right.
+
+        Gives the `leads` of the first period, and the decisions on it and the `lookahead`.
+        """
+        raise NotImplementedError
+
+    def only(self, index: int) -> "Detector":
+        """The same detector, with all that it has learned, for one of its times."""
+        single = copy.copy(self)
+        single.scene = replace(self.scene, times=self.scene.times[index : index + 1])
+        return single
 
     def rest(self) -> Counts:
         """At a stream's end: the `outcomes` that it has held back to see what follows."""

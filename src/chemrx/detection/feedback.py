@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from chemrx.signals import Array, Steps
 
 # A symbol is forgotten once all but this share of its effect has passed.
 _FORGOTTEN = 1e-6
-_EVEN_POINTS, _POINTS_A_CHANGE = 150, 50
+_EVEN_POINTS, _POINTS_A_CHANGE, _LONGEST_BURST = 150, 50, 6
 
 
 class Feedback(Detector):
@@ -56,6 +57,7 @@ class Feedback(Detector):
         )
         self._background = np.zeros(self._expected.shape[1:])
         self._index = 0
+        self.lookahead = min(math.ceil(memory(channel, 0.05) / period) + 1, _LONGEST_BURST)
 
     @staticmethod
     def findings(model: Model, symbols: int) -> Iterator[Finding]:
@@ -69,11 +71,35 @@ class Feedback(Detector):
         """Z_k at the end of the current period, given the active receptors during it."""
         start = self._index * self._period
         if start < self._steady_from + self._period and self._channel.interference:
-            times = np.minimum(start + self._grid, self._channel.horizon)
-            self._background = _means(
-                *(self._channel.mean(SILENCE, times, i) for i in (False, True))
-            )
+            self._background = self._interference(start)
         left = self._expected[self._index % len(self._expected)] + self._background
+        return self._scores(history, start, left)
+
+    def resumed(
+        self, earlier: Counts, traces: Sequence[Trace], start: float
+    ) -> tuple[Array, Counts]:
+        symbols, scores = earlier[::-1], []
+        for index, history in enumerate(filter(None, (trace.watched for trace in traces))):
+            known = symbols[: self._effects.shape[1] - 1]
+            left = self._effects[known, np.arange(1, known.size + 1)].sum(axis=0)
+            scores.append(
+                self._scores(history, start + index * self._period, left + self._older[known.size])
+            )
+            symbols = np.append(np.argmax(scores[-1]), symbols)
+        return scores[0], decide(np.array(scores))
+
+    @cached_property
+    def _older(self) -> Array:
+        """By the number of symbols known: what all else leaves in a steady stream."""
+        later = np.pad(self._effects.mean(axis=0)[1:], [(0, 1), (0, 0), (0, 0)])
+        steady = self._interference(self._channel.horizon - self._period)
+        return np.asarray(later[::-1].cumsum(axis=0)[::-1] + steady)
+
+    def _interference(self, start: float) -> Array:
+        times = np.minimum(start + self._grid, self._channel.horizon)
+        return _means(*(self._channel.mean(SILENCE, times, i) for i in (False, True)))
+
+    def _scores(self, history: Steps, start: float, left: Array) -> Array:
         means, integrals = (self._effects[:, 0] + left).transpose(1, 2, 0)
         with np.errstate(divide="ignore"):
             template = Template(self._grid, np.log(means, order="C"), integrals.copy())

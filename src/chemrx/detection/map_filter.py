@@ -39,4 +39,7 @@ class MapFilter(Detector):
         return self._template.filter(trace.watched, self.scene.times, self._receptors, self._g_plus)
 
     def outcomes(self, traces: Sequence[Trace]) -> Counts:
-        return decide(np.stack([self.scores(trace) for trace in traces]))
+        return decide(self.leads(traces))
+
+    def leads(self, traces: Sequence[Trace]) -> Array:
+        return np.stack([self.scores(trace) for trace in traces])

@@ -18,6 +18,8 @@ DETECTOR_COLOURS = {name: COLOURS[kind.colour] for name, kind in DETECTORS.items
 ENGINE_LABELS = {"compiled": "Compiled engine", "roadrunner": "libRoadRunner"}
 BOUND_LABEL = "No errors: upper end of the 95% interval"
 _PANELS_ACROSS = 3
+# The axis of a figure that also has counted rates ends here.
+_DEEPEST = 1e-18
 
 
 def draw_curve(
@@ -48,6 +50,22 @@ def draw_points(axes: Any, x: Any, rates: pd.DataFrame, colour: str, **marks: An
     axes.errorbar(x[seen], some["ber"], spread, elinewidth=0.7, **(style | {"marker": "o"} | marks))
     axes.plot(x[none], rates["ber_high"][none], **(style | marks | {"marker": "v"}))
     axes.set_yscale("log")
+
+
+def draw_weighted(axes: Any, x: Any, rates: pd.DataFrame, colour: str) -> None:
+    """Rates from weighted runs, as filled diamonds. One that is only a bound is a triangle."""
+    x, known = np.asarray(x), (rates["ber"] > 0).to_numpy()
+    some, bounded = rates[known], rates["ber"].isna().to_numpy()
+    spread = [some["ber"] - some["ber_low"], some["ber_high"] - some["ber"]]
+    axes.errorbar(x[known], some["ber"], spread, fmt="D", color=colour, ms=3.5, elinewidth=0.7)
+    axes.plot(x[bounded], rates["ber_high"][bounded], "v", color=colour, markersize=4)
+    axes.set_yscale("log")
+
+
+def weighted_handle() -> Line2D:
+    """The legend's entry for `draw_weighted`."""
+    label = "Weighted runs, 95% bars"
+    return Line2D([], [], color="0.3", marker="D", markersize=3.5, linestyle=":", label=label)
 
 
 def draw_theory(axes: Any, x: Any, rates: pd.DataFrame, colour: str) -> bool:
@@ -93,9 +111,15 @@ def rate_panels(canvas: Figure, count: int, label: str) -> list[Any]:
 
 
 def plot_error_rates(
-    paths: Iterable[Path], tables: Mapping[str, pd.DataFrame], symbols: int
+    paths: Iterable[Path],
+    tables: Mapping[str, pd.DataFrame],
+    symbols: int,
+    weighted: pd.DataFrame | None = None,
 ) -> None:
-    """Error rate against time, a panel a receptor count. The first engine is drawn as lines."""
+    """Error rate against time, a panel a receptor count. The first engine is drawn as lines.
+
+    The `weighted` rates, as in `rare.csv`, continue each curve below what can be counted.
+    """
     (engine, main), *checks = tables.items()
     detectors = main["detector"].unique()
     counts = [count for count in main["receptors"].unique() if count != NO_CIRCUIT] or [NO_CIRCUIT]
@@ -106,6 +130,9 @@ def plot_error_rates(
             for place, detector in enumerate(detectors):
                 colour = DETECTOR_COLOURS[detector]
                 rates = _curve(main, detector, receptors)
+                rare = None if weighted is None else _curve(weighted, detector, receptors)
+                if continued := rare is not None and _continue(axes, rates, rare, colour):
+                    rates = rates[rates["errors"].rolling(3, center=True, min_periods=1).min() > 0]
                 if draw_theory(axes, rates["time"], rates, colour):
                     some = rates.iloc[:: max(1, len(rates) // 25)]
                     draw_points(axes, some["time"], some, colour)
@@ -116,19 +143,36 @@ def plot_error_rates(
                     rates = _curve(check, detector, receptors)
                     stride = max(1, len(rates) // 13)
                     rates = rates.iloc[place * stride // len(detectors) :: stride]
+                    rates = rates[rates["errors"] > 0] if continued else rates
                     draw_points(axes, rates["time"], rates, colour)
             axes.set(title=receptor_title(receptors), xlabel="Decision time (s)")
-        grid[0].set_ylim(0.4 / main["runs"].max(), 1.5)
+        lowest = 0.4 / main["runs"].max()
+        if weighted is not None:
+            reached = weighted["ber"].fillna(weighted["ber_high"])
+            lowest = min(lowest, max(reached[reached > 0].min() / 5, _DEEPEST))
+        grid[0].set_ylim(lowest, 1.5 if lowest > 1e-8 else 3)
         in_decades(grid[0].yaxis)
         handles = [
             Line2D([], [], color=DETECTOR_COLOURS[d], label=DETECTOR_LABELS[d]) for d in detectors
         ]
         handles.append(Line2D([], [], color="0.3", label=_source(engine, main, symbols, "band")))
-        handles += theory_handles(main)
+        handles += [*theory_handles(main), *[weighted_handle()] * (weighted is not None)]
         for other, check in checks:
             label = _source(other, check, symbols, "bars")
             handles.append(Line2D([], [], color="0.3", marker="o", mfc="white", lw=0, label=label))
         canvas.legend(handles=[*handles, bound_handle()], loc="outside lower center", ncols=2)
+
+
+def _continue(axes: Any, counted: pd.DataFrame, weighted: pd.DataFrame, colour: str) -> bool:
+    """Draw a curve's weighted points, joined to its last sure count. Says if it has any."""
+    draw_weighted(axes, weighted["time"], weighted, colour)
+    sure = counted[counted["errors"] >= 10]
+    small = weighted[weighted["ber"].fillna(weighted["ber_high"]) < 10 / counted["runs"].max()]
+    joined = pd.concat([sure, small.fillna({"ber": small["ber_high"]})]).sort_values("time")
+    ours = joined["errors"].isna().to_numpy()
+    near = ours | np.append(ours[1:], False) | np.append(False, ours[:-1])
+    axes.plot(joined["time"], joined["ber"].where(near & (joined["ber"] > 0)), ":", color=colour)
+    return bool(len(weighted))
 
 
 def _curve(table: pd.DataFrame, detector: str, receptors: int) -> pd.DataFrame:

@@ -13,7 +13,9 @@ from chemrx.plots.error_rates import (
     bound_handle,
     draw_points,
     draw_theory,
+    draw_weighted,
     theory_handles,
+    weighted_handle,
 )
 from chemrx.plots.style import COLOURS, COLUMN, PAGE, figure, literal
 
@@ -43,6 +45,7 @@ def plot_sweep(paths: Iterable[Path], axis: str, rows: pd.DataFrame) -> None:
     numeric = pd.api.types.is_numeric_dtype(rows["x"])
     names = list(rows["x"].unique())
     rows = rows.sort_values("x") if numeric else rows.assign(x=rows["x"].map(names.index))
+    rows = _best_known(rows)
     shown = curves[:_MOST_IN_LEGEND]
     with figure(
         paths, min(PAGE, (COLUMN + 0.9) * len(detectors)), 2.9 + 0.1 * len(shown)
@@ -51,11 +54,13 @@ def plot_sweep(paths: Iterable[Path], axis: str, rows: pd.DataFrame) -> None:
         for axes, detector in zip(panels, detectors, strict=True):
             for curve, part in rows[rows["detector"] == detector].groupby("curve"):
                 marker, colour = styles[curve]
-                seen = part["ber"].where(part["ber"] > 0)
+                seen, weighted = part["ber"].where(part["ber"] > 0), part["weighted"]
                 if not draw_theory(axes, part["x"], part, colour):
                     axes.plot(part["x"], seen, color=colour, linestyle="-" if numeric else "none")
                 # Later curves get smaller marks, so that equal upper bounds all show.
                 size = 5.5 - 3 * list(curves).index(curve) / len(curves)
+                draw_weighted(axes, part["x"][weighted], part[weighted], colour)
+                part = part[~weighted]
                 draw_points(axes, part["x"], part, colour, marker=marker, markersize=size)
             axes.set(title=DETECTOR_LABELS[detector], xlabel=literal(_AXES.get(axis, axis)))
             if not numeric:
@@ -78,8 +83,19 @@ def plot_sweep(paths: Iterable[Path], axis: str, rows: pd.DataFrame) -> None:
             if c
         ]
         handles.append(Line2D([], [], color="0.3", marker="|", ms=9, lw=0, label="95% interval"))
+        handles += [weighted_handle()] * bool(rows["weighted"].any())
         canvas.legend(
             handles=[*handles, *theory_handles(rows), bound_handle()],
             loc="outside lower center",
             ncols=2,
         )
+
+
+def _best_known(rows: pd.DataFrame) -> pd.DataFrame:
+    """Where few errors were counted, any weighted rate takes their place. `weighted` says where."""
+    rows = rows.reset_index(drop=True).assign(weighted=False)
+    if "rare_ber" in rows:
+        taken = (rows["errors"] < 100) & (rows["rare_high"] < rows["ber_high"])
+        rare = rows.loc[taken, ["rare_ber", "rare_low", "rare_high"]].to_numpy()
+        rows.loc[taken, ["ber", "ber_low", "ber_high"]], rows["weighted"] = rare, taken
+    return rows

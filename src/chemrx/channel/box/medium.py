@@ -11,6 +11,7 @@ from chemrx.channel.box.exchange import Exchange
 from chemrx.channel.box.grid import Grid
 from chemrx.channel.box.mean import ChainResponse, steady_field
 from chemrx.channel.box.propagation import Propagator
+from chemrx.channel.box.tracks import VisitTracker
 from chemrx.channel.box.walker import Walker
 from chemrx.channel.laws import visit_laws
 from chemrx.channel.medium import BaseMedium, Method, Prepared
@@ -69,6 +70,9 @@ class Box(Grid, BaseMedium):
 
     def counter(self, channel: "Channel", times: Array) -> "_Sampled":
         return _Sampled(self.paths(channel))
+
+    def tracker(self, channel: "Channel", until: float, spacing: float | None) -> VisitTracker:
+        return VisitTracker(channel.visits, until)
 
     def work(self, channel: "Channel", sent: Steps, until: float) -> float:
         return 2 * float(channel.mean(sent, until, True)) / channel.visits.stays.min()

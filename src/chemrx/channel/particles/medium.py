@@ -12,6 +12,7 @@ from chemrx.channel.medium import BaseMedium, Prepared
 from chemrx.channel.particles.exchange import SwarmExchange
 from chemrx.channel.particles.motion import MOVE, Motion, schedule
 from chemrx.channel.particles.swarm import SwarmCounter, SwarmPaths
+from chemrx.channel.particles.tracks import MotionTracker
 from chemrx.channel.response import Response
 from chemrx.config.channel import ChannelConfig
 from chemrx.signals import Array, Steps
@@ -61,6 +62,9 @@ class ParticleMedium(BaseMedium):
 
     def counter(self, channel: "Channel", times: Array) -> SwarmCounter:
         return SwarmCounter(*self._plan(channel.horizon, times))
+
+    def tracker(self, channel: "Channel", until: float, spacing: float | None) -> MotionTracker:
+        return MotionTracker(*self._plan(until, np.array([spacing]) if spacing else None))
 
     def work(self, channel: "Channel", sent: Steps, until: float) -> float:
         rows, motion = pieces([sent, *channel.interference], 0, until), self.motion(channel.horizon)

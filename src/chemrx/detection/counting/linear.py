@@ -36,6 +36,8 @@ class Rule(Protocol):
 
     def decide(self, seen: Array) -> Counts: ...
 
+    def leads(self, seen: Array) -> Array: ...
+
     def described(self, names: Sequence[str]) -> Iterator[tuple[str, Any]]: ...
 
 
@@ -49,6 +51,12 @@ class Ladder(NamedTuple):
     def decide(self, seen: Array) -> Counts:
         sums = seen.reshape(len(seen), -1) @ self.weights.ravel()
         return self.order[sum(sums >= cut for cut in self.cuts.tolist()) + 0]
+
+    def leads(self, seen: Array) -> Array:
+        sums = seen.reshape(len(seen), -1) @ self.weights.ravel()
+        leads = np.zeros((len(seen), self.order.size))
+        leads[:, self.order[1:]] = (sums[:, None] - self.cuts).cumsum(axis=1)
+        return leads
 
     def described(self, names: Sequence[str]) -> Iterator[tuple[str, Any]]:
         yield from (
@@ -93,6 +101,15 @@ class Ruled(Counting):
     def outcomes(self, traces: Sequence[Trace]) -> Counts:
         seen = seen_in(traces)
         return np.column_stack([rule.decide(seen[:, i]) for i, rule in enumerate(self.rules)])
+
+    def leads(self, traces: Sequence[Trace]) -> Array:
+        seen = seen_in(traces)
+        return np.stack([rule.leads(seen[:, i]) for i, rule in enumerate(self.rules)], axis=1)
+
+    def only(self, index: int) -> Detector:
+        single = super().only(index)
+        vars(single)["rules"] = [self.rules[index]]
+        return single
 
     def learned(self) -> Iterator[tuple[int, str, Any]]:
         kinds = [f"{kind} " for kind in self.scene.channel.config.kinds] or [""]

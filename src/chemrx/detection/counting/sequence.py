@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from chemrx import limits
 from chemrx.config import Config
-from chemrx.detection.base import Counts, Scene
+from chemrx.detection.base import Counts, Detector, Scene
 from chemrx.detection.counting.expectation import block_edges, expected
 from chemrx.detection.counting.linear import Counting
 from chemrx.detection.counting.observer import seen_in
@@ -25,7 +25,7 @@ from chemrx.support.compiling import inlined, jit
 
 # Symbols that a path carries, which is also how long a decision is put off.
 _DEPTH = 48
-_STATES, _LONGEST_DELAY = 16, 200
+_STATES, _LONGEST_DELAY, _LOOKAHEAD = 16, 200, 8
 
 
 class Viterbi(Counting):
@@ -53,6 +53,8 @@ class Viterbi(Counting):
         # In a slow channel, a symbol may show only some periods later.
         telling = own.var(axis=0).sum(axis=(0, 2))[sizes[:, 0] == 1].cumsum()
         self._delay = min(int(np.argmax(telling >= 0.01 * telling[-1])), _LONGEST_DELAY)
+        told = int(np.argmax(telling >= 0.999 * telling[-1]))
+        self.lookahead = self._delay + min(told - self._delay + 2, _LOOKAHEAD)
         carried = slice(self._delay, self._delay + _DEPTH)
         self._taps = np.zeros((_DEPTH, len(own), 2, own.shape[-1]))
         self._taps[: own[:, :, carried].shape[2]] = own[:, :, carried].transpose(2, 0, 1, 3)
@@ -77,17 +79,47 @@ class Viterbi(Counting):
         seen = seen_in(traces)
         seen = np.ascontiguousarray(seen.reshape(*seen.shape[:2], -1))
         if not self.observer.length:
-            return np.asarray(_likeliest(seen, self._lone, self._signed))
+            return np.asarray(_costs(seen, self._lone, self._signed).argmin(axis=2))
         first, self._seen = self._seen, self._seen + len(seen)
         places = np.arange(max(first, self._delay), max(self._seen, self._delay))
         flat = self._levels.transpose(0, 2, 1).reshape(-1, self._places.size)
         levels = np.array([np.interp(places, self._places, row) for row in flat]).T
         known = (levels.reshape(-1, *self._taps.shape[2:]).copy(), self._taps, self._signed)
         taken = max(first - self._delay, 0)
-        decided = _extend(
+        decided, _ = _extend(
             seen[len(seen) - places.size :, 0], *known, self._costs, self._paths, taken
         )
         return np.asarray(decided[max(_DEPTH - 1 - taken, 0) :, None])
+
+    def leads(self, traces: Sequence[Trace]) -> Array:
+        seen = seen_in(traces)
+        seen = np.ascontiguousarray(seen.reshape(*seen.shape[:2], -1))
+        return -np.asarray(_costs(seen, self._lone, self._signed))
+
+    def only(self, index: int) -> Detector:
+        single = super().only(index)
+        vars(single)["_lone"] = self._lone[index : index + 1]
+        return single
+
+    def resumed(
+        self, earlier: Counts, traces: Sequence[Trace], start: float
+    ) -> tuple[Array, Counts]:
+        seen = np.ascontiguousarray(seen_in(traces).reshape(len(traces), -1)[self._delay :])
+        # Symbols older than those given count as the alphabet's mean.
+        known, taps = earlier[::-1][: _DEPTH - 1], self._taps
+        unknown = np.pad(taps.mean(axis=1), [(0, _DEPTH + len(seen)), (0, 0), (0, 0)])
+        levels = self._levels[:, -1] + unknown[::-1].cumsum(axis=0)[::-1][known.size + 1 :]
+        flows = levels[0] + taps[np.arange(1, known.size + 1), known].sum(axis=0) + taps[0]
+        totals, best = _costs(seen[None, :1], flows[None], self._signed)[0, 0], []
+        state = sum(int(k) * self.symbols ** (i + 1) for i, k in enumerate(known[:12]))
+        for symbol in range(self.symbols):
+            costs, paths = np.full(self._states, np.inf), np.zeros_like(self._paths)
+            costs[(state + symbol) % self._states] = 0
+            paths[:, : known.size + 1] = np.append(symbol, known)
+            rest = (seen[1:], levels[1 : len(seen)].copy(), taps, self._signed)
+            totals[symbol] += _extend(*rest, costs, paths, known.size + 1)[1]
+            best.append(paths[costs.argmin(), : len(seen)][::-1].astype(np.int64))
+        return -totals, best[totals.argmin()]
 
     def rest(self) -> Counts:
         taken = max(self._seen - self._delay, 0)
@@ -112,15 +144,14 @@ def _cost(seen: float, gains: float, losses: float, signed: bool) -> float:
 
 
 @jit
-def _likeliest(seen: Array, flows: Array, signed: bool) -> Counts:
-    decided, costs = np.empty(seen.shape[:2], dtype=np.int64), np.empty(flows.shape[1])
-    for run, time in np.ndindex(decided.shape):
-        costs[:] = 0
-        for symbol, sample in np.ndindex(costs.size, seen.shape[2]):
+def _costs(seen: Array, flows: Array, signed: bool) -> Array:
+    """By run, time and symbol."""
+    costs = np.zeros((*seen.shape[:2], flows.shape[1]))
+    for run, time, symbol in np.ndindex(costs.shape):
+        for sample in range(seen.shape[2]):
             gains, losses = flows[time, symbol, 0, sample], flows[time, symbol, 1, sample]
-            costs[symbol] += _cost(seen[run, time, sample], gains, losses, signed)
-        decided[run, time] = costs.argmin()
-    return decided
+            costs[run, time, symbol] += _cost(seen[run, time, sample], gains, losses, signed)
+    return costs
 
 
 @jit
@@ -132,11 +163,14 @@ def _extend(
     costs: Array,
     paths: NDArray[np.int8],
     taken: int,
-) -> Counts:
-    """Add some periods to each state's path, newest first. Gives the best path's oldest symbols."""
+) -> tuple[Counts, float]:
+    """Add some periods to each state's path, newest first.
+
+    Gives the best path's oldest symbols, and what has been taken off all the costs.
+    """
     states, (depth, symbols, _, samples) = costs.size, taps.shape
     decided, best, totals = np.empty(len(seen), np.int64), np.empty(states), np.empty(symbols)
-    parents, following = np.zeros(states, np.int64), np.empty_like(paths)
+    parents, following, spent = np.zeros(states, np.int64), np.empty_like(paths), 0.0
     for period in range(len(seen)):
         best[:] = np.inf
         for state in range(states):
@@ -154,6 +188,7 @@ def _extend(
                 if totals[symbol] < best[branch % states]:
                     best[branch % states], parents[branch % states] = totals[symbol], branch
         winner = best.argmin()
+        spent += best[winner]
         for state in range(states):
             costs[state], following[state, 0] = best[state] - best[winner], parents[state] % symbols
             for lag in range(1, depth):
@@ -161,4 +196,4 @@ def _extend(
         for state, lag in np.ndindex(states, depth):
             paths[state, lag] = following[state, lag]
         decided[period] = paths[winner, depth - 1]
-    return decided
+    return decided, spent

@@ -80,6 +80,15 @@ class ByKind(NamedTuple):
         decided = np.choose(leads.argmax(axis=0), [x.decide(seen) for x in self.ladders])
         return decided if self.silent is None else np.where(leads.max(0) < 0, self.silent, decided)
 
+    def leads(self, seen: Array) -> Array:
+        symbols = sum(ladder.cuts.size for ladder in self.ladders) + (self.silent is not None)
+        leads = np.zeros((len(seen), symbols))
+        for ladder in self.ladders:
+            past = (seen * ladder.weights).sum(axis=(1, 2))[:, None] - ladder.cuts
+            own = past.cumsum(axis=1)
+            leads[:, ladder.order[1:]] = past[:, :1] + own - own.max(axis=1, keepdims=True)
+        return leads
+
     def described(self, names: Sequence[str]) -> Iterator[tuple[str, Any]]:
         for ladder in self.ladders:
             yield from (row for row in ladder.described(names) if row[0].startswith("threshold"))

@@ -43,7 +43,10 @@ class Largest(NamedTuple):
     offsets: Array
 
     def decide(self, seen: Array) -> Counts:
-        return (seen.reshape(len(seen), -1) @ self.weights.T + self.offsets).argmax(axis=1)
+        return self.leads(seen).argmax(axis=1)
+
+    def leads(self, seen: Array) -> Array:
+        return seen.reshape(len(seen), -1) @ self.weights.T + self.offsets
 
     def described(self, names: Sequence[str]) -> Iterator[tuple[str, Any]]:
         for symbol, (weights, offset) in enumerate(zip(self.weights, self.offsets, strict=True)):

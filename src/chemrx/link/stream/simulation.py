@@ -7,20 +7,17 @@ import numpy as np
 
 from chemrx.channel.emissions import delayed
 from chemrx.channel.jitter import slots
-from chemrx.circuit.clocked import has_own_clock
-from chemrx.circuit.contract import ACTIVE, is_coupled, outputs
-from chemrx.circuit.ids import CLOCK
-from chemrx.circuit.inputs import input_of, inputs
-from chemrx.circuit.timed import Timed
+from chemrx.circuit.contract import is_coupled, outputs
+from chemrx.circuit.inputs import inputs
 from chemrx.detection.base import Counts, Detector, Scene
 from chemrx.detection.counting.observer import Samples
 from chemrx.detection.detectors import DETECTORS
-from chemrx.engines import Trace, make_engine
+from chemrx.engines import Trace
 from chemrx.link.prepared import NO_CIRCUIT, Link
 from chemrx.link.stream.message import stream_length
+from chemrx.link.stream.receiver import Receiver
 from chemrx.link.stream.timing import stream_detector
 from chemrx.sbml import Model
-from chemrx.signals import Reservoir, Steps
 from chemrx.support.pace import paced
 from chemrx.support.seeds import derive_seed
 
@@ -29,35 +26,6 @@ _BATCH = 64
 
 Batch = tuple[Counts, Mapping[bool, Sequence[Trace]]]
 """Some symbols, and their traces without and with the reset."""
-
-
-class _Receiver:
-    """One copy of the circuit, with or without its reset. Nothing is restarted between symbols."""
-
-    def __init__(self, link: Link, model: Model, reset: bool, seed: int) -> None:
-        config, own_clock = link.config, has_own_clock(model)
-        own_clock |= config.stream.clock == "own"
-        # A timer needs its clock also where nothing is to be cleared.
-        clocked = own_clock or Timed.of(model, config.symbols.count) is not None
-        self._share = config.stream.reset_share if (reset or clocked) and not own_clock else 0.0
-        kinds = [k for n in link.detectors if (k := DETECTORS[n]).cleared == reset and not k.counts]
-        if clocked and not reset and any(kind.samples(config.symbols.count) for kind in kinds):
-            model = model.with_values({"k_reset": 0})
-        watch = ACTIVE if any(kind.watches for kind in kinds) else None
-        read = outputs(config.symbols.count)
-        driven = input_of(config.channel)
-        self._engine = make_engine(model, link.engine, input=driven, observe=read, watch=watch)
-        self._engine.start(seed)
-        if not own_clock:
-            self._engine.set(CLOCK, 0)
-
-    def advance(self, signal: Steps | Reservoir, end: float) -> Trace:
-        engine = self._engine
-        if self._share:
-            engine.set(CLOCK, 1)
-            engine.advance([engine.time + self._share * (end - engine.time)], signal)
-            engine.set(CLOCK, 0)
-        return engine.advance([end], signal)
 
 
 def decisions(
@@ -97,10 +65,10 @@ def _received(
     link: Link, model: Model, detectors: Mapping[str, Detector], blocks: Iterable[Counts], seed: int
 ) -> Iterator[Batch]:
     channel, period, sent = link.channel, float(link.times[0]), link.emissions
-    receivers = {
-        reset: _Receiver(link, model, reset, derive_seed(seed, "reset" if reset else "no_reset"))
-        for reset in {detector.cleared for detector in detectors.values()}
-    }
+    resets = {detector.cleared for detector in detectors.values()}
+    receivers = {reset: Receiver(link, model, reset, outputs(len(sent))) for reset in resets}
+    for reset, receiver in receivers.items():
+        receiver.start(derive_seed(seed, "reset" if reset else "no_reset"))
     # The copies share the path of the input, if they leave it be.
     coupled = is_coupled(model, inputs(channel.config))
     media = [channel.reservoir() for _ in receivers] if coupled else [channel.paths()]

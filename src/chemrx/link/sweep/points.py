@@ -39,8 +39,10 @@ class Point:
     def keys(self) -> tuple[str, ...]:
         """The config keys that its result depends on."""
         ber = (f"ber.{name}" for name in type(self.config.ber).model_fields if name not in _IDLE)
-        stopping = ("sweep.time",) if self.config.sweep.stop.active else ()
-        return (*_SECTIONS[:-1], *ber, "sweep.stop", *stopping)
+        sweep = self.config.sweep
+        stopping = ("sweep.time",) if sweep.stop.active or sweep.rare else ()
+        rare = ("rare.precision", "rare.runs", "rare.floor") if sweep.rare else ()
+        return (*_SECTIONS[:-1], *ber, "sweep.stop", "sweep.rare", *stopping, *rare)
 
     @property
     def name(self) -> str:

@@ -37,8 +37,22 @@ def run_point(link: Link, threads: int = 1) -> pd.DataFrame:
         table = error_table(tally, config.ber.times, interval)
         if config.sweep.stop.active and _is_enough(config, table):
             break
+    table = with_theory(table, link)
+    if config.sweep.rare:
+        table = _with_rare(table, link, threads)
     digest = next((model.digest for model in link.models.values()), "none")
-    return with_theory(table, link).assign(**{MODEL_COLUMN: digest})
+    return table.assign(**{MODEL_COLUMN: digest})
+
+
+def _with_rare(table: pd.DataFrame, link: Link, threads: int) -> pd.DataFrame:
+    """With `rare_runs, rare_ber, rare_low, rare_high, rare_note` at the decision time."""
+    from chemrx.link.rare.rates import LABELS, rare_rows
+    from chemrx.link.rare.targets import targets
+
+    rows = rare_rows(list(targets(link, [decision_time(link.config)])), threads)
+    names = {key: f"rare_{key.removeprefix('ber_')}" for key in rows if key not in LABELS}
+    rows = rows.drop(columns="effective_runs").rename(columns=names)
+    return table.merge(rows.astype({"rare_runs": "Int64"}), "left", LABELS)
 
 
 def _is_enough(config: Config, table: pd.DataFrame) -> bool:

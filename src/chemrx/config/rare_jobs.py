@@ -1,0 +1,29 @@
+"""The rare error rates that a config asks for, as far as the config alone says."""
+
+from chemrx.config import Config
+from chemrx.config.choices import COUNTING, DETECTORS, UNGRADED
+
+
+def rare_jobs(config: Config) -> list[tuple[str, int]]:
+    """Each detector and receptor count, in the table's order."""
+    named = (config.stream if config.rare.stream else config.ber).detectors
+    return [
+        (name, count)
+        for name in DETECTORS
+        if name in named and name not in UNGRADED
+        for count in ([0] if name in COUNTING else sorted(config.receiver.receptors))
+    ]
+
+
+def rare_keys(config: Config) -> tuple[str, ...]:
+    """The config that they depend on."""
+    ber = ("ber.detectors", "ber.engine", "ber.until", "ber.step")
+    rare = ("rare.times", "rare.precision", "rare.runs", "rare.floor", "rare.stream")
+    link = ("format", "seed", "channel", "symbols", "receiver", "detection")
+    return (*link, *rare, *(["stream"] if config.rare.stream else ber))
+
+
+def in_ber(config: Config) -> bool:
+    """Whether the `ber` target's figure has them."""
+    wanted = config.ber.runs >= 1000 if config.rare.in_ber is None else config.rare.in_ber
+    return wanted and not config.rare.stream and bool(rare_jobs(config))

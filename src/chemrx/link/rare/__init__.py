@@ -1,0 +1,1 @@
+"""Error rates too small to count, by importance sampling."""

@@ -1,0 +1,232 @@
+"""Molecules drawn ahead of the runs, as candidates to choose among.
+
+An emission is cut into slots: independent shares, each with a few of its molecules. Each slot is
+drawn many times over, and a run takes one of these candidates from each. Taken evenly, that is a
+plain run. Only the candidates that have a molecule in the window are kept.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chemrx.channel.tracks import Tracks
+from chemrx.detection.base import Counts
+from chemrx.link.rare.window import Window
+from chemrx.signals import Array
+from chemrx.support.compiling import inlined, jit
+from chemrx.support.rng import exponential, uniform
+
+SLOTS = 256
+# A change is a key: its time in ticks of the window, then a bit for a departure, and one for its
+# molecule's first. Keys of 32 bits sort several times faster than times do.
+TICKS, DEPARTURE, FIRST = 2**30, 2, 1
+Keys = NDArray[np.uint32]
+
+
+class Bank(NamedTuple):
+    """The candidates of one emission."""
+
+    copies: int
+    """For each slot, the empty ones included."""
+    first: Counts
+    """By slot: where its candidates start."""
+    ends: Counts
+    """By candidate: where its changes start."""
+    changes: Keys
+    features: Array
+
+
+@jit
+def births(rows: Array, chance: float, copies: int, seed: int) -> tuple[Counts, Array]:
+    """The molecules of some `pieces` that are to be followed: their candidates and times."""
+    mean = 0.0
+    for row in range(rows.shape[0]):
+        mean += copies * chance * rows[row, 3] * (rows[row, 2] - rows[row, 1] or 1.0)
+    room = int(mean + 12 * math.sqrt(mean)) + 100
+    owners, times, count, state = np.empty(room, np.int64), np.empty(room), 0, np.uint64(seed)
+    for row in range(rows.shape[0] if chance > 0 else 0):
+        start, span, size = rows[row, 1], rows[row, 2] - rows[row, 1], rows[row, 3]
+        gap = SLOTS / (size * span * chance) if span else -1 / math.log1p(-min(chance, 1.0))
+        for slot in range(SLOTS):
+            # A slot's candidates lie end to end, and the next molecule is some way along them.
+            each = 1.0 if span else (size + SLOTS - 1 - slot) // SLOTS
+            place = 0.0 if span else -1.0
+            while count < room:
+                state, wait = exponential(state)
+                place += wait * gap if span else np.floor(wait * gap) + 1
+                if not place < each * copies:
+                    break
+                state, share = uniform(state)
+                owners[count], times[count] = (
+                    slot * copies + int(place / each),
+                    start + share * span,
+                )
+                count += 1
+    return owners[:count], times[:count]
+
+
+@jit
+def sightings(
+    changes: Array, ends: Counts, period: float, periods: int, most: int, keeps: bool
+) -> tuple[Counts, Counts]:
+    """Each molecule, with each lag up to `most` at which it shows in a window of so many periods.
+
+    The lag is the number of periods from its symbol's start to the window's.
+    """
+    molecules, lags, count = np.empty(ends.size, np.int64), np.empty(ends.size, np.int64), 0
+    for molecule in range(ends.size - 1):
+        lag = 1 - periods
+        for index in range(ends[molecule], ends[molecule + 1], 2):
+            stays = index + 1 == ends[molecule + 1]
+            left = changes[index] if keeps else np.inf if stays else changes[index + 1]
+            lag = max(lag, int(changes[index] / period) + 1 - periods)
+            while lag <= min(left / period, most):
+                if count == lags.size:
+                    molecules, lags = np.append(molecules, molecules), np.append(lags, lags)
+                molecules[count], lags[count] = molecule, lag
+                count, lag = count + 1, lag + 1
+            if lag > most:
+                break
+    return molecules[:count], lags[:count]
+
+
+def bank(
+    tracks: Tracks,
+    seen: tuple[Counts, Counts],
+    owners: Counts,
+    shape: tuple[int, int],
+    window: Window,
+) -> Bank:
+    """Of some `sightings` and their candidates, for a `shape` of so many slots and copies."""
+    (slots, copies), (molecules, lags) = shape, seen
+    if (owners[1:] < owners[:-1]).any():
+        order = np.argsort(owners, kind="stable")
+        molecules, lags, owners = molecules[order], lags[order], owners[order]
+    opens = np.flatnonzero(np.diff(owners, prepend=-1))
+    first = owners[opens].searchsorted(np.arange(slots + 1) * copies)
+    starts, features = np.append(opens, owners.size), np.zeros((opens.size, window.width))
+    known = (window.period, window.span, window.columns)
+    ends, changes = _gathered(*tracks, molecules, lags, starts, *known, features)
+    return Bank(copies, first, ends, changes, features)
+
+
+@inlined
+def _key(share: float, marks: int) -> int:
+    return min(int(share * TICKS), TICKS - 1) << 2 | marks
+
+
+@jit
+def _gathered(
+    changes: Array,
+    ends: Counts,
+    molecules: Counts,
+    lags: Counts,
+    starts: Counts,
+    period: float,
+    span: float,
+    columns: Counts,
+    features: Array,
+) -> tuple[Counts, Keys]:
+    cells, room = columns.shape[0], 0
+    for molecule in molecules:
+        room += ends[molecule + 1] - ends[molecule]
+    kept, edges, count = np.empty(room, np.uint32), np.zeros(starts.size, np.int64), 0
+    steps, moments, width = np.zeros(cells), np.zeros(cells), span / cells
+    scale = 1 / span
+    for candidate in range(starts.size - 1):
+        for sighting in range(starts[candidate], starts[candidate + 1]):
+            molecule, shift, marks = molecules[sighting], lags[sighting] * period, FIRST
+            last = ends[molecule + 1]
+            for index in range(ends[molecule], last, 2):
+                came = max(changes[index] - shift, 0.0)
+                left = changes[index + 1] - shift if index + 1 < last else np.inf
+                if came >= span:
+                    break
+                if left <= 0:
+                    continue
+                cell = min(int(came * scale * cells), cells - 1)
+                steps[cell] += 1
+                moments[cell] += came
+                kept[count], marks, count = _key(came * scale, marks), 0, count + 1
+                if left < span:
+                    cell = min(int(left * scale * cells), cells - 1)
+                    steps[cell] -= 1
+                    moments[cell] -= left
+                    kept[count], count = _key(left * scale, DEPARTURE), count + 1
+        edges[candidate + 1], level = count, 0.0
+        for cell in range(cells):
+            if columns[cell, 1] >= 0:
+                area = (level + steps[cell] * (cell + 1)) * width - moments[cell]
+                features[candidate, columns[cell, 1]] += area
+            level += steps[cell]
+            if columns[cell, 0] >= 0:
+                features[candidate, columns[cell, 0]] += level
+            steps[cell] = moments[cell] = 0
+    return edges, kept[:count]
+
+
+@jit
+def shares(first: Counts, copies: int, exponents: Array) -> tuple[float, Array]:
+    """With a favour of e^exponent each: the log of a run's mean favour, and their chances."""
+    chances, total = np.empty(exponents.size), 0.0
+    for slot in range(first.size - 1):
+        low, high = first[slot], first[slot + 1]
+        empty = copies - (high - low)
+        top = 0.0 if empty else -np.inf
+        for candidate in range(low, high):
+            top = max(top, exponents[candidate])
+        mass = empty * math.exp(-top) if empty else 0.0
+        for candidate in range(low, high):
+            chances[candidate] = math.exp(exponents[candidate] - top)
+            mass += chances[candidate]
+        for candidate in range(low, high):
+            chances[candidate] /= mass
+        total += top + math.log(mass / copies)
+    return total, chances
+
+
+@jit
+def slot_means(first: Counts, chances: Array, features: Array) -> Array:
+    """By slot and feature."""
+    means = np.zeros((first.size - 1, features.shape[1]))
+    for slot in range(first.size - 1):
+        for candidate in range(first[slot], first[slot + 1]):
+            for column in range(features.shape[1]):
+                means[slot, column] += chances[candidate] * features[candidate, column]
+    return means
+
+
+@jit
+def pick(
+    first: Counts, chances: Array, features: Array, runs: int, seed: int
+) -> tuple[Counts, Array]:
+    """By run: each slot's candidate, or −1 for an empty one, and the sum of their features."""
+    picked, sums = np.full((runs, first.size - 1), -1), np.zeros((runs, features.shape[1]))
+    state = np.uint64(seed)
+    for slot in range(first.size - 1):
+        below = chances[first[slot] : first[slot + 1]].cumsum()
+        for run in range(runs if below.size else 0):
+            state, share = uniform(state)
+            if share < below[-1]:
+                candidate = picked[run, slot] = first[slot] + np.searchsorted(below, share, "right")
+                for column in range(features.shape[1]):
+                    sums[run, column] += features[candidate, column]
+    return picked, sums
+
+
+@jit
+def joined(picked: Counts, ends: Counts, changes: Keys) -> Keys:
+    """The changes of some candidates."""
+    count = 0
+    for candidate in picked:
+        count += ends[candidate + 1] - ends[candidate] if candidate >= 0 else 0
+    together, count = np.empty(count, np.uint32), 0
+    for candidate in picked:
+        if candidate >= 0:
+            own, rest = changes[ends[candidate] : ends[candidate + 1]], together[count:]
+            for index in range(own.size):
+                rest[index] = own[index]
+            count += own.size
+    return together

@@ -1,0 +1,162 @@
+"""From the ways to fail to an error rate, by batches of fresh weighted runs."""
+
+import math
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from chemrx.config.rare import RareConfig
+from chemrx.detection.intervals import binomial_interval
+from chemrx.link.rare.batches import FEWEST_EFFECTIVE, Batches
+from chemrx.link.rare.pool import Pool
+from chemrx.link.rare.scouting import scout
+from chemrx.link.rare.tilts import Runs, effective
+from chemrx.link.rare.training import Findings, Trainer, allotted, survey, train
+from chemrx.link.rare.trial import Trial, bench
+from chemrx.signals import Array
+from chemrx.support.parallel import starmap
+from chemrx.support.seeds import derive_seed
+
+Report = Callable[[int, str], object]
+"""Is told the runs so far, and the stage."""
+
+# The variance that a pool may add to a batch's logarithm: in all, and once corrected.
+_LUCK, _LUCK_LEFT = 0.25, 0.02
+# The share of runs at half and at 1.25 times a tilt, and with none, for what lies beside it.
+_MILD, _STRONG, _PLAIN = 0.04, 0.04, 0.02
+_ATTEMPTS = 3
+_DOUBTS = {
+    "far": "errors are rarer than rare.floor, or cannot happen",
+    "stalled": "no tilt brought the runs of symbol {} to an error",
+    "faint": "with symbol {}, too few molecules arrive for their effect to be sampled",
+}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An error rate. Where it cannot be trusted it is NaN, and `high` is a bound."""
+
+    runs: int
+    rate: float
+    low: float
+    high: float
+    effective_runs: float
+    note: str = ""
+
+
+def estimate(trial: Trial, threads: int, report: Report) -> Estimate:
+    """Train, scout, and then run until the rate is as precise as the trial's settings ask."""
+    frozen, symbols = pickle.dumps(trial), len(trial.traffic.emissions)
+    report(0, "training")
+    surveys = starmap(_surveyed, [(frozen, sent) for sent in range(symbols)], threads)
+    # The two closest symbols say how far it is worth following the others.
+    ordered, found = sorted(surveys, key=lambda survey: survey[2]), list[Findings]()
+    for some in (ordered[:2], ordered[2:]):
+        rate = sum(each.chance for each in found)
+        found += starmap(_trained, [(frozen, *survey[:2], rate) for survey in some], threads)
+    found.sort(key=lambda each: each.sent)
+    for attempt in range(_ATTEMPTS):
+        report(sum(each.runs for each in found), "scouting")
+        tasks = [(frozen, each, sum(each.chance for each in found), attempt) for each in found]
+        found = list(starmap(_prepared, tasks, threads))
+        batches, sound = _sampled(frozen, trial.settings, found, attempt, threads, report)
+        if sound:
+            break
+    return _verdict(found, batches, trial.settings)
+
+
+def _sampled(
+    frozen: bytes,
+    settings: RareConfig,
+    found: list[Findings],
+    attempt: int,
+    threads: int,
+    report: Report,
+) -> tuple[Batches, bool]:
+    """The batches, and whether to keep them. Poor tilts are better fitted again."""
+    terms: list[list[Array]] = [[] for _ in found]
+    wanted = [2 * bool(each.ways) for each in found]
+    while True:
+        jobs = [(k, i) for k, own in enumerate(terms) for i in range(len(own), wanted[k])]
+        results = starmap(_batch, [(frozen, found[k], attempt, i) for k, i in jobs], threads)
+        for (k, _), own in zip(jobs, results, strict=True):
+            terms[k].append(own)
+            found[k].runs += max(own.size, found[k].copies)
+            report(sum(each.runs for each in found), "estimating")
+        batches, runs = Batches(tuple(map(np.array, terms))), sum(each.runs for each in found)
+        size = sum(own.size for own in batches.terms)
+        poor = size > 10_000 and (batches.heavy or batches.effective_runs < size / 200)
+        if poor and attempt < _ATTEMPTS - 1 and runs < settings.runs / 3:
+            return batches, False
+        spare = (settings.runs - runs) / max(max(_size(each), each.copies) for each in found)
+        if (following := batches.wanted(settings.precision, spare)) == wanted:
+            return batches, True
+        wanted = following
+
+
+def _verdict(found: list[Findings], batches: Batches, settings: RareConfig) -> Estimate:
+    rate, factor, worth = float(batches.means.mean()), batches.factor, batches.effective_runs
+    runs, worst = sum(each.runs for each in found), max(found, key=lambda each: each.ceiling)
+    # A chance of coming close is itself a rough figure.
+    ceiling = 10 * sum(each.ceiling for each in found) / len(found)
+    errors, plain = np.sum([each.plain for each in found], axis=0)
+    counted = float(binomial_interval(errors, plain)[1])
+    unsound = batches.heavy or worth < FEWEST_EFFECTIVE
+    if batches.counts.any() and unsound:
+        note = "a few runs carry most of the weight, so the bound is that of the plain runs"
+        return Estimate(runs, math.nan, 0.0, counted, worth, note)
+    if ceiling > settings.precision * rate / 5:
+        high = min(max(rate * factor + ceiling, settings.floor), counted)
+        note = _DOUBTS[worst.doubt].format(worst.sent)
+        return Estimate(runs, math.nan, min(rate / factor, high), high, worth, note)
+    low, high = rate / factor, min(rate * factor + ceiling, 1.0)
+    short = factor - 1 / factor > 2 * settings.precision
+    note = "rare.runs ended the runs before the precision was reached" if short else ""
+    return Estimate(runs, rate, low, high, worth, note if rate else "no error can happen")
+
+
+def _surveyed(frozen: bytes, sent: int) -> tuple[Findings, Runs, float]:
+    return survey(bench(frozen), sent)
+
+
+def _trained(frozen: bytes, found: Findings, plain: Runs, rate: float) -> Findings:
+    return train(bench(frozen), found, plain, rate)
+
+
+def _prepared(frozen: bytes, found: Findings, rough: float, attempt: int) -> Findings:
+    """Scout, fit the tilts once more on many errors, and size the pools to them."""
+    trainer = Trainer(bench(frozen), found, f"scouting {attempt}")
+    if not attempt:
+        scout(trainer, rough)
+    if not found.ways:
+        return found
+    major = found.chance > rough / 300
+    for rounds in (2, 3) if major else (1,):
+        runs = trainer.refine(rounds * trainer.round * 3**attempt + 100 * (len(found.ways) - 1))
+        if effective(runs.terms) > 50 * len(found.ways):
+            break
+    found.ways = [way for way in found.ways if way.chance >= 1e-4 * found.chance]
+    total, left = np.max([trainer.pool.luck(way.tilt.theta) for way in found.ways], axis=0)
+    found.copies = trainer.copies(max(total / _LUCK, left / _LUCK_LEFT) if major else total)
+    return found
+
+
+def _size(found: Findings) -> int:
+    """The runs of a batch, which should repay its pool."""
+    return min(max(2 * found.copies, 100), 2_000)
+
+
+def _batch(frozen: bytes, found: Findings, attempt: int, index: int) -> Array:
+    """Each run's weighted loss."""
+    built = bench(frozen)
+    seed = derive_seed(built.trial.seed, "estimate", found.sent, attempt, index)
+    pool = Pool(built.traffic, found.sent, found.copies, seed)
+    size, chances = _size(found), np.array([w.chance for w in found.ways])
+    tilts, counts = [built.untilted(pool)], [int(_PLAIN * size)]
+    for way, count in zip(found.ways, allotted(chances, size - counts[0]), strict=True):
+        beside = [int(_MILD * count), int(_STRONG * count)]
+        tilts += [way.tilt, way.tilt.scaled(0.5), way.tilt.scaled(1.25)]
+        counts += [count - sum(beside), *beside]
+    return built.run(pool, tilts, counts, derive_seed(seed, "runs"), final=True).terms

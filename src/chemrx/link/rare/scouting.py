@@ -1,0 +1,174 @@
+"""Look for ways to fail that training has missed, since the margin gave no sign of them.
+
+A scout pushes one thing, the input or one reaction, as far as would still matter to the error
+rate. If that brings runs closer to an error than the known ways explain, it is followed up.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import lambertw
+
+from chemrx.detection.base import Counts
+from chemrx.errors import ChemrxError
+from chemrx.link.rare.tilts import Runs, Tilt, fitted
+from chemrx.link.rare.training import Trainer, Way
+from chemrx.signals import Array
+
+# Ways are sought down to this share of the error rate.
+_DEPTH = 1e-3
+_RUNS, _EACH, _PLAIN = 4_000, 8, 100
+# Scouts that are followed up, and the share of the way to an error by which one must stand out.
+_FOLLOWED, _UNEXPLAINED = 8, 0.25
+_CHAIN = 6
+
+
+class _Scout(NamedTuple):
+    tilt: Tilt
+    start: Tilt
+    """A milder one to train from, so that other things can share the cost."""
+    runs: Runs
+
+
+def scout(trainer: Trainer, rate: float) -> None:
+    """Add to the trainer's findings whatever else matters to an error rate of about so much."""
+    found, least = trainer.found, max(rate * _DEPTH, trainer.bench.trial.settings.floor)
+    plain = trainer.run([trainer.untilted], [_PLAIN])
+    stalled = found.doubt == "stalled"
+    stalled &= found.ceiling > least
+    # Where the margin is level, as behind a switch, only errors themselves show the way.
+    for cost in (6.0, 15.0, 35.0, 80.0, 300.0) if stalled else (-math.log(least),):
+        if stalled and cost > -4 * math.log(least):
+            break
+        scouts = list(_scouts(trainer, plain, cost))
+        before = len(found.ways)
+        _follow(trainer, plain, scouts, least / 100)
+        if stalled and len(found.ways) > before:
+            found.ceiling, found.doubt, stalled = 0.0, "", False
+            return scout(trainer, max(rate, found.chance))
+    if stalled and not scouts and (plain.margin > 0).all():
+        # Nothing in a run is left to chance.
+        found.ceiling, found.doubt = 0.0, ""
+    if stalled and (chances := trainer.bench.detector.theory()) is not None:
+        # So few molecules may be sent that even all of them make no error.
+        exact = float(np.delete(chances[found.sent, 0], found.sent).sum())
+        found.ceiling = float(np.fmin(found.ceiling, exact))
+    if trainer.pool.candidates < 20 and trainer.pool.presence:
+        found.bound(trainer.pool.presence * (1 if trainer.bench.detector.counts else 100), "faint")
+
+
+def _follow(trainer: Trainer, plain: Runs, scouts: list[_Scout], least: float) -> None:
+    found, usual = trainer.found, float(np.median(plain.margin))
+
+    def known(runs: Runs, elite: Counts) -> bool:
+        return bool(np.median(unexplained(runs)[elite]) < _UNEXPLAINED / 2)
+
+    def unexplained(runs: Runs) -> Array:
+        """By run: how far it has come towards an error, less how far along any known way."""
+        come = np.where(runs.margin < 0, 1, 1 - runs.margin / usual)
+        along = [_along(runs, way) - _along(plain, way).mean() for way in found.ways]
+        return come - np.max([0 * come, *(a / r for a, r in zip(along, reaches, strict=True))], 0)
+
+    reaches: list[float] = []
+    for _ in range(_FOLLOWED if usual > 0 else 0):
+        for way in found.ways[len(reaches) :]:
+            own = trainer.run([way.tilt], [40])
+            errors = own.margin <= np.quantile(own.margin, 0.5)
+            reaches.append(max(_along(own, way)[errors].mean() - _along(plain, way).mean(), 1e-9))
+        # Plain runs stray too, so a scout is judged by its better half, or by its errors.
+        scores = [
+            max(np.median(score), score[each.runs.margin < 0].max(initial=0) - _UNEXPLAINED)
+            for each in scouts
+            for score in [unexplained(each.runs)]
+        ]
+        if max(scores, default=0) < _UNEXPLAINED:
+            return
+        tilt, start, runs = scouts.pop(int(np.argmax(scores)))
+        level = np.ptp(np.quantile(plain.margin, [0.1, 0.9])) == 0 and (runs.margin < 0).any()
+        if level or np.quantile(runs.margin, 0.25) < 0 < np.median(runs.margin):
+            logs = np.where(runs.margin < 0, runs.log_weights, -np.inf)
+            start = tilt if level else fitted(runs, logs, trainer.pool, tilt, 0.5)
+        if isinstance(reached := trainer.climb(start, None, least, known=known), Way):
+            found.ways.append(reached)
+
+
+def _along(runs: Runs, way: Way) -> Array:
+    """By run: the part of a way's favour that is linear in what happened."""
+    logs = way.tilt.logs
+    return runs.features @ way.tilt.theta + np.tensordot(runs.firings - runs.integrals, logs, 2)
+
+
+def _scouts(trainer: Trainer, plain: Runs, cost: float) -> Iterator[_Scout]:
+    due = plain.integrals.mean(axis=0) * trainer.bench.biasable
+    pushes = [*_input_pushes(trainer, cost), *_rate_pushes(trainer.untilted, due, cost)]
+    each = int(np.clip(_RUNS // max(len(pushes), 1), 2, _EACH))
+    for tilt, start in pushes:
+        for _ in range(_CHAIN):
+            try:
+                runs = trainer.run([tilt], [each])
+            except ChemrxError:
+                # Pushed so far, a circuit may run away, which says nothing of its true law.
+                break
+            yield _Scout(tilt, start, runs)
+            # A reaction that has become possible, and is still unlikely, may be the next step.
+            now = (runs.integrals * np.exp(tilt.logs)).mean(axis=0).sum(axis=0)
+            woken = trainer.bench.biasable & (due.sum(axis=0) == 0) & (now > 0) & (now < 0.5)
+            if not woken.any():
+                break
+            raised = np.log(2 / np.where(woken, now, 2))
+            tilt, start = (replace(t, logs=t.logs + raised) for t in (tilt, start))
+
+
+def _rate_pushes(untilted: Tilt, due: Array, cost: float) -> Iterator[tuple[Tilt, Tilt]]:
+    """Each reaction faster and slower: all along, and in the last quarter alone."""
+    spans = {0, len(due) * 3 // 4}
+    for reaction in np.flatnonzero(due.sum(axis=0)):
+        for first in sorted(spans):
+            total = float(due[first:, reaction].sum())
+            for branch in (0, -1)[: (total > 0) + (total > 0.5)]:
+                tilts = [replace(untilted, logs=untilted.logs.copy()) for _ in range(2)]
+                for tilt, share in zip(tilts, (1, 1 if total < 0.5 else 0.25), strict=True):
+                    tilt.logs[first:, reaction] = _log_factor(total, share * cost, branch)
+                yield tilts[0], tilts[1]
+
+
+def _log_factor(due: float, cost: float, branch: int) -> float:
+    """Solves due · (f ln f − f + 1) = cost, above 1 or below. A rare reaction is made to fire."""
+    if branch and cost >= due:
+        return math.log(0.05 / due)
+    log = 1 + float(lambertw((cost / max(due, 1e-250) - 1) / math.e, branch).real)
+    return log if branch else min(max(log, math.log(2 / due)), 120.0)
+
+
+def _input_pushes(trainer: Trainer, cost: float) -> Iterator[tuple[Tilt, Tilt]]:
+    """More and less of each kind: all along, early, late, and at the very end."""
+    pool, window = trainer.pool, trainer.bench.traffic.window
+    cells = window.ends.size
+    for kind in range(len(trainer.bench.traffic.channel.parts)):
+        directions = {}
+        for low, high in ((0, cells), (0, cells // 2), (cells * 3 // 4, cells), (cells - 1, cells)):
+            taken = (np.arange(cells) >= low) & (np.arange(cells) < high)
+            levels = taken * (window.samples is not None or low == cells - 1)
+            theta = np.zeros(pool.size)
+            theta[pool.columns(kind)] = window.summed(levels, taken & ~levels.any()) > 0
+            if (variance := theta @ pool.plain.covariance @ theta) > 0:
+                directions[theta.tobytes()] = theta / math.sqrt(variance)
+        for theta in directions.values():
+            for sign in (1, -1):
+                tilt = replace(trainer.untilted, theta=_as_far(trainer, sign * theta, cost))
+                yield tilt, tilt.scaled(0.5)
+
+
+def _as_far(trainer: Trainer, direction: Array, cost: float) -> Array:
+    """The θ in a direction whose runs are typically e^−cost as likely under the true law."""
+    size, cumulant = math.sqrt(2 * cost), trainer.pool.cumulant
+    for _ in range(6):
+        value = cumulant(size * direction)
+        spent = (cumulant(1.001 * size * direction) - value) / 0.001 - value
+        if 0.85 < (ratio := cost / max(spent, 1e-9)) < 1.15:
+            break
+        size *= min(ratio ** (0.5 if ratio > 1 else 0.35), 2)
+    return size * direction

@@ -1,0 +1,134 @@
+"""The error rates that a config asks for, each with its trial."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from chemrx.channel import prepare_channel
+from chemrx.circuit.contract import outputs
+from chemrx.circuit.source import decision_time
+from chemrx.config import Config
+from chemrx.config.choices import UNGRADED
+from chemrx.detection.base import Detector, Scene
+from chemrx.detection.detectors import DETECTORS
+from chemrx.errors import Finding, enforce
+from chemrx.link.gray import gray_labels, wrong_bits
+from chemrx.link.prepared import NO_CIRCUIT, Link
+from chemrx.link.rare.traffic import MOST_LAGS, STEADY, Traffic, lasting
+from chemrx.link.rare.trial import Trial
+from chemrx.link.rare.window import Window, keeps
+from chemrx.sbml import Model
+from chemrx.support.seeds import derive_seed
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """One row of the table. In a stream, the time is the period."""
+
+    link: Link
+    detector: str
+    receptors: int
+    time: float
+
+    def trial(self, before: int = 0) -> Trial:
+        """In a stream, a circuit runs for so many periods before the one that is judged."""
+        link, config, detector = self.link, self.link.config, self._detector()
+        samples = config.detection.samples if detector.counts else None
+        seed = derive_seed(
+            config.seed, "rare", self.detector, self.receptors, repr(self.time), before
+        )
+        if not link.period:
+            traffic = Traffic(link.channel, link.emissions, Window(self.time, samples))
+            return Trial(
+                traffic, detector, 1 - np.eye(len(link.emissions) + 1)[:-1], seed, config.rare
+            )
+        channel, labels = (
+            prepare_channel(config.channel, STEADY * self.time),
+            gray_labels(config.symbols),
+        )
+        if samples:
+            # A change of what is bound needs its level at the period's start.
+            before = int(channel.medium.holds and not keeps(channel.parts[0]))
+        window = Window(self.time, samples, before, detector.lookahead)
+        lags = min(max(self.lasting - before, 0), MOST_LAGS)
+        costs, stream = wrong_bits(labels) / len(labels[0]), None if samples else link
+        return Trial(
+            Traffic(channel, link.emissions, window, lags),
+            detector,
+            costs,
+            seed,
+            config.rare,
+            stream,
+        )
+
+    @property
+    def lasting(self) -> int:
+        """The earlier symbols of a stream that matter one by one."""
+        channel = prepare_channel(self.link.config.channel, STEADY * self.time)
+        return lasting(channel, self.link.emissions, self.time)
+
+    def _detector(self) -> Detector:
+        link, kind = self.link, DETECTORS[self.detector]
+        if kind.counts:
+            return link.counters[self.detector].only(link.times.tolist().index(self.time))
+        model, symbols = link.models[self.receptors], len(link.emissions)
+        read = outputs(symbols) if link.period else kind.samples(symbols)
+        known = (link.channel, link.emissions, np.array([self.time]))
+        return kind(Scene(model, *known, (*read, *kind.hints(model, symbols)), link.config.seed))
+
+
+def rare_times(config: Config) -> list[float]:
+    """The times of the section `rare`. Those by default are among the times of `ber`."""
+    if config.rare.times:
+        return sorted(config.rare.times)
+    grid, due = np.array(config.ber.times[1:]), min(decision_time(config), config.ber.until)
+    wanted = (due / 2, 3 * due / 4, due, config.ber.until)
+    return sorted({float(grid[np.abs(grid - time).argmin()]) for time in wanted})
+
+
+def graded(names: Sequence[str]) -> list[str]:
+    """The detectors whose rare errors can be sought."""
+    return [name for name in DETECTORS if name in names and name not in UNGRADED]
+
+
+def rare_findings(config: Config) -> Iterator[Finding]:
+    """What stands in the way, beside the problems of the link."""
+    section = "stream" if config.rare.stream else "ber"
+    if not graded(getattr(config, section).detectors):
+        problem = f"{section}.detectors: rare errors cannot be sought for any of these."
+        yield Finding(problem, "Add molecular, map or a counting detector.")
+    if config.rare.stream and config.stream.jitter:
+        problem = "stream.jitter: rare errors are sought only in a stream of even periods."
+        yield Finding(problem, "Set it to 0, or count the errors with chemrx stream.")
+    if config.rare.stream and config.rare.times:
+        problem = "rare.times: a stream is decided at the end of each of stream.periods."
+        yield Finding(problem, "Remove it, or set rare.stream: false.")
+
+
+def rare_links(config: Config, models: Mapping[int, Model] | None = None) -> list[Link]:
+    """For the detectors that are graded, on the compiled engine. Any `models` are for `ber`."""
+    enforce(rare_findings(config))
+    section = "stream" if config.rare.stream else "ber"
+    values: dict[str, Any] = {"detectors": graded(getattr(config, section).detectors)}
+    values["engine"] = "compiled"
+    if config.rare.stream:
+        config = config.updated({section: values})
+        return [Link(config, period) for period in config.stream.periods]
+    if (last := max(config.rare.times or [0])) > config.ber.until:
+        values |= {"until": last, "step": max(config.ber.step, last / 1000)}
+    return [Link(config.updated({section: values}), models=models)]
+
+
+def targets(link: Link, times: Sequence[float] = ()) -> Iterator[Target]:
+    """Those of one link, in the table's order."""
+    for name in graded(link.detectors):
+        counts = DETECTORS[name].counts
+        for receptors in [NO_CIRCUIT] if counts else sorted(link.receptors):
+            for time in [link.period] if link.period else times or rare_times(link.config):
+                own = link
+                if counts and time not in link.times:
+                    values = {"until": time, "step": time, "detectors": [name]}
+                    own = Link(link.config.updated({"ber": values}))
+                yield Target(own, name, receptors, time)

@@ -1,0 +1,140 @@
+"""All that reaches the receiver during a window: one symbol alone, or a steady stream."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from chemrx.channel import Channel
+from chemrx.channel.emissions import molecules_in, pieces
+from chemrx.link.rare import banks
+from chemrx.link.rare.banks import SLOTS, Bank
+from chemrx.link.rare.window import Window, keeps
+from chemrx.signals import Array, Steps
+from chemrx.support.seeds import derive_seed
+
+# A steady stream has gone on for so many periods.
+STEADY = 10**8
+MOST_LAGS = 300
+# Earlier symbols are mixed once their spread is this share of the signal, in squares.
+_FORGOTTEN = 6e-6
+# A source with fewer molecules than this in a run gets more copies, which cost it nothing.
+_SPARSE = 200.0
+
+
+class Source(NamedTuple):
+    """One emission's part in the window."""
+
+    bank: Bank
+    kind: int
+    place: int | None
+    """Among the symbols, oldest first; or None for what is there whatever was sent."""
+    symbol: int
+    expected: Array | None
+    """The exact means of its features, where they are known."""
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """In a stream, `lags` symbols before the window are each drawn, and all older ones are mixed.
+
+    One more symbol, the first, sends a share of that mixture, which gives it its true spread.
+    """
+
+    channel: Channel
+    emissions: tuple[Steps, ...]
+    window: Window
+    lags: int | None = None
+
+    @property
+    def places(self) -> int:
+        """The symbols that a run draws."""
+        return self.judged + 1 + self.window.after
+
+    @property
+    def judged(self) -> int:
+        """The place of the symbol that is judged."""
+        return 0 if self.lags is None else 1 + self.lags + self.window.before
+
+    def work(self) -> float:
+        """Roughly the cost of one copy of every source."""
+        until, parts = self.window.span, self.channel.parts
+        routed = (zip(parts, self.channel.routed(sent), strict=True) for sent in self.emissions)
+        each = [sum(part.medium.work(part, own, until) for part, own in pairs) for pairs in routed]
+        return max(each) if self.lags is None else sum(each) * self.window.periods
+
+    def sources(self, sent: int, copies: int, seed: int) -> Iterator[Source]:
+        """Fresh candidates, given the symbol that is judged."""
+        alone, period = self.lags is None, self.window.period
+        for kind, part in enumerate(self.channel.parts):
+            for symbol in [sent] if alone else range(len(self.emissions)):
+                own = self.channel.routed(self.emissions[symbol])[kind]
+                seeded = derive_seed(seed, kind, symbol)
+                yield from self._drawn(kind, 0, own, symbol, sent, copies, seeded)
+            for index, emitted in enumerate(part.interference, start=1):
+                own = emitted if alone else Steps.of([0, period], [emitted.values[-1], 0])
+                seeded = derive_seed(seed, kind, "interferer", index)
+                yield from self._drawn(kind, index, own, sent, sent, copies, seeded)
+
+    def _drawn(
+        self, kind: int, source: int, own: Steps, symbol: int, sent: int, copies: int, seed: int
+    ) -> Iterator[Source]:
+        part, window, alone = self.channel.parts[kind], self.window, self.lags is None
+        period, rows = window.period, pieces([own], 0, window.period)
+        spacing = period / window.samples if window.samples else None
+        tracker = part.medium.tracker(part, period if alone else period * STEADY, spacing)
+        chance = float(tracker.chances[source])
+        if not (followed := chance * float(molecules_in(rows).sum())):
+            return
+        copies *= int(np.clip(_SPARSE / followed, 1, 1e9))
+        owners, times = banks.births(rows, chance, copies, derive_seed(seed, "births"))
+        tracks = tracker.follow(source, times, derive_seed(seed, "tracks"))
+        if self.lags is None:
+            molecules = np.flatnonzero(np.diff(tracks[1]))
+            seen = molecules, np.zeros_like(molecules)
+            made = banks.bank(tracks, seen, owners[molecules], (SLOTS, copies), window)
+            yield Source(made, kind, None, symbol, window.expected(part, source, own, 0))
+            return
+        molecules, lags = banks.sightings(*tracks, period, window.periods, STEADY, keeps(part))
+        last = -window.periods if source else self.lags
+        order = np.argsort(np.minimum(lags, last + 1).astype(np.int16), kind="stable")
+        near = range(1 - window.periods, last + 1)
+        edges = np.minimum(lags, last + 1)[order].searchsorted([*near, last + 1])
+        for lag, (low, high) in zip(near, itertools.pairwise(edges), strict=True):
+            place, taken = 1 + self.lags - lag, order[low:high]
+            if place == self.judged and symbol != sent:
+                continue
+            # A symbol long past has too few molecules here to need many slots.
+            slots = 2 ** int(np.log2(np.clip(8 * taken.size / copies, 8, SLOTS)))
+            chosen = owners[molecules[taken]] % (slots * copies)
+            made = banks.bank(
+                tracks, (molecules[taken], lags[taken]), chosen, (slots, copies), window
+            )
+            yield Source(made, kind, place, symbol, window.expected(part, source, own, lag))
+        # Each of the older periods is another one, so the molecules from them are independent.
+        generator, older = np.random.default_rng(derive_seed(seed, "older")), order[edges[-1] :]
+        counts = np.unique(lags[older], return_counts=True)[1].astype(float)
+        swing = 0.0 if source else np.sqrt(counts @ (counts - 1)) / max(older.size, 1)
+        mixed = 1.0 if source else (1 - swing) / len(self.emissions)
+        for sender, share in ((None, mixed), (0, swing)):
+            taken = older[generator.random(older.size) < share]
+            chosen = generator.integers(SLOTS * copies, size=taken.size)
+            seen = molecules[taken], lags[taken]
+            made = banks.bank(tracks, seen, chosen, (SLOTS, copies), window)
+            yield Source(made, kind, sender, symbol, None)
+
+
+def lasting(channel: Channel, emissions: tuple[Steps, ...], period: float) -> int:
+    """How many earlier symbols matter one by one. More than MOST_LAGS means that more do."""
+    times = np.arange(4 * (8 * MOST_LAGS) + 1) * period / 4
+    effects = []
+    for kind, part in enumerate(channel.parts):
+        mean, routed = part.responses[0].to_emission, [channel.routed(s)[kind] for s in emissions]
+        gained = np.diff([mean(sent, times, not part.medium.holds) for sent in routed])
+        effects.append(gained.reshape(len(emissions), -1, 4))
+    by_lag = np.concatenate(effects, axis=-1)
+    signal = min(((a - b) ** 2).sum() for a, b in itertools.combinations(by_lag, 2))
+    left = by_lag.var(axis=0).sum(axis=1)[::-1].cumsum()[::-1]
+    return int((left[1:] > _FORGOTTEN * signal).sum())
