@@ -95,9 +95,7 @@ def along_a_stream() -> None:
         command = [sys.executable, __file__, str(length)]
         rows.append([*map(float, subprocess.check_output(command, text=True).split())])
         ours, theirs, peak = rows[-1]
-        print(
-            f"{length:>10,} symbols: {1e6 * ours:.2f} µs each, NumPy {1e6 * theirs:.2f}, {peak:.0f} MB"
-        )
+        print(f"{length:>10,}: {1e6 * ours:.2f} µs each, NumPy {1e6 * theirs:.2f}, {peak:.0f} MB")
     cost, memory = rows[-1][0] / rows[0][0], rows[-1][2] / rows[0][2]
     verdict("A symbol's cost at 1e7 over that at 1e4", f"{cost:.2f}", "flat", cost < 1.3)
     verdict("Peak memory, likewise", f"{memory:.2f}", "flat", memory < 1.3)

@@ -1,4 +1,4 @@
-"""Weighted runs against exact values: their cost, and with `coverage N` their intervals' honesty."""
+"""Weighted runs against exact values: their cost, or with `coverage N` their intervals."""
 
 import sys
 import tempfile
@@ -53,7 +53,7 @@ def costs(folder: Path) -> None:
         figures[time] = measured(
             f"counter, {time} s", config, exact.counter_rate(config, rate, time)
         )
-    for time in (10, 60, 150):
+    for time in (10, 60, 200):
         values = {"channel": exact.ONE_VOXEL, "symbols": {"rates": [2, 20], "duration": time}}
         config = link(folder, exact.receptor_model(4), time, **values)
         measured(f"receptors in one voxel, {time} s", config, exact.one_voxel_rate(config, 4, time))

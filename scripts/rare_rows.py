@@ -8,7 +8,10 @@ from chemrx.workflow.job import running
 from chemrx.workflow.parts import models_of
 
 with running() as job:
-    models, own = models_of(job), (job.wildcards["detector"], int(job.wildcards["receptors"]))
+    models, own = (
+        models_of(job) or None,
+        (job.wildcards["detector"], int(job.wildcards["receptors"])),
+    )
     links = [link if models else checked(link) for link in rare_links(job.config, models)]
     wanted = [t for link in links for t in targets(link) if (t.detector, t.receptors) == own]
     digests = [next(iter(model_digests([target]).items()), ("", "")) for target in wanted]

@@ -32,7 +32,7 @@ def steady_on_off_rate(molecules, shares, rest, threshold):
     def sent(z):
         return interference(1 / z) + molecules * np.log(1 + shares[0] * (1 / z - 1))
 
-    return (at_least(interference, threshold, 512) + at_least(sent, 1 - threshold, 512)) / 2
+    return (at_least(interference, threshold) + at_least(sent, 1 - threshold)) / 2
 
 
 def counter_model(rate, more=""):
@@ -47,19 +47,20 @@ def receptor_model(rate, receptors=4, on=0.1, off=1.0, gain=4.0):
     )
 
 
-def at_least(log_transform, least, points=128):
+def at_least(log_transform, least):
     """P(N ≥ least) from ln E z^N, by the trapezoid rule on a circle through the saddle point."""
 
     def exponent(s):
         return log_transform(np.exp(s)).real - s * least - np.log(np.expm1(s)) + s
 
-    s = minimize_scalar(exponent, bounds=(0.05, 3), method="bounded", options={"xatol": 0.02}).x
-    total = 0.0
-    for turn in range(points // 2 + 1):
-        z = np.exp(s + 2j * np.pi * turn / points)
-        term = np.exp(log_transform(z) - least * np.log(z)) / (1 - 1 / z)
-        total += term.real * (1 if turn in (0, points // 2) else 2) / points
-    return total
+    s = minimize_scalar(exponent, bounds=(0.02, 3), method="bounded", options={"xatol": 0.01}).x
+    variance = (exponent(s - 0.01) - 2 * exponent(s) + exponent(s + 0.01)) / 0.01**2
+    # Counts a whole circle apart are mistaken for each other, so it is many deviations long.
+    half, terms = int(6 * np.sqrt(variance) + 8 / s + 8), []
+    while len(terms) <= half and (not terms or abs(terms[-1]) > 1e-7 * abs(terms[0])):
+        z = np.exp(s + 1j * np.pi * len(terms) / half)
+        terms.append(np.exp(log_transform(z) - least * np.log(z)) / (1 - 1 / z))
+    return (sum(terms) - (terms[0] + terms[-1]) / 2).real / half
 
 
 def contest(log_transforms, rate, time):

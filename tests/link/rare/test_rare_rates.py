@@ -68,7 +68,7 @@ def test_the_counter_on_the_papers_channel(tmp_path):
     assert row.runs <= 40_000
 
 
-@pytest.mark.parametrize("time, low, high", [(10, 1e-3, 1e-1), (200, 1e-17, 1e-11)])
+@pytest.mark.parametrize("time, low, high", [(10, 1e-3, 1e-1), (200, 1e-16, 1e-14)])
 def test_receptors_in_one_voxel_match_the_master_equation(tmp_path, time, low, high):
     symbols = {"rates": [2, 20], "duration": time}
     config = link(tmp_path, time, receptor_model(4), channel=ONE_VOXEL, symbols=symbols)
@@ -88,10 +88,10 @@ def test_a_second_way_to_fail_that_no_margin_hints_at_is_found(tmp_path, steps):
 
 
 def test_an_output_that_is_all_or_nothing(tmp_path):
-    model = "substanceOnly species $S = 0, N = 0, Y0 = 1, Y1 = 0\n=> N; S\nat (N >= 100): Y1 = 2\n"
+    model = "substanceOnly species $S = 0, N = 0, Y0 = 1, Y1 = 0\n=> N; S\nat (N >= 165): Y1 = 2\n"
     config = link(tmp_path, 15, model, channel=ONE_VOXEL, symbols={"rates": [10, 40]})
     low, high = (counter_transform(config, rate, 15) for rate in (10, 40))
-    exact = (at_least(low, 100, 256) + at_least(lambda z: high(1 / z), -99, 256)) / 2
+    exact = (at_least(low, 165) + at_least(lambda z: high(1 / z), -164)) / 2
     assert exact < 1e-4
     assert_close(one_row(config), exact)
 
@@ -170,7 +170,7 @@ def test_a_steady_stream_with_its_whole_tail_of_interference(tmp_path):
     assert_close(one_row(config), exact)
 
 
-@pytest.mark.parametrize("detector, rates", [("reset", [5, 60]), ("sequence", [5, 80])])
+@pytest.mark.parametrize("detector, rates", [("reset", [5, 60]), ("sequence", [5, 42])])
 def test_a_steady_stream_agrees_with_counting(tmp_path, detector, rates):
     (tmp_path / "mine.ant").write_text(counter_model(7))
     receiver = {"model": "mine.ant", "design": "none", "receptors": 1}

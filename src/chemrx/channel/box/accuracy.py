@@ -47,6 +47,9 @@ def grid_findings(config: ChannelConfig, sent: Steps, times: Array) -> Iterator[
     changed, horizon = set(config.changed), float(times[-1])
     if not changed & {"size", "voxels", "diffusion"} or any(flow_findings(config)):
         return
+    if config.confined and max(config.voxels) == 1:
+        # One well-mixed vessel is meant, and not a grid.
+        return
     dense = np.append(times, np.geomspace(1e-3, 1, 100) * horizon)
     free = _curve(config, horizon, _in_free_space(config)).to_emission(sent, dense)
     endless = on_endless_grid(config, horizon).to_emission(sent, dense)
