@@ -18,6 +18,10 @@ from chemrx.studies.paper.tables import NotApplicable
 # The paper's receptor counts, the end of its runs, and the start of its one-sample plateau.
 _FEW, _MANY = 10, 40
 _END, _PLATEAU = 40.0, 3.0
+# Seconds after which the receptors and the receiver's count have long forgotten their state.
+_FORGOTTEN = 4.0
+# A distance of this many nats needs no noise to explain it.
+_EXACT = 0.003
 
 
 def _variance(rows: pd.DataFrame) -> pd.Series:
@@ -134,7 +138,8 @@ def map_is_right(evidence: Evidence) -> Measured:
 )
 def one_sample_level(evidence: Evidence) -> Measured:
     rows = _during(_curve(evidence, "one_sample", _FEW), _PLATEAU)
-    return Measured(rows["ber"].mean(), math.sqrt(rows["variance"].mean()))
+    independent = max(1, np.ptp(rows["time"].to_numpy()) // _FORGOTTEN)
+    return Measured(rows["ber"].mean(), math.sqrt(rows["variance"].mean() / independent))
 
 
 @claim(
@@ -204,12 +209,12 @@ def map_is_nearly_optimal(evidence: Evidence) -> Measured:
 
 @claim(
     "The optimal filter is the history's log-likelihood (a check of the particle filter).",
-    "largest distance from the master equation's, in three voxels",
+    "largest distance from the master equation's in three voxels, over the largest standard error",
     "optimal_check",
-    reference=0,
-    tolerance=0.01,
+    reference=3,
+    relation="<",
 )
 def particles_are_exact(evidence: Evidence) -> Measured:
     table = evidence.table("optimal_check")
     distance = np.max(np.abs(table["optimal"].to_numpy() - table["exact"].to_numpy()))
-    return Measured(distance, table["standard_error"].max())
+    return Measured(distance / max(table["standard_error"].max(), _EXACT))
