@@ -25,7 +25,9 @@ def seconds(source: Path, scratch: Path, cache: Path) -> float:
     """One run of the command, from that checkout."""
     places = {"PYTHONPATH": source / "src", "CHEMRX_CACHE": cache}
     environment = os.environ | {name: str(place) for name, place in places.items()}
-    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    # As in a user's shell, where nothing limits the libraries' threads.
+    for name in [n for n in environment if n.endswith(("_NUM_THREADS", "DONTWRITEBYTECODE"))]:
+        del environment[name]
     out = tempfile.mkdtemp(dir=scratch)
     command = [sys.executable, "-m", "chemrx", "ber", "--out", out, "--set", "ber.runs=100"]
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
