@@ -4,7 +4,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run setup test suite lint benchmark schema
+.PHONY: run setup test suite lint benchmark coverage schema
 
 # The default results and their report; or one target, as in `make run TARGET=ber`.
 run: setup
@@ -28,8 +28,13 @@ lint: .venv/.has-test
 	$(BIN)/python -m mypy
 
 benchmark: .venv/.has-peers
-	for name in peers network_speed scaling optimal_filter startup promoter_objective stream_scaling; do \
+	for name in peers network_speed media_speed rare_errors scaling optimal_filter startup \
+			promoter_objective stream_scaling; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
+
+# Whether the intervals of weighted runs hold the exact value, over 200 seeds.
+coverage: setup
+	$(BIN)/python benchmarks/rare_errors.py coverage 200
 
 # After a change to the config's classes.
 schema: setup

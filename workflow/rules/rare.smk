@@ -16,6 +16,7 @@ use rule base as rare_rows with:
         table="results/rare/rows/{detector,[a-z_]+}_{receptors,[0-9]+}.csv",
     log:
         "logs/rare/{detector}_{receptors}.log",
+    priority: 1
     resources:
         mem_mb=2000,
         runtime=lambda _, attempt: attempt * run_minutes(CONFIG, "compiled", CONFIG.rare.runs),

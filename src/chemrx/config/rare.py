@@ -14,8 +14,8 @@ class RareConfig(Section):
     """Error rates too small to count, from weighted runs. The detectors are `ber.detectors`."""
 
     times: Times | None = None
-    """The decision times, in seconds. Null is the design's decision time, half and three quarters
-    of it, and `ber.until`."""
+    """The decision times, in seconds. Null is ½, ¾, 1 and 1¼ times the design's decision time, and
+    `ber.until`."""
     precision: Annotated[Positive, Field(le=1)] = 0.1
     """Stop when half the 95% interval is at most this share of the error rate."""
     runs: Annotated[Count, Field(ge=20_000, le=10**9)] = 400_000

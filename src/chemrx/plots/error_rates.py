@@ -160,7 +160,13 @@ def plot_error_rates(
         for other, check in checks:
             label = _source(other, check, symbols, "bars")
             handles.append(Line2D([], [], color="0.3", marker="o", mfc="white", lw=0, label=label))
-        canvas.legend(handles=[*handles, bound_handle()], loc="outside lower center", ncols=2)
+        bounded = any(line.get_marker() == "v" and _shows(line) for a in grid for line in a.lines)
+        handles += [bound_handle()] * bounded
+        canvas.legend(handles=handles, loc="outside lower center", ncols=2)
+
+
+def _shows(line: Any) -> bool:
+    return bool((np.asarray(line.get_ydata(), dtype=float) > line.axes.get_ylim()[0]).any())
 
 
 def _continue(axes: Any, counted: pd.DataFrame, weighted: pd.DataFrame, colour: str) -> bool:

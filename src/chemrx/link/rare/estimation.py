@@ -130,6 +130,9 @@ def _prepared(frozen: bytes, found: Findings, rough: float, attempt: int) -> Fin
     trainer = Trainer(bench(frozen), found, f"scouting {attempt}")
     if not attempt:
         scout(trainer, rough)
+    if max(rough, found.chance) < trainer.bench.trial.settings.floor / 100:
+        found.bound(found.chance, "far")
+        found.ways = []
     if not found.ways:
         return found
     major = found.chance > rough / 300

@@ -84,7 +84,7 @@ def rare_times(config: Config) -> list[float]:
     if config.rare.times:
         return sorted(config.rare.times)
     grid, due = np.array(config.ber.times[1:]), min(decision_time(config), config.ber.until)
-    wanted = (due / 2, 3 * due / 4, due, config.ber.until)
+    wanted = (due / 2, 3 * due / 4, due, 5 * due / 4, config.ber.until)
     return sorted({float(grid[np.abs(grid - time).argmin()]) for time in wanted})
 
 
