@@ -14,7 +14,8 @@ from chemrx.support.compiling import inlined, uncounted
 # The mean bends most just after a change of emission, so the grid is geometric from each change.
 _RATIO = 1.02
 _EVEN_POINTS = 2000
-_STRIDE = 4
+# Indices without a sign spare Numba its check for negative ones.
+_ZERO, _ONE, _STRIDE = np.uint64(0), np.uint64(1), np.uint64(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,23 +54,24 @@ class Template:
 
 
 @inlined
-def _locate(grid: Array, cell: int, time: float) -> tuple[int, float]:
+def _locate(grid: Array, cell: np.uint64, time: float) -> tuple[np.uint64, float]:
     """The cell that ends at or after `time`, and how far into it that lies."""
     # Counting a few cells at a time leaves hardly a branch to mispredict.
-    passed = _STRIDE
-    while passed == _STRIDE:
-        passed = 0
-        for ahead in range(1, _STRIDE + 1):
-            passed += grid[np.uint64(min(cell + ahead, grid.size - 1))] < time
-        passed = min(passed, grid.size - 2 - cell)
+    passed, last = _STRIDE, np.uint64(grid.size - 2)
+    while passed == _STRIDE and cell + _STRIDE <= last:
+        passed = _ZERO
+        for ahead in range(_ONE, _STRIDE + _ONE):
+            passed += np.uint64(grid[cell + ahead] < time)
         cell += passed
-    width = grid[cell + 1] - grid[cell]
+    while passed == _STRIDE and cell < last and grid[cell + _ONE] < time:
+        cell += _ONE
+    width = grid[cell + _ONE] - grid[cell]
     return cell, (time - grid[cell]) / width if width > 0 else 1.0
 
 
 @inlined
-def _between(table: Array, cell: int, part: float, symbol: int) -> float:
-    return (1 - part) * table[cell, symbol] + part * table[cell + 1, symbol]
+def _between(table: Array, cell: np.uint64, part: float, symbol: int) -> float:
+    return (1 - part) * table[cell, symbol] + part * table[cell + _ONE, symbol]
 
 
 @uncounted
@@ -86,26 +88,26 @@ def _filter(
 ) -> None:
     """By parts, ∫(M − x)·σ dt is (M − x(t))·Λ(t) + Σ Δx·Λ, where Λ is the integral of σ."""
     symbols, sums = logs.shape[1], result[times.size]
-    cell, part = _locate(grid, 0, changes[0])
+    cell, part = _locate(grid, _ZERO, changes[0])
     for symbol in range(symbols):
         sums[symbol] = g_plus * (receptors - active[0]) * _between(integrals, cell, part, symbol)
-    index = 1
+    index, count = _ONE, np.uint64(changes.size)
     for row in range(times.size):
         time = times[row]
-        while index < changes.size and changes[index] <= time:
+        while index < count and changes[index] <= time:
             cell, part = _locate(grid, cell, changes[index])
-            step = active[index] - active[index - 1]
-            for symbol in range(symbols):
+            step = active[index] - active[index - _ONE]
+            for symbol in range(np.uint64(symbols)):
                 log = _between(logs, cell, part, symbol)
                 if not log > -np.inf:
                     # σ is 0 at an end of this cell, so interpolate σ itself.
-                    left, right = np.exp(logs[cell, symbol]), np.exp(logs[cell + 1, symbol])
+                    left, right = np.exp(logs[cell, symbol]), np.exp(logs[cell + _ONE, symbol])
                     log = np.log((1 - part) * left + part * right)
                 gain = step * log if step > 0 else 0.0
                 sums[symbol] += gain - g_plus * step * _between(integrals, cell, part, symbol)
-            index += 1
+            index += _ONE
         cell, part = _locate(grid, cell, time)
         for symbol in range(symbols):
-            idle = receptors - active[index - 1]
+            idle = receptors - active[index - _ONE]
             exposure = g_plus * idle * _between(integrals, cell, part, symbol)
             result[row, symbol] = sums[symbol] - exposure
