@@ -9,6 +9,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -42,8 +43,9 @@ def in_turns(runs: Mapping[str, Callable[[int], object]]) -> tuple[dict[str, flo
     results: dict[str, list] = {name: [] for name in runs}
     for seed in range(ROUNDS):
         for name, run in runs.items():
-            kept = results[name].append
-            times[name].append(seconds(lambda r=run, k=kept, s=seed: k(r(s))))
+            start = time.process_time()
+            results[name].append(run(seed))
+            times[name].append(time.process_time() - start)
     return {name: statistics.median(own) for name, own in times.items()}, results
 
 

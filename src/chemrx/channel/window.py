@@ -104,7 +104,7 @@ def window(
                 return length, -1
             state = fill(state, waits, drawn)
             batch = _BATCH if left < 0 else min(_BATCH, np.uint64(left))
-            left -= np.int64(batch)
+            left -= int(np.int64(batch))
             for index in range(batch):
                 waits[index] = elapsed = elapsed + waits[index] * gap
                 if not elapsed < lasts:
@@ -253,8 +253,8 @@ def _file_voxels(
 def _move_late(keys: Keys, out: Keys) -> np.uint64:
     """Move out the few keys past the window, which have the second bit set. Gives how many."""
     moved = _ZERO
-    for index in range(keys.size):
-        moved += keys[index] >> np.uint64(62)
+    for slot in range(keys.size):
+        moved += keys[slot] >> np.uint64(62)
     kept, index = np.uint64(keys.size), _ZERO
     for slot in range(moved):
         while keys[index] < _END:
