@@ -70,10 +70,15 @@ def stream(length: int) -> None:
     import numpy as np
 
     import chemrx
+    from chemrx.channel.timing import symbol_blocks
+    from chemrx.link.prepared import NO_CIRCUIT, Link
+    from chemrx.link.stream.simulation import decisions
+
+    link = Link(chemrx.load_config(overrides=ON_OFF | {"stream.length": length}), 0.4)
 
     def ours(length: int) -> float:
-        config = chemrx.load_config(overrides=ON_OFF | {"stream.length": length})
-        return seconds(lambda: chemrx.stream_rates(config))
+        made = decisions(link, NO_CIRCUIT, symbol_blocks(2, length, 1), 1)
+        return seconds(lambda: sum((sent != decided).sum() for _, sent, decided in made))
 
     def plain(generator: np.random.Generator) -> None:
         for first in range(0, min(length, 10**6), 10**4):
@@ -82,8 +87,7 @@ def stream(length: int) -> None:
             _ = starts + 25 / (2 * 79.4 * generator.standard_normal(starts.size) ** 2)
 
     ours(100)
-    # What a stream of ten symbols costs is the checks, the theory and the tables.
-    spent = median(ours(length) - ours(10) for _ in range(5 if length < 10**6 else 1))
+    spent = median(ours(length) for _ in range(5 if length < 10**6 else 1))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     theirs = median(seconds(lambda: plain(np.random.default_rng(1))) for _ in range(3))
     print(spent / length, theirs / min(length, 10**6), peak)

@@ -82,7 +82,8 @@ class Measured(ParticleMedium):
     def motion(self, horizon: float) -> Motion:
         rows = np.column_stack([self.times, self.shares / self.shares[-1]])
         constants = np.append([self.config.degradation, len(rows)], rows)
-        return Motion(compiled(_arrive), constants, np.zeros((1, 3)), self.shares[-1:].copy())
+        chances = self.shares[-1:].copy()
+        return Motion(compiled(_arrive), constants, np.zeros((1, 3)), chances, keeps=True)
 
 
 def read_response(path: Path) -> tuple[Array, Array]:

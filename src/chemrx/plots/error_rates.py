@@ -93,7 +93,8 @@ def theory_handles(table: pd.DataFrame) -> list[Line2D]:
 
 def receptor_title(receptors: int) -> str:
     """The title of a panel."""
-    return "Counting detectors" if receptors == NO_CIRCUIT else f"{receptors} receptors"
+    plain = {NO_CIRCUIT: "Counting detectors", 1: "1 receptor"}
+    return plain.get(receptors, f"{receptors} receptors")
 
 
 def bound_handle() -> Line2D:

@@ -44,7 +44,7 @@ def plot_stream(paths: Iterable[Path], table: pd.DataFrame) -> None:
             axes.set(title=title, xlabel="Bit rate (bit/s)", xscale="log")
             axes.set_xlim(group["bit_rate"].min() / 1.15, group["bit_rate"].max() * 1.15)
             if len(ticks := group["bit_rate"].unique()) <= 8:
-                axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
+                axes.set_xticks(ticks, [f"{float(f'{tick:.3g}'):g}" for tick in ticks])
                 axes.xaxis.set_minor_locator(NullLocator())
         grid[0].set_ylim(0.3 / table["bits"].max(), 1.5)
         handles = [

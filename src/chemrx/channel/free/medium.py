@@ -95,7 +95,8 @@ class Free(ParticleMedium):
             constants += [config.degradation, config.desorption, self.sticking]
             constants.append(radius * (1 - self.sticking))
             chances = reaching * self.sticking
-            return Motion(compiled(moves.on_surface), np.array(constants), on_axis, chances)
+            move, keeps = compiled(moves.on_surface), not config.desorption
+            return Motion(move, np.array(constants), on_axis, chances, keeps=keeps)
         # A source close by makes the mean bend sooner than the sphere's size alone would.
         length = float(np.clip(2 * (self.distances.min() - radius), radius / 5, radius))
         resolution = min(length**2 / config.diffusion / 50, radius / (self.speed or 1e-300) / 25)

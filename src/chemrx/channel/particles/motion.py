@@ -40,6 +40,8 @@ class Motion(NamedTuple):
     """By source: the share of its molecules to follow. `move` knows that the rest never arrive."""
     resolution: float | None = None
     """The time between a circuit's looks. None is for a surface, which needs no looks."""
+    keeps: bool = False
+    """Whether a molecule that arrives stays for good."""
 
 
 def schedule(horizon: float, degradation: float, looks: Array, staggered: bool) -> Array:
@@ -120,3 +122,11 @@ def follow(move: int, constants: Array, plan: Array, molecule: Array, random: Ra
         if dead or _move(move, (constants, molecule, look, random)) != molecule[INSIDE]:
             molecule[DUE] = max(shown, molecule[DUE])
             return
+
+
+@inlined
+def arrival(move: int, constants: Array, molecule: Array, time: float, random: Random) -> float:
+    """All of `begin` and `follow` that a surface needs, for a molecule fresh from a source."""
+    molecule[AT], molecule[STAGE], molecule[INSIDE] = time, RELEASED, 0
+    _move(move, (constants, molecule, 0.0, random))
+    return molecule[AT]

@@ -52,6 +52,9 @@ class _Swarm:
         """The times of the changes of `S`, in no order. A departure has its lowest bit set."""
         motion, place, taken, done = self._motion, 0, 0, False
         born = released(motion, pieces(emissions, self._time, until), self._random)
+        if motion.keeps:
+            yield self._arrivals(born, until)
+            born = born[:0]
         while not done:
             self._pool = enlarged(self._pool, self._waiting + 1)
             done, made, place, taken, self._waiting = _advance(
@@ -60,6 +63,19 @@ class _Swarm:
             )
             yield self._changes[:made]
         self._time = until
+
+    def _arrivals(self, born: Array, until: float) -> Array:
+        """Where molecules stay for good, only those still under way need a place in the pool."""
+        motion, times = self._motion, np.empty(len(born))
+        known = (motion.move.address, motion.constants, motion.starts, self._random)
+        made, late = _arrive(*known, born, np.zeros(m.FIELDS), times, until, self._plan[m.HORIZON])
+        if late:
+            self._pool = enlarged(self._pool, self._waiting + late)
+            waiting = self._pool[self._waiting : self._waiting + late]
+            waiting[:] = 0
+            waiting[:, m.AT] = waiting[:, m.DUE] = times[-late:]
+            self._waiting += late
+        return times[:made]
 
 
 class SwarmPaths(_Swarm):
@@ -137,6 +153,32 @@ def _advance(
         for field in range(m.FIELDS if place < waiting else 0):
             molecule[field] = pool[waiting, field]
     return True, made, place, taken, waiting
+
+
+@uncounted
+def _arrive(
+    move: int,
+    constants: Array,
+    starts: Array,
+    random: m.Random,
+    born: Array,
+    molecule: Array,
+    times: Array,
+    until: float,
+    horizon: float,
+) -> tuple[int, int]:
+    """Fill `times` from its start with the arrivals so far, and from its end with later ones."""
+    made = late = 0
+    for index in range(born.shape[0]):
+        molecule[m.X] = starts[int(born[index, 1]), 0]
+        time = m.arrival(move, constants, molecule, born[index, 0], random)
+        if time <= until:
+            times[made] = np.int64(np.float64(time).view(np.int64) & ~1).view(np.float64)
+            made += 1
+        elif time <= horizon:
+            late += 1
+            times[times.size - late] = time
+    return made, late
 
 
 @jit

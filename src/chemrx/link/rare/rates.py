@@ -100,7 +100,13 @@ def rare_rows(wanted: Sequence[Target], threads: int = 1, progress: bool = False
 
 def row_name(detector: str, receptors: int, time: float) -> str:
     """In a message."""
-    return ", ".join([detector, *[f"{receptors} receptors"] * bool(receptors), f"{time:g} s"])
+    return ", ".join(
+        [
+            detector,
+            *[f"{receptors} receptor{'s' * (receptors > 1)}"] * bool(receptors),
+            f"{time:g} s",
+        ]
+    )
 
 
 def _name(target: Target) -> str:
