@@ -1,6 +1,8 @@
 # One page for the default target: the link, the paper's claims, figures by topic, and provenance.
 from pathlib import Path
 
+from chemrx.config.rare_jobs import in_ber
+
 REPORT = "results/report.html"
 # The paper and the export need a circuit with one input.
 WITH_PAPER = HAS_CIRCUIT and not CONFIG.channel.kinds
@@ -21,6 +23,7 @@ use rule base as report with:
     input:
         **{f"topic {title}": figures for title, figures in REPORT_TOPICS.items() if figures},
         rates=rules.plot.output.table,
+        rare=["results/rare/rare.csv", "results/rare/rare_notes.csv"] * in_ber(CONFIG),
         models=DESIGNS if HAS_CIRCUIT else [],
         sources=RECEIVER_FILES,
         claims=[rules.paper_claims.output.explained] * WITH_PAPER,
