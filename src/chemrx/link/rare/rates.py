@@ -100,13 +100,8 @@ def rare_rows(wanted: Sequence[Target], threads: int = 1, progress: bool = False
 
 def row_name(detector: str, receptors: int, time: float) -> str:
     """In a message."""
-    return ", ".join(
-        [
-            detector,
-            *[f"{receptors} receptor{'s' * (receptors > 1)}"] * bool(receptors),
-            f"{time:g} s",
-        ]
-    )
+    counted = [f"{receptors} receptor{'s' * (receptors > 1)}"] if receptors else []
+    return ", ".join([detector, *counted, f"{time:g} s"])
 
 
 def _name(target: Target) -> str:
