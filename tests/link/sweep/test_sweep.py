@@ -52,7 +52,8 @@ def test_zip_takes_values_together():
 )
 def test_axis_of_the_figure(values, axis, expected):
     points = sweep_points(swept(values))
-    found, rows = plotted(points, [pd.DataFrame({"time": [2.0, 3.0], "receptors": 10})] * len(points))
+    result = pd.DataFrame({"detector": "map", "receptors": 10, "time": [2.0, 3.0]})
+    found, rows = plotted(points, [result] * len(points))
     assert (found, rows["x"].tolist()) == (axis, pytest.approx(expected))
 
 
