@@ -1,6 +1,6 @@
-# The best receiver for the paper's channel and symbols, decided at 4 s. See docs/design.md.
+# The best receiver for the paper's channel and symbols, decided at 2.5 s. See docs/design.md.
 #   chemrx design --config examples/design.yaml --out results/design
 
 receiver:
   receptors: 10
-  decision_time: 4
+  decision_time: 2.5

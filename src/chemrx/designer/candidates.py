@@ -15,7 +15,9 @@ from chemrx.circuit.spending import acting
 from chemrx.design.choice import hill_filters
 from chemrx.design.counters import designed_counter, readings
 from chemrx.design.free import tuned_constants
+from chemrx.design.timed.bench import keeps_molecules
 from chemrx.design.timed.circuit import may_be_timed, must_be_timed, timed_circuit
+from chemrx.design.training import training_channel
 from chemrx.design.trials import Outcome, Trials
 from chemrx.designer.brief import Brief
 from chemrx.detection.detectors import DETECTORS
@@ -77,7 +79,8 @@ def candidate_names(brief: Brief) -> list[str]:
     if not config.channel.kinds:
         link = _tuned_link(brief, None)
         needed = must_be_timed(link.config, link.written, period)
-        names += [TIMED] if needed or may_be_timed(link.config, link.written) else []
+        timely = needed or (may_be_timed(link.config, link.written) and not _is_timeless(brief))
+        names += [TIMED] * timely
         names += [] if needed else [FILTERS]
     suited = [] if period and config.stream.clock == "own" else readings(config, period)
     names += [name for name, reading in _COUNTERS.items() if reading in suited]
@@ -93,6 +96,14 @@ def candidate_names(brief: Brief) -> list[str]:
             f"design.circuits: none of them suits this link. Add one of {suited_ones}."
         )
     return names
+
+
+def _is_timeless(brief: Brief) -> bool:
+    """Whether the times of arrival say nothing that their number, which a counter has, does not."""
+    config = brief.config
+    alone = not (brief.period or config.symbols.shapes or config.channel.interferers)
+    plain = alone and not config.symbols.basal_rate and "counter" in config.design.circuits
+    return plain and keeps_molecules(training_channel(config, brief.until))
 
 
 def tried(brief: Brief, name: str, alone: bool) -> Candidate:
