@@ -41,6 +41,9 @@ def design_findings(
         yield from clock_findings(config, model, decided_at)
     if config.receiver.design == "tuned":
         yield from spread_findings(config)
+    elif config.receiver.design == "paper" and config.receiver.spread:
+        problem = "receiver.spread: the paper's design does not use it."
+        yield Finding(problem, "Set receiver.design: tuned.", severity="warning")
     if config.receiver.free and config.receiver.design != "none":
         yield from free_findings(config, configured, decided_at)
         return

@@ -3,6 +3,7 @@
 They come from the experiments of `chemrx ber` and `chemrx stream`, whose seeds no design sees.
 """
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,15 +11,20 @@ from typing import Any
 from chemrx.config import Config
 from chemrx.design.training import training_channel
 from chemrx.designer.brief import Brief
+from chemrx.designer.robustness import ENOUGH_ERRORS, FLOOR
 from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import Finding
 from chemrx.link.counted.ber import error_rates
+from chemrx.link.rare.rates import rare_error_rates
 from chemrx.link.stream.rates import stream_rates
 from chemrx.sbml import Model
 from chemrx.support.gathering import gathering
 
 Row = dict[str, Any]
-COUNTED = "counted"
+COUNTED, BOUNDED = "counted", "bounded by rare sampling"
+# With fewer runs than this, a design is a quick look.
+_QUICK = 1000
+_PRECISION, _RARE_RIVALS = 0.3, 3
 # Samples of a counting detector, where the config leaves it with one.
 _SAMPLES = 20
 
@@ -49,6 +55,34 @@ def rivals(brief: Brief, model: Model) -> list[tuple[str, ...]]:
     holds = training_channel(config, brief.until).parts[0].medium.holds
     watching = [] if holds or any(f.severity == "error" for f in found) else [(name,)]
     return [("threshold", "weighted_sum"), *[("sequence",)] * bool(brief.period), *watching]
+
+
+def too_rare(brief: Brief, rows: Sequence[Row]) -> list[Row]:
+    """Of the circuit's row and then the detectors', best first: those that rare sampling takes."""
+    config, stream = brief.config, brief.config.stream
+    # In a stream it gives the rate of bits, at even periods.
+    plain = config.symbols.count == 2 and not stream.jitter and stream.clock != "own"
+    if (brief.period and not plain) or (config.design.runs or _QUICK) < _QUICK:
+        return []
+    return [row for row in rows[: 1 + _RARE_RIVALS] if row["errors"] < ENOUGH_ERRORS]
+
+
+def sampled(config: Config, stream: bool, row: Row, runs: int) -> Row:
+    """A counted row after rare sampling. If that cannot be trusted, it may still give a bound."""
+    rare = {"precision": _PRECISION, "runs": runs, "floor": FLOOR, "stream": stream}
+    rare |= {"times": None if stream else [config.ber.until]}
+    detectors = {f"{'stream' if stream else 'ber'}.detectors": row["detector"]}
+    found: list[Finding] = []
+    with gathering(found):
+        result = rare_error_rates(config.updated({"rare": rare} | detectors))
+        (own,) = result.rows.to_dict("records")
+        if math.isfinite(own["ber"]):
+            figures = {key: own[key] for key in ("runs", "ber", "ber_low", "ber_high", "note")}
+            return row | figures | {"errors": math.nan, "method": "rare sampling"}
+        if not row["errors"] and own["ber_high"] < row["ber_high"]:
+            return row | {"ber_high": own["ber_high"], "method": BOUNDED, "note": own["note"]}
+        return row | {"note": own["note"]}
+    return row | {"note": found[-1].problem}
 
 
 def scored(

@@ -1,7 +1,7 @@
 """From a config to its `Design`."""
 
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from chemrx.designer import scoring
 from chemrx.designer.brief import Brief
 from chemrx.designer.candidates import DESCRIPTIONS, Candidate, candidate_names, chosen, tried
 from chemrx.designer.result import Design
-from chemrx.designer.robustness import ENOUGH_ERRORS, Constants, rate_of, spread_table
+from chemrx.designer.robustness import ENOUGH_ERRORS, OFF, Constants, rate_of, spread_table
 from chemrx.designer.samples import sample_runs
 from chemrx.designer.scoring import COUNTED, Row
 from chemrx.designer.writing import receiver_texts
@@ -25,6 +25,7 @@ from chemrx.errors import Finding, InvalidInput, enforce, log, without_warnings
 from chemrx.link.checks import link_findings
 from chemrx.link.duration import size_findings
 from chemrx.link.prepared import Link
+from chemrx.sbml import Model
 from chemrx.support.files import write_text
 from chemrx.support.parallel import starmap
 
@@ -33,9 +34,9 @@ COLUMNS = (
     *("ber", "ber_low", "ber_high", "method", "note"),
 )
 # Seconds of `Trials.cost`, and the fewest and most runs of each symbol, for the reported rate.
-_SCORING = (12.0, 500, 100_000)
+_SCORING, _RARE = (8.0, 500, 100_000), (20.0, 10_000, 50_000)
 _LONGEST_STREAM = (25.0, 10_000, 10**8)
-_POINTS_A_TASK = 16
+_POINTS_A_TASK = 8
 _POOR = 0.25
 
 
@@ -85,6 +86,57 @@ def _call(function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
 
 
+def _steps(tasks: Mapping[str, tuple], threads: int, progress: bool) -> list[Any]:
+    """Call each function with its arguments, and log each label as it is done."""
+    results = []
+    done = starmap(_call, list(tasks.values()), threads, "steps" if progress else None)
+    for label, result in zip(tasks, done, strict=True):
+        results.append(result)
+        log.info("Step %d of %d: %s.", len(results), len(tasks), label)
+    return results
+
+
+def _error_rates(
+    brief: Brief, model: Model, antimony: str, trials: Trials, threads: int, progress: bool
+) -> tuple[Row, list[Row]]:
+    """Of the very file that will be handed over, and of the detectors that are not chemical."""
+    groups = [(scoring.circuit_detector(brief),), *scoring.rivals(brief, model)]
+    stream = bool(brief.period)
+    with tempfile.TemporaryDirectory() as scratch:
+        write_text(file := Path(scratch, "receiver.ant"), antimony)
+        written = scoring.as_written(brief, file, _scored_runs(brief, trials))
+        tasks: dict[str, tuple] = {
+            f"errors of {' and '.join(group)}": (scoring.scored, written, stream, group)
+            for group in groups
+        }
+        results = _steps(tasks, threads, progress)
+        if not results[0][0]:
+            raise InvalidInput(results[0][1])
+        own, *others = (row for rows, _ in results for row in rows)
+        rows = {row["detector"]: row for row in (own, *sorted(others, key=_rank))}
+        if rare := scoring.too_rare(brief, list(rows.values())):
+            log.info("Too few errors to count. Sampling the rare ones.")
+            runs = trials.symbols * trials.affordable(*_RARE)
+            tasks = {
+                f"rare errors of {row['detector']}": (scoring.sampled, written, stream, row, runs)
+                for row in rare
+            }
+            rows |= {row["detector"]: row for row in _steps(tasks, threads, progress)}
+    own, *others = rows.values()
+    detectors = [row | {"role": "detector", "name": row["detector"]} for row in others]
+    left_out = [
+        {"role": "unsuited", "name": name, "note": _reason(findings)}
+        for group, (found, findings) in zip(groups, results, strict=True)
+        for name in (() if found else group)
+    ]
+    return own, [*sorted(detectors, key=_rank), *left_out]
+
+
+def _rank(row: Row) -> float:
+    """No error in a count does not show a detector to be better than one with a measured rate."""
+    return row["ber"] or row["ber_high"]
+
+
 def _assessed(
     config: Config,
     brief: Brief,
@@ -94,46 +146,35 @@ def _assessed(
     threads: int,
     progress: bool,
 ) -> Design:
-    """Score the file that will be handed over, and vary its constants."""
     model = kept.model
     assert model is not None
-    antimony, sbml = receiver_texts(brief, model, DESCRIPTIONS[kept.name])
-    constants = Constants(brief, model)
-    trials, points, runs = constants.trials(), [{}, *constants.points.values()], constants.runs()
-    groups = [(scoring.circuit_detector(brief),), *scoring.rivals(brief, model)]
-    with tempfile.TemporaryDirectory() as scratch:
-        write_text(file := Path(scratch, "receiver.ant"), antimony)
-        written = scoring.as_written(brief, file, _scored_runs(brief, trials))
-        tasks: list[tuple] = [(scoring.scored, written, bool(brief.period), g) for g in groups]
-        labels = [f"the error rate of {' and '.join(group)}" for group in groups]
-        labels[0] = "the circuit's error rate"
-        for first in range(0, len(points), _POINTS_A_TASK):
-            tasks.append((constants.simulated, points[first : first + _POINTS_A_TASK], runs))
-            labels.append("sensitivities")
-        tasks += [(spread_table, brief, model), (sample_runs, constants.trials())]
-        labels += ["the spread", "sample runs"]
-        log.info("Keeping %s. Scoring it on fresh seeds.", kept.name)
-        results = []
-        for result in starmap(_call, tasks, threads, "scoring" if progress else None):
-            results.append(result)
-            log.info("Step %d of %d: %s.", len(results), len(tasks), labels[len(results) - 1])
-    (own, problems), *others = results[: len(groups)]
-    if not own:
-        raise InvalidInput(problems)
-    *varied, spread, samples = results[len(groups) :]
-    rows = [own[0] | _circuit_row(brief, kept, "chosen"), *_detector_rows(groups[1:], others)]
+    texts, constants = (
+        receiver_texts(brief, model, DESCRIPTIONS[kept.name]),
+        Constants(brief, model),
+    )
+    log.info("Keeping %s. Scoring it on fresh seeds.", kept.name)
+    own, detectors = _error_rates(brief, model, texts[0], constants.trials(), threads, progress)
+    rows = [own | _circuit_row(brief, kept, "chosen"), *detectors]
     rows += [_compared_row(brief, candidate) for candidate in candidates]
-    if own[0]["ber"] > _POOR and not brief.is_own:
-        problem = f"the best circuit errs in {own[0]['ber']:.0%} of its runs."
+    if own["ber"] > _POOR and not config.receiver.free:
+        problem = f"the circuit errs in {own['ber']:.0%} of its runs."
         mend = "Decide later, send more molecules, or make the symbols differ more."
+        mend = "Name constants to tune in receiver.free." if brief.is_own else mend
         enforce(late := [Finding(problem, mend, severity="warning")])
         found = found + late
+
+    log.info("Putting each constant %.0f%% off.", 100 * OFF)
+    points, runs = [{}, *constants.points.values()], constants.runs()
+    tasks: dict[str, tuple] = {
+        f"sensitivities, part {part}": (constants.simulated, points[at : at + _POINTS_A_TASK], runs)
+        for part, at in enumerate(range(0, len(points), _POINTS_A_TASK), start=1)
+    }
+    tasks |= {"any spread": (spread_table, brief, model)}
+    tasks |= {"sample runs": (sample_runs, constants.trials())}
+    *varied, spread, samples = _steps(tasks, threads, progress)
     table = constants.table([groups for part in varied for groups in part], kept.remarks)
+    overview = pd.DataFrame([{"note": ""} | row for row in rows], columns=COLUMNS)
     warnings = tuple(dict.fromkeys(map(str, found)))
-    texts, overview = (
-        (antimony, sbml),
-        pd.DataFrame([{"note": ""} | row for row in rows], columns=COLUMNS),
-    )
     return Design(config, brief, model, *texts, overview, table, spread, samples, warnings)
 
 
@@ -158,14 +199,3 @@ def _compared_row(brief: Brief, candidate: Candidate) -> Row:
     rate = rate_of(candidate.outcome.groups)
     method = COUNTED if rate["errors"] >= ENOUGH_ERRORS else "estimated"
     return _circuit_row(brief, candidate, "tried") | rate | {"method": method}
-
-
-def _detector_rows(
-    groups: Sequence[tuple[str, ...]], results: Sequence[tuple[list[Row], list[Finding]]]
-) -> list[Row]:
-    rows, left_out = [], []
-    for group, (own, findings) in zip(groups, results, strict=True):
-        rows += [row | {"role": "detector", "name": row["detector"]} for row in own]
-        if not own:
-            left_out += [{"role": "unsuited", "name": n, "note": _reason(findings)} for n in group]
-    return [*sorted(rows, key=lambda row: (row["ber"], row["ber_high"])), *left_out]

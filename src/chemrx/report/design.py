@@ -14,11 +14,14 @@ from chemrx.support.files import write_text
 def rate_text(row: Any) -> str:
     """An error rate with its interval, and how it was found."""
     interval = f"[{row.ber_low:.2g}, {row.ber_high:.2g}]"
+    if row.method.startswith("bounded"):
+        return f"under {row.ber_high:.2g}, by rare sampling"
     if row.method != "counted":
         return f"{row.ber:.2g} {interval}, by {row.method}"
     if not row.errors:
         return f"no error in {row.runs:,.0f} runs {interval}"
-    return f"{row.ber:.2g} {interval}, from {row.errors:,.0f} errors in {row.runs:,.0f} runs"
+    errors = f"{row.errors:,.0f} errors" if row.errors > 1 else "one error"
+    return f"{row.ber:.2g} {interval}, from {errors} in {row.runs:,.0f} runs"
 
 
 def write_design_report(
