@@ -45,8 +45,8 @@ def one_row(config):
 
 
 def assert_close(row, value, error=0.0):
-    """Within four standard errors, of which the interval spans four."""
-    own = np.log(row.ber_high / row.ber_low) / 4
+    """Within four standard errors."""
+    own = np.log(row.ber_high / row.ber_low) / 4.4
     assert abs(np.log(row.ber / value)) < 4 * np.hypot(own, error), (row.ber, value)
 
 

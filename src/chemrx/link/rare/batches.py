@@ -11,7 +11,8 @@ from chemrx.signals import Array
 
 # A symbol that matters gets so many batches, for their spread to be known.
 FEWEST_BATCHES, FEWEST_EFFECTIVE = 12, 100
-_TAIL, _QUANTILE = 30, 2.0
+# The weights that show the tail, and the 97.5% point of Student's t for the fewest batches.
+_TAIL, _QUANTILE = 30, 2.2
 
 
 @dataclass(frozen=True, eq=False)
