@@ -13,9 +13,8 @@ from chemrx.errors import without_warnings
 
 amplifier = runpy.run_path(str(Path(__file__).parents[1] / "tests/design/amplifier.py"))
 LINKS = (((20, 100), 300), ((40, 240), 600), ((50, 380), 1000))
-GRID = [
-    np.geomspace(*amplifier["BOUNDS"][n], size) for n, size in (("k_make", 120), ("k_decay", 15))
-]
+MAKES, DECAYS = (amplifier["BOUNDS"][name] for name in ("k_make", "k_decay"))
+GRID = np.geomspace(MAKES[0], MAKES[1], 120), np.geomspace(DECAYS[0], DECAYS[1], 15)
 SEEDS = range(1, 1 + int(sys.argv[1]) if sys.argv[1:] else 3)
 
 print("| Molecules | Budget | Best of the grid | Tuned, over the grid's | Processor time |")

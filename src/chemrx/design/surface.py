@@ -109,7 +109,8 @@ class Surface:
 
     def _fit(self) -> None:
         self._origin, self._frame = self.centre, self._axes()
-        inside = np.linalg.solve(self._frame, (np.array(self._points) - self._origin).T).T
+        moved = np.array(self._points) - self._origin
+        inside: Array = np.linalg.solve(self._frame, moved.T).T.astype(np.float64)
         near = 1 / (1 + ((inside**2).sum(axis=1) / self._reach**2) ** 3)
         skews = pooled_skews([outcome.groups for outcome in self._outcomes], near)
         targets = [

@@ -69,7 +69,7 @@ def too_rare(brief: Brief, rows: Sequence[Row]) -> list[Row]:
 
 def sampled(config: Config, stream: bool, row: Row, runs: int) -> Row:
     """A counted row after rare sampling. If that cannot be trusted, it may still give a bound."""
-    rare = {"precision": _PRECISION, "runs": runs, "floor": FLOOR, "stream": stream}
+    rare: Row = {"precision": _PRECISION, "runs": runs, "floor": FLOOR, "stream": stream}
     rare |= {"times": None if stream else [config.ber.until]}
     detectors = {f"{'stream' if stream else 'ber'}.detectors": row["detector"]}
     found: list[Finding] = []
