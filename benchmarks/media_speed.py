@@ -110,10 +110,13 @@ def along_a_stream() -> None:
 def short_bursts() -> None:
     import chemrx
 
-    paths, times = chemrx.prepare_channel(chemrx.Config().channel, 40).paths(), []
-    for length in (1e-3, 1e-3, 1e-9):
+    paths = chemrx.prepare_channel(chemrx.Config().channel, 40).paths()
+
+    def timed(length: float) -> float:
         sent = chemrx.Steps.from_durations([(length, 1000 / length)])
-        times.append(seconds(lambda s=sent: [paths.draw(s, seed) for seed in range(3000)]))
+        return seconds(lambda: [paths.draw(sent, seed) for seed in range(3000)])
+
+    times = [timed(length) for length in (1e-3, 1e-3, 1e-9)]
     ratio = times[2] / times[1]
     verdict("1,000 molecules in 1 ns over the same in 1 ms", f"{ratio:.2f}", "1.5", ratio < 1.5)
 

@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from timing import seconds, verdict
@@ -34,7 +35,7 @@ def measured(name: str, config: chemrx.Config, true: float | None) -> tuple[int,
     chemrx.error_rates(config.updated({"ber.runs": 1}))
     spent = seconds(lambda: found.update(row(config)))
     counted = [config.updated({"ber.runs": runs}) for runs in (1, 2001)]
-    few, many = (seconds(lambda c=c: chemrx.error_rates(c)) for c in counted)
+    few, many = (seconds(partial(chemrx.error_rates, c)) for c in counted)
     plain = (many - few) / 4000
     print(
         f"{name:<32}{f'{true:.3e}' if true else '':>10}{found['ber']:>11.3e} "

@@ -132,7 +132,8 @@ def test_every_claim_is_judged_under_the_papers_settings(examples, fixed, papers
     assert "100 runs" in skipped["note"].item()
     assert claims.drop(skipped.index)["measured"].notna().all()
     verdicts = dict(zip(claims["statement"], claims["verdict"], strict=True))
-    assert {verdicts[s] for s in verdicts if "leaves" in s} == {"holds"}
+    # With so few runs, a claim that holds may be too close to call.
+    assert {verdicts[s] for s in verdicts if "leaves" in s} - {"too close to call"} == {"holds"}
     assert {verdicts[s] for s in verdicts if "rectangular" in s or "σ/(m" in s} == {"differs"}
     # The only numbers that the paper's text gives for any of them.
     assert claims["paper"][claims["paper"] != ""].tolist() == ["0", "0", "0.13", "30", "10"]

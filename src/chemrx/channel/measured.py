@@ -28,7 +28,7 @@ _COLUMNS = {
 }
 # These may describe the rig, but the table alone says what arrives.
 _DESCRIPTIVE = ("diffusion", "distance", "radius")
-# A table has not levelled off if its second half adds more than this share.
+# A table has not levelled off if its last fifth adds more than this share.
 _STILL_RISING = 1e-3
 
 
@@ -65,11 +65,11 @@ class Measured(ParticleMedium):
     ) -> Iterator[Finding]:
         medium = cls(config)
         end, total = float(medium.times[-1]), float(medium.shares[-1])
-        late = 1 - float(np.interp(end / 2, medium.times, medium.shares)) / total
+        late = 1 - float(np.interp(0.8 * end, medium.times, medium.shares)) / total
         if horizon > end * (1 + 1e-9) and late > _STILL_RISING and total < 1:
             problem = (
                 f"channel.response: the table ends at {end:g} s while it still rises: {late:.1%} "
-                f"of its molecules come in its second half. The run lasts {horizon:g} s, and any "
+                f"of its molecules come in its last fifth. The run lasts {horizon:g} s, and any "
                 "that would come later are left out, with the interference that they would cause."
             )
             yield Finding(problem, "Extend the table.", severity="warning")

@@ -173,7 +173,7 @@ class ChannelConfig(Section):
     """Duct: the length of the slice that is the receiver, in µm."""
     resolution: Duration | None = None
     """Passive sphere, duct: the time between a circuit's looks at each molecule, in seconds. Null
-    is about a thirtieth of a molecule's stay."""
+    is small beside a molecule's stay; see media.md."""
     response: FilePath | None = None
     """Measured: a table `time,fraction`, the share of molecules absorbed by each time."""
 

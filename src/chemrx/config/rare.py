@@ -24,6 +24,6 @@ class RareConfig(Section):
     """An error rate below this is not followed up, and is given as a bound."""
     in_ber: bool | None = None
     """Whether the `ber` target's figure goes on with these rates. Null is yes, unless `ber.runs`
-    is under 1,000, so that a quick look stays quick."""
+    is under 2,000, so that a quick look stays quick."""
     stream: bool = False
     """Give a stream's steady error rate instead, for `stream.detectors` and `stream.periods`."""

@@ -25,5 +25,5 @@ def rare_keys(config: Config) -> tuple[str, ...]:
 
 def in_ber(config: Config) -> bool:
     """Whether the `ber` target's figure has them."""
-    wanted = config.ber.runs >= 1000 if config.rare.in_ber is None else config.rare.in_ber
+    wanted = config.ber.runs >= 2000 if config.rare.in_ber is None else config.rare.in_ber
     return wanted and not config.rare.stream and bool(rare_jobs(config))

@@ -189,7 +189,7 @@ def test_what_cannot_be_estimated_is_a_bound_with_its_reason(tmp_path):
         return row
 
     values = {"channel": ABSORBING, "symbols": {"molecules": [100, 400]}}
-    config = link(tmp_path, 1, None, "threshold", **values)
+    config = link(tmp_path, 1, None, "sequence", **values)
     row = only_row(config.updated({"rare.floor": 1e-5}))
     assert "rare.floor" in row.note and row.ber_high == 1e-5
     # Only the full pull of three reactions at once opens this gate, and nothing shows it before.
@@ -244,3 +244,38 @@ def test_a_sweep_goes_on_below_what_it_can_count(tmp_path):
     assert table["errors"].tolist() == [0, 0]
     for row in table.itertuples():
         assert abs(np.log(row.rare_ber / row.theory)) < np.log(row.rare_high / row.rare_low)
+
+
+def test_a_faint_interferer_is_a_way_to_fail(tmp_path):
+    channel = ABSORBING | {"interferers": [{"distance": 8, "rate": 1e-6}]}
+    model = "substanceOnly species $S = 0, Y0 = 0, Y1 = 0\n=> Y0; 25\nat (S > 0): Y1 = 1000\n"
+    config = link(tmp_path, 1, model, channel=channel, symbols={"molecules": [0, 100]})
+    stray = chemrx.prepare_channel(config.channel, 1).mean(chemrx.emission(config.symbols, 0), 1)
+    assert_close(one_row(config), float(stray + np.exp(-25)) / 2)
+
+
+@pytest.mark.parametrize(
+    "table, molecules, more, chance",
+    [
+        ("0.02,1e-9\n0.2,0.5", 100, "at (S > 0 && time < 0.02): Y0 = 1000", 1e-7),
+        ("0.01,0.999999", 1, "", 1e-6),
+        ("0.2,0.5", 100, "G = 1\nG => ; 1e-7 * G * exp(-time)\nat (G < 1): Y0 = 1000", 6e-8),
+    ],
+    ids=["early", "missing", "untiltable"],
+)
+def test_errors_that_no_tilt_can_reach_give_a_bound(tmp_path, table, molecules, more, chance):
+    (tmp_path / "response.csv").write_text(f"time,fraction\n{table}\n")
+    model = "substanceOnly species $S = 0, Y0 = 0, Y1 = 0, G\n=> Y0; 25\nat (S > 0): Y1 = 200\n"
+    channel = {"medium": "measured", "response": "response.csv"}
+    model += more + "\nG = 1" * ("G" not in more)
+    config = link(tmp_path, 1, model, channel=channel, symbols={"molecules": [0, molecules]})
+    (row,) = chemrx.rare_error_rates(config).rows.itertuples()
+    assert np.isnan(row.ber) and row.note and row.ber_high > chance / 2
+
+
+def test_a_closed_form_stands_in_for_a_molecule_too_late_to_sample(tmp_path):
+    channel, values = ABSORBING | {"degradation": 12}, {"detection": {"threshold": 1}}
+    config = stream(tmp_path, channel, {"molecules": [0, 400]}, 1, "threshold", **values)
+    (row,) = chemrx.rare_error_rates(config).rows.itertuples()
+    first, second = chemrx.prepare_channel(config.channel, 2).responses[0].to_release([1, 2])
+    assert "closed form" in row.note and row.ber == pytest.approx(100 * (second - first), rel=0.01)

@@ -32,7 +32,7 @@ def best_timer(bench: Bench) -> Candidate:
         tried: dict[int, list[Candidate]] = {}
         while near:
             tried |= {i: bench.tried(stages, _values(bench, stages / spans[i])) for i in near}
-            bests = {min(tried, key=lambda i, s=s: tried[i][s].risk) for s in range(len(READINGS))}
+            bests = {min((tried[i][s].risk, i) for i in tried)[1] for s in range(len(READINGS))}
             around = {i + step for i in bests for step in (-1, 0, 1) if 0 <= i + step < len(spans)}
             near = around - tried.keys()
         own = [each for pair in tried.values() for each in pair]

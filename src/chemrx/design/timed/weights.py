@@ -9,6 +9,7 @@ molecules sets most of them to 0.
 
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,7 +46,7 @@ def fitted(sent: Symbols, made: Array, kept: Array, budget: float) -> Array:
     # In these units, a weight is the number of molecules that its tap makes.
     runs = [kept[sent == k][:, usable] / cost[usable] for k in range(int(sent.max()) + 1)]
     means = [part.mean(axis=0) for part in runs]
-    spreads = [
+    spreads: list[Any] = [
         np.linalg.qr((part - part.mean(axis=0)) / np.sqrt(len(part) - 1), mode="r") for part in runs
     ]
     shares = np.full(len(pairs), budget / len(pairs))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from chemrx.detection.base import Counts, Detector, Scene
-from chemrx.detection.counting.observer import seen_in
+from chemrx.detection.counting.observer import Observer, seen_in
 from chemrx.detection.counting.theory import CountLaw
 from chemrx.detection.one_sample import best_cuts
 from chemrx.engines import Trace
@@ -23,8 +23,13 @@ class Counting(Detector):
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
-        assert scene.observer is not None
-        self.observer, self.symbols = scene.observer, len(scene.emissions)
+        self.symbols = len(scene.emissions)
+
+    @property
+    def observer(self) -> Observer:
+        """The scene's."""
+        assert self.scene.observer is not None
+        return self.scene.observer
 
     @staticmethod
     def findings(model: Model, symbols: int) -> Iterator[Finding]:

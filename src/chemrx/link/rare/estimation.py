@@ -30,7 +30,8 @@ _ATTEMPTS = 3
 _DOUBTS = {
     "far": "errors are rarer than rare.floor, or cannot happen",
     "stalled": "no tilt brought the runs of symbol {} to an error",
-    "faint": "with symbol {}, too few molecules arrive for their effect to be sampled",
+    "faint": "with symbol {}, single molecules that are too unlikely to sample can cause errors",
+    "smooth": "a reaction that seldom fires cannot be tilted, since time changes its rate",
 }
 
 
@@ -64,7 +65,18 @@ def estimate(trial: Trial, threads: int, report: Report) -> Estimate:
         batches, sound = _sampled(frozen, trial.settings, found, attempt, threads, report)
         if sound:
             break
-    return _verdict(found, batches, trial.settings)
+    return _against_theory(trial, _verdict(found, batches, trial.settings))
+
+
+def _against_theory(trial: Trial, sampled: Estimate) -> Estimate:
+    """A closed form takes the place of a bound, and of an estimate that it contradicts."""
+    if (chances := trial.detector.theory()) is None or np.isnan(chances).any():
+        return sampled
+    exact = float((chances[:, 0] * trial.costs[:, :-1]).sum()) / len(chances)
+    if sampled.rate >= 0 and sampled.low / 1.3 <= exact <= sampled.high * 1.3:
+        return sampled
+    note = "sampling could not give this rate, so it is that of the closed form"
+    return Estimate(sampled.runs, exact, exact, exact, 0.0, note)
 
 
 def _sampled(
@@ -110,7 +122,7 @@ def _verdict(found: list[Findings], batches: Batches, settings: RareConfig) -> E
     if ceiling > settings.precision * rate / 5:
         high = min(max(rate * factor + ceiling, settings.floor), counted)
         note = _DOUBTS[worst.doubt].format(worst.sent)
-        return Estimate(runs, math.nan, min(rate / factor, high), high, worth, note)
+        return Estimate(runs, math.nan, 0.0, high, worth, note)
     low, high = rate / factor, min(rate * factor + ceiling, 1.0)
     short = factor - 1 / factor > 2 * settings.precision
     note = "rare.runs ended the runs before the precision was reached" if short else ""
@@ -143,6 +155,8 @@ def _prepared(frozen: bytes, found: Findings, rough: float, attempt: int) -> Fin
     found.ways = [way for way in found.ways if way.chance >= 1e-4 * found.chance]
     total, left = np.max([trainer.pool.luck(way.tilt.theta) for way in found.ways], axis=0)
     found.copies = trainer.copies(max(total / _LUCK, left / _LUCK_LEFT) if major else total)
+    if major and left * trainer.pool.copies / found.copies > 10 * _LUCK_LEFT:
+        found.bound(found.chance, "faint")
     return found
 
 

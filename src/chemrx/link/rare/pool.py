@@ -4,7 +4,7 @@ For any θ, the mean favour is a product over slots, so a run's weight is known 
 own luck is part of the estimate's noise. Most of it is taken out by the channel's exact means.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -31,6 +31,13 @@ class Moments(NamedTuple):
     covariance: Array
 
 
+class Edit(NamedTuple):
+    """Something done by hand to the changes of one kind, in every run."""
+
+    kind: int
+    change: Callable[[banks.Keys], banks.Keys]
+
+
 @dataclass(frozen=True, eq=False)
 class Inputs:
     """Those of some runs."""
@@ -41,6 +48,7 @@ class Inputs:
     corrections: Array
     """By run: the logarithm of a factor of mean 1, which offsets the pool's luck."""
     picks: list[tuple[Source, Counts]]
+    edit: Edit | None = None
 
     def changes(self, run: int, kind: int) -> banks.Keys:
         """Those of one kind, a molecule after another."""
@@ -50,7 +58,8 @@ class Inputs:
             if source.kind == kind
             and (source.place is None or self.symbols[run, source.place] == source.symbol)
         ]
-        return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, np.uint32), *parts])
+        whole = parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, np.uint32), *parts])
+        return self.edit.change(whole) if self.edit and self.edit.kind == kind else whole
 
 
 class Pool:
@@ -58,19 +67,21 @@ class Pool:
 
     def __init__(self, traffic: Traffic, sent: int, copies: int, seed: int) -> None:
         self.traffic, self.sent, self.copies = traffic, sent, copies
-        every = list(traffic.sources(sent, copies, seed))
-        self._sources = [source for source in every if source.bank.features.size]
+        self._sources = [s for s in traffic.sources(sent, copies, seed) if s.bank.features.size]
         self._width, self._symbols = traffic.window.width, len(traffic.emissions)
         self._seen = self._width * len(traffic.channel.parts)
         nearby = range(max(traffic.places - traffic.window.periods - _NAMED, 0), traffic.places)
         self._named = [place for place in nearby if place != traffic.judged]
         self.size = self._seen + self._symbols * len(self._named)
-        self.candidates = sum(len(source.bank.features) for source in self._sources)
         self.cells = sum(s.bank.changes.size + s.bank.features.size for s in self._sources)
-        known = [s.expected for s in every if s.expected is not None]
-        levels = traffic.window.columns[:, 0]
-        self.presence = sum(float(means[levels[levels >= 0]].sum()) for means in known)
-        """The mean number of molecules that count at the times of the levels."""
+
+    @property
+    def visit(self) -> float:
+        """The mean time for which a molecule stays in `S`, for a circuit; or 0 if none comes."""
+        areas = np.unique(self.traffic.window.columns[:, 1])
+        changes = sum(source.bank.changes.size for source in self._sources)
+        time = sum(source.bank.features[:, areas[areas >= 0]].sum() for source in self._sources)
+        return 2 * float(time) / max(changes, 1)
 
     def columns(self, kind: int) -> slice:
         """Where a kind's features are."""
@@ -108,11 +119,16 @@ class Pool:
             bank, share = source.bank, odds[self._where(source)]
             sizes = np.diff(bank.first)
             filled = np.bincount(np.repeat(np.arange(sizes.size), sizes), own, sizes.size)
-            empty = (1 - filled) ** 2 / np.maximum(bank.copies - sizes, 1)
-            total += share * (own @ own + empty.sum() - sizes.size / bank.copies)
+            # How far each candidate's chance is from even, with the empty ones of a slot as one.
+            counts = np.append(np.ones(own.size), bank.copies - sizes)
+            lifts = np.append(own, (1 - filled) / np.maximum(bank.copies - sizes, 1))
+            lifts = np.abs(lifts - 1 / bank.copies)
+            total += share * (squares := float(counts @ lifts**2))
             if source.expected is not None:
                 slopes = self._slopes(index, own)
-                explained += share * (slopes @ self._even[index][1] @ slopes) / bank.copies
+                variance = share * (slopes @ self._even[index][1] @ slopes) / bank.copies
+                # Where a few candidates carry it, the correction is itself as uncertain.
+                explained += variance - min(variance, counts @ lifts**3 / (squares or 1))
         return total, max(total - explained, 0.0)
 
     def draw(self, theta: Array, runs: int, seed: int) -> Inputs:

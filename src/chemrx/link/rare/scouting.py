@@ -14,6 +14,7 @@ from scipy.special import lambertw
 
 from chemrx.detection.base import Counts
 from chemrx.errors import ChemrxError
+from chemrx.link.rare.strays import stray_risk
 from chemrx.link.rare.tilts import Runs, Tilt, fitted
 from chemrx.link.rare.training import Trainer, Way
 from chemrx.signals import Array
@@ -56,8 +57,10 @@ def scout(trainer: Trainer, rate: float) -> None:
         # So few molecules may be sent that even all of them make no error.
         exact = float(np.delete(chances[found.sent, 0], found.sent).sum())
         found.ceiling = float(np.fmin(found.ceiling, exact))
-    if trainer.pool.candidates < 20 and trainer.pool.presence:
-        found.bound(trainer.pool.presence * (1 if trainer.bench.detector.counts else 100), "faint")
+    found.bound(stray_risk(trainer, plain, least), "faint")
+    idle = ~trainer.bench.biasable & (plain.firings.sum(axis=(0, 1)) < 5)
+    if idle.any():
+        found.bound(5 / _PLAIN, "smooth")
 
 
 def _follow(trainer: Trainer, plain: Runs, scouts: list[_Scout], least: float) -> None:
@@ -144,12 +147,18 @@ def _log_factor(due: float, cost: float, branch: int) -> float:
 
 
 def _input_pushes(trainer: Trainer, cost: float) -> Iterator[tuple[Tilt, Tilt]]:
-    """More and less of each kind: all along, early, late, and at the very end."""
+    """More and less of each kind: all along, early, late, and at the very start and end."""
     pool, window = trainer.pool, trainer.bench.traffic.window
     cells = window.ends.size
     for kind in range(len(trainer.bench.traffic.channel.parts)):
         directions = {}
-        for low, high in ((0, cells), (0, cells // 2), (cells * 3 // 4, cells), (cells - 1, cells)):
+        for low, high in (
+            (0, cells),
+            (0, 1),
+            (0, cells // 2),
+            (cells * 3 // 4, cells),
+            (cells - 1, cells),
+        ):
             taken = (np.arange(cells) >= low) & (np.arange(cells) < high)
             levels = taken * (window.samples is not None or low == cells - 1)
             theta = np.zeros(pool.size)
@@ -158,17 +167,18 @@ def _input_pushes(trainer: Trainer, cost: float) -> Iterator[tuple[Tilt, Tilt]]:
                 directions[theta.tobytes()] = theta / math.sqrt(variance)
         for theta in directions.values():
             for sign in (1, -1):
-                tilt = replace(trainer.untilted, theta=_as_far(trainer, sign * theta, cost))
-                yield tilt, tilt.scaled(0.5)
+                tilt, start = (_as_far(trainer, sign * theta, c) for c in (cost, cost / 4))
+                yield replace(trainer.untilted, theta=tilt), replace(trainer.untilted, theta=start)
 
 
 def _as_far(trainer: Trainer, direction: Array, cost: float) -> Array:
     """The θ in a direction whose runs are typically e^−cost as likely under the true law."""
-    size, cumulant = math.sqrt(2 * cost), trainer.pool.cumulant
-    for _ in range(6):
+    size, low, high, cumulant = math.sqrt(2 * cost), 0.0, math.inf, trainer.pool.cumulant
+    for _ in range(40):
         value = cumulant(size * direction)
         spent = (cumulant(1.001 * size * direction) - value) / 0.001 - value
-        if 0.85 < (ratio := cost / max(spent, 1e-9)) < 1.15:
+        if 0.85 * cost < spent < 1.15 * cost or size > 100 * math.sqrt(cost):
             break
-        size *= min(ratio ** (0.5 if ratio > 1 else 0.35), 2)
+        low, high = (size, high) if spent < cost else (low, size)
+        size = 2 * size if high == math.inf else math.sqrt(low * high) or size / 4
     return size * direction

@@ -1,7 +1,7 @@
 """The error rates that a config asks for, each with its trial."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,10 @@ class Target:
             prepare_channel(config.channel, STEADY * self.time),
             gray_labels(config.symbols),
         )
-        if samples:
+        if samples and (observer := detector.scene.observer):
+            # Its rule stays as it was learned, and its theory becomes that of the steady stream.
+            endless = replace(observer, channel=channel, length=STEADY)
+            detector.scene = replace(detector.scene, observer=endless)
             # A change of what is bound needs its level at the period's start.
             before = int(channel.medium.holds and not keeps(channel.parts[0]))
         window = Window(self.time, samples, before, detector.lookahead)

@@ -65,16 +65,41 @@ class Traffic:
         each = [sum(part.medium.work(part, own, until) for part, own in pairs) for pairs in routed]
         return max(each) if self.lags is None else sum(each) * self.window.periods
 
+    @staticmethod
+    def boost(followed: float) -> int:
+        """The factor on the copies of a source of which so many molecules are followed in a run."""
+        return int(np.clip(_SPARSE / max(followed, 1e-100), 1, 1e9))
+
+    def profiles(self, kind: int, sent: int, times: Array) -> Iterator[tuple[int, Array, Array]]:
+        """By emission: its `boost`, and the means of `S` and its integral, given the symbol."""
+        part, window, alone = self.channel.parts[kind], self.window, self.lags is None
+        lags = np.zeros(1) if alone else np.arange(1.0 - window.periods, MOST_LAGS)
+        judged, symbols = lags == -window.before, len(self.emissions)
+        chances = part.medium.tracker(part, window.period, None).chances
+        each = [
+            (0, self.channel.routed(own)[kind], np.where(judged, symbol == sent, 1 / symbols))
+            for symbol, own in enumerate(self.emissions)
+        ]
+        each += [(i, own, np.ones(lags.size)) for i, own in enumerate(self._others(part), start=1)]
+        for source, own, shares in each:
+            followed = chances[source] * molecules_in(pieces([own], 0, window.period)).sum()
+            ages, mean = times + lags[:, None] * window.period, part.responses[source].to_emission
+            yield self.boost(followed), shares @ mean(own, ages), shares @ mean(own, ages, True)
+
+    def _others(self, part: Channel) -> list[Steps]:
+        """The interferers' emissions; in a stream, what they emit in each period."""
+        steady = [Steps.of([0, self.window.period], [s.values[-1], 0]) for s in part.interference]
+        return part.interference if self.lags is None else steady
+
     def sources(self, sent: int, copies: int, seed: int) -> Iterator[Source]:
         """Fresh candidates, given the symbol that is judged."""
-        alone, period = self.lags is None, self.window.period
+        alone = self.lags is None
         for kind, part in enumerate(self.channel.parts):
             for symbol in [sent] if alone else range(len(self.emissions)):
                 own = self.channel.routed(self.emissions[symbol])[kind]
                 seeded = derive_seed(seed, kind, symbol)
                 yield from self._drawn(kind, 0, own, symbol, sent, copies, seeded)
-            for index, emitted in enumerate(part.interference, start=1):
-                own = emitted if alone else Steps.of([0, period], [emitted.values[-1], 0])
+            for index, own in enumerate(self._others(part), start=1):
                 seeded = derive_seed(seed, kind, "interferer", index)
                 yield from self._drawn(kind, index, own, sent, sent, copies, seeded)
 
@@ -88,7 +113,7 @@ class Traffic:
         chance = float(tracker.chances[source])
         if not (followed := chance * float(molecules_in(rows).sum())):
             return
-        copies *= int(np.clip(_SPARSE / followed, 1, 1e9))
+        copies *= self.boost(followed)
         owners, times = banks.births(rows, chance, copies, derive_seed(seed, "births"))
         tracks = tracker.follow(source, times, derive_seed(seed, "tracks"))
         if self.lags is None:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from chemrx.detection.base import Counts
-from chemrx.link.rare.pool import Pool
+from chemrx.link.rare.pool import Edit, Pool
 from chemrx.link.rare.tilts import Runs, Tilt, effective, fitted
 from chemrx.link.rare.trial import Bench
 from chemrx.signals import Array
@@ -17,7 +17,7 @@ from chemrx.support.seeds import derive_seed
 ROUND, _ELITE, _ROUNDS, _PATIENCE, _DESCENT = 300, 0.15, 60, 3, 12
 # Numbers in one pool, and the variance that it may add to a round's estimate, in its logarithm.
 _CELLS, _LUCK = 3e7, 1.0
-_COPIES, _FEWEST_COPIES, _MOST_COPIES = 100, 20, 10**6
+_COPIES, _FEWEST_COPIES, _WORK = 100, 20, 1e8
 # A rival is followed while it may be this share of the error rate.
 _NEGLIGIBLE = 1e-4
 
@@ -67,18 +67,22 @@ class Trainer:
         self.bench, self.found = bench, found
         self._seed, self._rounds = derive_seed(bench.trial.seed, stage, found.sent), 0
         self.pool = Pool(bench.traffic, found.sent, found.copies, self._seed)
+        self._most_copies = min(
+            bench.trial.settings.runs / 40, _WORK / max(bench.traffic.work(), 1)
+        )
         self.untilted = bench.untilted(self.pool)
         self.round = ROUND * (1 + min(int(bench.biasable.sum()) // 40, 2))
 
-    def run(self, tilts: Sequence[Tilt], counts: Sequence[int]) -> Runs:
+    def run(self, tilts: Sequence[Tilt], counts: Sequence[int], edit: Edit | None = None) -> Runs:
         """A round."""
         self._rounds += 1
         self.found.runs += sum(counts)
-        return self.bench.run(self.pool, tilts, counts, derive_seed(self._seed, self._rounds))
+        seed = derive_seed(self._seed, self._rounds)
+        return self.bench.run(self.pool, tilts, counts, seed, edit=edit)
 
     def copies(self, factor: float) -> int:
         """So many times the pool's, as far as memory allows."""
-        most = min(self.pool.copies * _CELLS / max(self.pool.cells, 1), _MOST_COPIES)
+        most = min(self.pool.copies * _CELLS / max(self.pool.cells, 1), self._most_copies)
         return int(max(min(max(self.pool.copies * factor, _COPIES / 2), most), _FEWEST_COPIES))
 
     def fit(self, runs: Runs, log_weights: Array, last: Tilt, evenness: float) -> Tilt:

@@ -17,7 +17,7 @@ from chemrx.detection.counting.observer import Samples
 from chemrx.engines import Trace, make_engine
 from chemrx.errors import without_warnings
 from chemrx.link.prepared import Link
-from chemrx.link.rare.pool import Inputs, Pool
+from chemrx.link.rare.pool import Edit, Inputs, Pool
 from chemrx.link.rare.replay import Replay, path
 from chemrx.link.rare.tilts import Runs, Tilt
 from chemrx.link.rare.traffic import Traffic
@@ -96,12 +96,15 @@ class Bench:
         counts: Sequence[int],
         seed: int,
         final: bool = False,
+        edit: Edit | None = None,
     ) -> Runs:
         """So many runs under each tilt, weighted as one mixture. `final` ones are refined."""
         if final and self._sources is not None:
             tilts = [replace(tilt, logs=tilt.logs * ~self._downstream) for tilt in tilts]
         used = [(tilt, count) for tilt, count in zip(tilts, counts, strict=True) if count]
-        parts = [self._under(pool, *each, derive_seed(seed, i)) for i, each in enumerate(used)]
+        parts = [
+            self._under(pool, *each, derive_seed(seed, i), edit) for i, each in enumerate(used)
+        ]
         runs = Runs(*(np.concatenate(part) for part in zip(*parts, strict=True)))
         corrections = runs.log_weights
         shares = np.log([count / len(corrections) for _, count in used])
@@ -114,8 +117,11 @@ class Bench:
         means = runs.integrals.sum(axis=1) @ np.transpose(self._sources)
         return replace(runs, losses=losing_chance(means[:, pool.sent], means[:, 1 - pool.sent]))
 
-    def _under(self, pool: Pool, tilt: Tilt, count: int, seed: int) -> tuple[Array, ...]:
-        drawn, effort = pool.draw(tilt.theta, count, seed), np.zeros((2, count, *tilt.logs.shape))
+    def _under(
+        self, pool: Pool, tilt: Tilt, count: int, seed: int, edit: Edit | None
+    ) -> tuple[Array, ...]:
+        drawn = replace(pool.draw(tilt.theta, count, seed), edit=edit)
+        effort = np.zeros((2, count, *tilt.logs.shape))
         if self.detector.counts:
             traces: Sequence[Sequence[Trace]] = self._sampled(drawn)
         else:

@@ -62,8 +62,8 @@ def fit_model(problem: Problem, settings: FitConfig, seed: int, threads: int = 1
     label = " ".join(names)
     log.info("Fitting %s to the %s data of %s.", names[1], problem.data.source, names[0])
     tasks = [(problem, derive_seed(seed, "fit", *names, start)) for start in range(settings.starts)]
-    ends = paced(starmap(search, tasks, threads, label), len(tasks), f"the starts of {label}")
-    starts = sorted(ends, key=lambda end: end.objective)
+    optima = paced(starmap(search, tasks, threads, label), len(tasks), f"the starts of {label}")
+    starts = sorted(optima, key=lambda end: end.objective)
     if not math.isfinite(starts[0].objective):
         # This raises the solver's own complaint.
         problem.predictions(starts[0].logs)

@@ -1,0 +1,96 @@
+"""Guard against errors by single molecules that are too unlikely to be in a pool.
+
+The exact means say when a molecule is that unlikely to come, or to stay away. Runs are made with
+such molecules put in or left out by hand. What that does to the margin bounds the errors that no
+tilt could find.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from chemrx.channel.emissions import releases_of
+from chemrx.link.rare.banks import DEPARTURE, FIRST, TICKS, Keys
+from chemrx.link.rare.pool import Edit
+from chemrx.link.rare.tilts import Runs
+from chemrx.link.rare.training import Trainer
+from chemrx.link.rare.window import keeps
+from chemrx.signals import Array
+
+# Molecules are too unlikely with fewer than so many in a pool, and in a run.
+_IN_POOL, _IN_RUN = 20.0, 0.01
+_RUNS, _COUNTS, _ERRORS = 8, (1, 2, 3, 5, 8), 4.0
+# The first arrivals are looked for in half octaves of the period.
+_EARLY = 2.0 ** -np.arange(4.5, 20, 0.5)
+
+
+def stray_risk(trainer: Trainer, plain: Runs, least: float) -> float:
+    """Roughly the chance of an error by such molecules. Those less likely than `least` are left."""
+    usual, spread, risk = plain.margin.mean(), plain.margin.std(), 0.0
+    if not np.median(plain.margin) > 0:
+        return 0.0
+    for kind in range(len(trainer.bench.traffic.channel.parts)):
+        for mean, change in (*_comers(trainer, kind), *_absentees(trainer, kind)):
+            for fewer, count in zip((0, *_COUNTS), _COUNTS, strict=False):
+                if (chance := mean ** (fewer + 1) / math.factorial(fewer + 1)) < least:
+                    break
+                edit = Edit(kind, partial(change, count))
+                margins = trainer.run([trainer.untilted], [_RUNS], edit).margin
+                effect = max((margins < 0).mean() - 4 * (plain.margin < 0).mean(), 0)
+                if usual - margins.mean() > _ERRORS * spread / math.sqrt(_RUNS):
+                    distance = ndtri(min(max(trainer.found.chance, least), 0.5))
+                    effect = max(effect, ndtr(distance * margins.mean() / usual))
+                risk += chance * effect
+    return risk
+
+
+Change = Callable[[int, Keys], Keys]
+
+
+def _comers(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change]]:
+    """For each stretch in which molecules are too unlikely: their mean, and how to add some."""
+    traffic, pool = trainer.bench.traffic, trainer.pool
+    window, part = traffic.window, traffic.channel.parts[kind]
+    early = (window.before + _EARLY) * window.period if not window.samples else []
+    edges = np.unique(np.concatenate([[0], early, window.ends]))
+    visit = pool.visit or window.period / 1000
+    means, drawn = np.zeros((2, edges.size - 1))
+    for boost, levels, areas in traffic.profiles(kind, pool.sent, edges):
+        if part.medium.holds:
+            own = np.maximum(np.diff(levels), 0) + levels[:-1] * (not keeps(part))
+        else:
+            own = levels[1:] + (0 if window.samples else np.diff(areas) / visit)
+        means, drawn = means + own, drawn + own * boost * pool.copies
+    for index in np.flatnonzero((means < _IN_RUN) & (drawn < _IN_POOL) & (means > 0)):
+        start, end = edges[index : index + 2]
+        if part.medium.holds:
+            times = (start + (end - start) / 100, np.inf)
+        elif window.samples:
+            times = ((start + end) / 2, end + (end - start) / 2)
+        else:
+            times = (start, start + 3 * visit)
+        yield float(means[index]), partial(_added, np.array(times) / window.span)
+
+
+def _absentees(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change]]:
+    """Likewise, where all of a release is too likely to have come by the decision."""
+    traffic, pool = trainer.bench.traffic, trainer.pool
+    own = traffic.channel.routed(traffic.emissions[pool.sent])[kind]
+    released, response = releases_of(own)[:, 1].sum(), traffic.channel.parts[kind].responses[0]
+    missing = released * (1 - float(response.to_release([traffic.window.period])[0]))
+    if 0 < missing < _IN_RUN and missing * pool.copies * traffic.boost(released) < _IN_POOL:
+        yield missing, _removed
+
+
+def _added(shares: Array, count: int, changes: Keys) -> Keys:
+    ticks = (shares[shares < 1] * TICKS).astype(np.uint32) << 2
+    marks = np.array([FIRST, DEPARTURE], dtype=np.uint32)[: ticks.size]
+    return np.append(changes, np.tile(ticks | marks, count))
+
+
+def _removed(count: int, changes: Keys) -> Keys:
+    molecules = (changes & FIRST).cumsum()
+    return changes[molecules <= molecules.max(initial=0) - float(count)]
