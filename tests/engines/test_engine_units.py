@@ -10,6 +10,7 @@ from scipy import stats
 from scipy.constants import Avogadro
 from statistics_checks import assert_distribution, assert_mean
 
+import chemrx
 from chemrx import ChemrxError, Steps, make_engine, simulate
 from chemrx.engines import engine_findings
 from chemrx.sbml import parse_model
@@ -262,3 +263,11 @@ def test_what_cannot_be_counted_is_refused(name, text, words):
 def test_a_molar_model_with_no_unit_is_told_why_nothing_happens():
     (finding,) = engine_findings(parse_model("species m = 0; => m; 1e-12; m => ; 0.2 * m"))
     assert finding.severity == "warning" and "unit substance = mole" in finding.mend
+
+
+@pytest.mark.parametrize("unit, warned", [("nM", True), ("uM", False)])
+def test_the_ode_says_that_it_does_not_convert_between_species(tmp_path, caplog, unit, warned):
+    text = f"compartment cell = 1 fL\nspecies A in cell = 1 uM, B in cell = 0 {unit}\n"
+    (tmp_path / "mixed.ant").write_text(text + "J: A => B; cell * 0.1 * A\n")
+    chemrx.simulate(chemrx.load_model(tmp_path / "mixed.ant"), 1, 2)
+    assert ("1000 times that of 'B'" in caplog.text) == warned

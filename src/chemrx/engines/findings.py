@@ -11,6 +11,7 @@ from chemrx.sbml import Model
 from chemrx.sbml.counting import counted
 from chemrx.sbml.expressions import TIME
 from chemrx.sbml.network import NONLINEAR_RULE, OPEN_UNKNOWN
+from chemrx.sbml.scales import unit_clashes
 from chemrx.sbml.spelling import asking, meant, mistyped_parameters, stray_species
 
 ENGINES = ("compiled", "roadrunner")
@@ -38,6 +39,8 @@ def engine_findings(
     elif engine == "compiled":
         problem = "the compiled engine has no method 'ode'; it is stochastic only."
         found.append(Finding(problem, "Use the roadrunner engine."))
+    else:
+        found += unit_clashes(model)
     return found
 
 

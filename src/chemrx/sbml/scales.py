@@ -69,6 +69,27 @@ def scales_of(model: Model, sbml: Any) -> Scales:
     return scales
 
 
+def unit_clashes(model: Model) -> Iterator[Finding]:
+    """A deterministic run moves a reaction's species by the same numbers, whatever their units."""
+    document = model.document()
+    sbml = document.getModel()
+    if sbml.isSetConversionFactor():
+        return
+    plain = (s.getId() for s in sbml.getListOfSpecies() if not s.isSetConversionFactor())
+    sizes = {name: molecules_in(sbml, substance_unit(sbml, name)) for name in plain}
+    for reaction in model.network.reactions:
+        known = sorted((size, n) for n in reaction.changes if (size := sizes.get(n) or 0) > 0)
+        if known and not math.isclose(known[0][0], known[-1][0]):
+            problem = (
+                f"in reaction '{reaction.name}', the unit of '{known[-1][1]}' is "
+                f"{known[-1][0] / known[0][0]:.6g} times that of '{known[0][1]}', and SBML does "
+                "not convert between them."
+            )
+            mend = "Give them one unit, or a conversion factor."
+            yield model.finding(reaction.name, problem, mend, "warning")
+            return
+
+
 def _share(sizes: dict[str, float | None], model: Model) -> None:
     """A species that declares no unit has that of those it reacts with."""
     groups = [list(reaction.changes) for reaction in model.network.reactions]
