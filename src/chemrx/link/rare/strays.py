@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import bdtrc, ndtr, ndtri
 
 from chemrx.channel.emissions import releases_of
 from chemrx.link.rare.banks import DEPARTURE, FIRST, TICKS, Keys
@@ -26,10 +26,12 @@ _RUNS, _COUNTS, _ERRORS = 8, (1, 2, 3, 5, 8), 4.0
 # The first arrivals are looked for in half octaves of the period.
 _EARLY = 2.0 ** -np.arange(4.5, 20, 0.5)
 
+Change = Callable[[int, Keys], Keys]
+
 
 def stray_risk(trainer: Trainer, plain: Runs, least: float) -> float:
     """Roughly the chance of an error by such molecules. Those less likely than `least` are left."""
-    usual, spread, risk = plain.margin.mean(), plain.margin.std(), 0.0
+    risk = 0.0
     if not np.median(plain.margin) > 0:
         return 0.0
     for kind in range(len(trainer.bench.traffic.channel.parts)):
@@ -37,17 +39,20 @@ def stray_risk(trainer: Trainer, plain: Runs, least: float) -> float:
             for fewer, count in zip((0, *_COUNTS), _COUNTS, strict=False):
                 if (chance := mean ** (fewer + 1) / math.factorial(fewer + 1)) < least:
                     break
-                edit = Edit(kind, partial(change, count))
-                margins = trainer.run([trainer.untilted], [_RUNS], edit).margin
-                effect = max((margins < 0).mean() - 4 * (plain.margin < 0).mean(), 0)
-                if usual - margins.mean() > _ERRORS * spread / math.sqrt(_RUNS):
-                    distance = ndtri(min(max(trainer.found.chance, least), 0.5))
-                    effect = max(effect, ndtr(distance * margins.mean() / usual))
-                risk += chance * effect
+                runs = trainer.run([trainer.untilted], [_RUNS], Edit(kind, partial(change, count)))
+                risk += chance * _effect(
+                    runs.margin, plain.margin, max(trainer.found.chance, least)
+                )
     return risk
 
 
-Change = Callable[[int, Keys], Keys]
+def _effect(margins: Array, plain: Array, rate: float) -> float:
+    """What an edit adds to an error rate: by its errors or margins, if beyond chance."""
+    errors, usual, rate = int((margins < 0).sum()), plain.mean(), min(rate, 0.5)
+    counted = errors and bdtrc(errors - 1, margins.size, rate) < ndtr(-_ERRORS)
+    moved = usual - margins.mean() > _ERRORS * plain.std() / math.sqrt(margins.size)
+    guessed = ndtr(ndtri(rate) * margins.mean() / usual) if moved else 0.0
+    return float(max(counted * errors / margins.size - rate, guessed - rate, 0))
 
 
 def _comers(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change]]:
