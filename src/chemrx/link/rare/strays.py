@@ -22,7 +22,7 @@ from chemrx.signals import Array
 
 # Molecules are too unlikely with fewer than so many in a pool, and in a run.
 _IN_POOL, _IN_RUN = 20.0, 0.01
-_RUNS, _COUNTS, _ERRORS = 8, (1, 2, 3, 5, 8), 4.0
+_RUNS, _COUNTS, _ERRORS, _FORESEEN = 8, (1, 2, 3, 5, 8), 4.0, 10.0
 # The first arrivals are looked for in half octaves of the period.
 _EARLY = 2.0 ** -np.arange(4.5, 20, 0.5)
 
@@ -35,14 +35,19 @@ def stray_risk(trainer: Trainer, plain: Runs, least: float) -> float:
     if not np.median(plain.margin) > 0:
         return 0.0
     for kind in range(len(trainer.bench.traffic.channel.parts)):
-        for mean, change in (*_comers(trainer, kind), *_absentees(trainer, kind)):
+        columns = trainer.pool.columns(kind)
+        for mean, change, features in (*_comers(trainer, kind), *_absentees(trainer, kind)):
             for fewer, count in zip((0, *_COUNTS), _COUNTS, strict=False):
                 if (chance := mean ** (fewer + 1) / math.factorial(fewer + 1)) < least:
                     break
                 runs = trainer.run([trainer.untilted], [_RUNS], Edit(kind, partial(change, count)))
-                risk += chance * _effect(
-                    runs.margin, plain.margin, max(trainer.found.chance, least)
+                effect = _effect(runs.margin, plain.margin, max(trainer.found.chance, least))
+                # What a known way's tilt foresees is allowed for, through the exact means.
+                foreseen = sum(
+                    way.chance * math.exp(min(count * way.tilt.theta[columns] @ features, 200))
+                    for way in trainer.found.ways
                 )
+                risk += chance * effect * (effect > _FORESEEN * foreseen)
     return risk
 
 
@@ -55,8 +60,8 @@ def _effect(margins: Array, plain: Array, rate: float) -> float:
     return float(max(counted * errors / margins.size - rate, guessed - rate, 0))
 
 
-def _comers(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change]]:
-    """For each stretch in which molecules are too unlikely: their mean, and how to add some."""
+def _comers(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change, Array]]:
+    """Where molecules are too unlikely: their mean, how to add some, and one's features."""
     traffic, pool = trainer.bench.traffic, trainer.pool
     window, part = traffic.window, traffic.channel.parts[kind]
     early = (window.before + _EARLY) * window.period if not window.samples else []
@@ -77,17 +82,19 @@ def _comers(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change]]:
             times = ((start + end) / 2, end + (end - start) / 2)
         else:
             times = (start, start + 3 * visit)
-        yield float(means[index]), partial(_added, np.array(times) / window.span)
+        inside = (window.ends >= times[0]) & (window.ends < times[1])
+        features = window.summed(inside, np.diff(np.clip(np.append(0, window.ends), *times)))
+        yield float(means[index]), partial(_added, np.array(times) / window.span), features
 
 
-def _absentees(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change]]:
+def _absentees(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change, Array]]:
     """Likewise, where all of a release is too likely to have come by the decision."""
     traffic, pool = trainer.bench.traffic, trainer.pool
     own = traffic.channel.routed(traffic.emissions[pool.sent])[kind]
     released, response = releases_of(own)[:, 1].sum(), traffic.channel.parts[kind].responses[0]
     missing = released * (1 - float(response.to_release([traffic.window.period])[0]))
     if 0 < missing < _IN_RUN and missing * pool.copies * traffic.boost(released) < _IN_POOL:
-        yield missing, _removed
+        yield missing, _removed, np.zeros(traffic.window.width)
 
 
 def _added(shares: Array, count: int, changes: Keys) -> Keys:
