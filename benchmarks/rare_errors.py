@@ -61,7 +61,7 @@ def costs(folder: Path) -> None:
     values = {"receiver.receptors": 40, "rare.times": 20, "ber.estimate_runs": 0}
     values |= {"ber.detectors": "molecular", "ber.until": 20, "ber.step": 20}
     papers = measured("the paper's, 40 receptors, 20 s", chemrx.Config().updated(values), None)
-    for time, label, most in ((20, "4e-9", 40_000), (41, "1e-15", 100_000)):
+    for time, label, most in ((20, "4e-9", 40_000), (41, "2e-22", 100_000)):
         runs = figures[time][0]
         verdict(f"Runs to ±10% at {label}", f"{runs:,}", f"{most:,}", runs <= most)
     ratio = max(spent / runs / plain for runs, spent, plain in (figures[20], papers))

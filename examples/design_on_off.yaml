@@ -14,3 +14,5 @@ receiver:
 stream:
   periods: 0.4
   detectors: [reset, threshold]
+design:
+  link: stream

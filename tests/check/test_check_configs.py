@@ -7,6 +7,7 @@ import libsbml
 import pandas as pd
 import pytest
 
+import chemrx
 from chemrx.check.file import check_file
 from chemrx.circuit.source import load_receiver
 from chemrx.cli import main
@@ -14,6 +15,7 @@ from chemrx.config import load_config
 from chemrx.link.counted.ber import error_rates
 from chemrx.link.prepared import Link
 from chemrx.sbml import load_model
+from chemrx.support.resources import bundle
 
 QUICK = {"ber": {"runs": 40, "until": 10, "step": 5}, "receiver": {"receptors": 20}}
 
@@ -178,3 +180,8 @@ def test_a_lone_model_is_warned_of_an_overflow_and_its_mend_works(study):
     assert check_file("steep.ant") == []
     own = {"receiver": {"model": "steep.ant", "design": "none"}, "ber.detectors": "molecular"}
     assert error_rates(load_config(None, QUICK | own)).table["ber"].iloc[-1] < 0.4
+
+
+@pytest.mark.parametrize("name", ["design", "design_on_off", "design_spread", "design_own_circuit"])
+def test_a_config_for_a_design_is_checked_as_one(name):
+    assert chemrx.check_file(bundle() / "examples" / f"{name}.yaml") == []

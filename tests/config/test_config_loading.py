@@ -154,3 +154,9 @@ def test_a_mark_that_may_be_of_thousands_is_named(tmp_path, text, number):
     (path := tmp_path / "config.yaml").write_text(text)
     with pytest.raises(InvalidInput, match=f"config.yaml:1: .*'{number}' could"):
         load_config(path)
+
+
+def test_a_pair_without_a_space_has_only_one_reading(tmp_path, caplog):
+    text = "symbols: {shapes: [[[5,600]], [[10,0],[5,600]]]}\nreceiver: {free: {k: [1,100]}}\n"
+    (tmp_path / "c.yaml").write_text(text)
+    assert load_config(tmp_path / "c.yaml").symbols.shapes[0] == ((5, 600),) and not caplog.text

@@ -34,13 +34,26 @@ _FOUNDATIONS = (
 def settings_findings(settings: Settings, parts: Iterable[str] | None = None) -> list[Finding]:
     """Every problem of the config's keys, and of its `parts`: link, stream, fit, sweep, export."""
     found, config = _salvaged(settings)
-    wanted = set(_PARTS if parts is None else parts)
+    wanted = set(_meant(config) if parts is None else parts)
     for name, check in _PARTS.items():
         if config is not None and name in wanted:
             with gathering(found):
                 check(config)
     placed = (_placed(finding, settings) for finding in found)
     return list({str(finding): finding for finding in placed}.values())
+
+
+def _meant(config: Config | None) -> Iterable[str]:
+    """A config that only `chemrx design` could use is not held to the circuit of `ber`."""
+    if config is None:
+        return ()
+    receiver = config.receiver
+    tuning = bool(receiver.free or receiver.spread) and receiver.design != "tuned"
+    designing = tuning or config.design != Config().design
+    untouched = config.ber == BerConfig() and config.sweep == SweepConfig()
+    if designing and untouched:
+        return ("design", "fit")
+    return (name for name in _PARTS if designing or name != "design")
 
 
 def _placed(finding: Finding, settings: Settings) -> Finding:
@@ -109,6 +122,12 @@ def _rare(config: Config) -> None:
             checked(link)
 
 
+def _design(config: Config) -> None:
+    from chemrx.designer.search import design_findings
+
+    enforce(design_findings(config))
+
+
 def _fit(config: Config) -> None:
     from chemrx.promoter.api import check_fit
 
@@ -135,6 +154,7 @@ _PARTS: dict[str, Callable[[Config], None]] = {
     "link": _link,
     "stream": _stream,
     "rare": _rare,
+    "design": _design,
     "fit": _fit,
     "sweep": _sweep,
     "export": _export,

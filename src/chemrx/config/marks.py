@@ -10,11 +10,15 @@ from chemrx.errors import Finding
 
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}(?:\.\d*)?")
 _DECIMAL = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
+# These take exactly two numbers, so there is only one way to read `[5,600]`.
+_PAIR = re.compile(r"\.(shapes\.\d+\.\d+|shape\.\d+|(free|bounds)\.\w+)$")
 
 
 def mark_findings(node: yaml.CollectionNode, key: str, file: str) -> Iterator[Finding]:
     """The numbers among a node's entries that may not be what YAML makes of them."""
     start = f"{key}: " if key else ""
+    if _PAIR.search(key) and len(node.value) == 2:
+        return
     if isinstance(node, yaml.SequenceNode):
         yield from _commas(list(itertools.pairwise(node.value)), start, file, listed=True)
         yield from _points(node.value, start, file)

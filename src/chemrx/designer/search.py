@@ -61,6 +61,16 @@ def best_receiver(config: Config, threads: int = 1, progress: bool = False) -> D
     return _assessed(config, brief, kept, candidates, [*found, *kept.findings], threads, progress)
 
 
+def design_findings(config: Config) -> list[Finding]:
+    """What can be known to be wrong before any circuit is tuned."""
+    brief = Brief.of(config)
+    found = _link_findings(brief)
+    if brief.is_own:
+        own = brief.config.updated({"receiver.design": "tuned" if config.receiver.free else "none"})
+        found += link_findings(Link(own, brief.period))
+    return found
+
+
 def _link_findings(brief: Brief) -> list[Finding]:
     """What is wrong whatever the circuit."""
     counted = brief.config.updated({"ber.detectors": "threshold", "stream.detectors": "threshold"})

@@ -31,7 +31,7 @@ Change = Callable[[int, Keys], Keys]
 
 def stray_risk(trainer: Trainer, plain: Runs, least: float) -> float:
     """Roughly the chance of an error by such molecules. Those less likely than `least` are left."""
-    risk = 0.0
+    risk, rate = 0.0, max(trainer.found.chance, least)
     if not np.median(plain.margin) > 0:
         return 0.0
     for kind in range(len(trainer.bench.traffic.channel.parts)):
@@ -40,8 +40,12 @@ def stray_risk(trainer: Trainer, plain: Runs, least: float) -> float:
             for fewer, count in zip((0, *_COUNTS), _COUNTS, strict=False):
                 if (chance := mean ** (fewer + 1) / math.factorial(fewer + 1)) < least:
                     break
-                runs = trainer.run([trainer.untilted], [_RUNS], Edit(kind, partial(change, count)))
-                effect = _effect(runs.margin, plain.margin, max(trainer.found.chance, least))
+                edit, effect = Edit(kind, partial(change, count)), 1.0
+                # Of so many tests one may stand out by chance, so any that does is repeated.
+                for _ in range(2):
+                    if effect:
+                        margins = trainer.run([trainer.untilted], [_RUNS], edit).margin
+                        effect = min(effect, _effect(margins, plain.margin, rate))
                 # What a known way's tilt foresees is allowed for, through the exact means.
                 foreseen = sum(
                     way.chance * math.exp(min(count * way.tilt.theta[columns] @ features, 200))
