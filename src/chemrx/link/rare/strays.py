@@ -48,7 +48,8 @@ def stray_risk(trainer: Trainer, plain: Runs, least: float) -> float:
                         effect = min(effect, _effect(margins, plain.margin, rate))
                 # What a known way's tilt foresees is allowed for, through the exact means.
                 foreseen = sum(
-                    way.chance * math.exp(min(count * way.tilt.theta[columns] @ features, 200))
+                    way.chance
+                    * math.exp(min(count * float(way.tilt.theta[columns] @ features), 200))
                     for way in trainer.found.ways
                 )
                 risk += chance * effect * (effect > _FORESEEN * foreseen)
