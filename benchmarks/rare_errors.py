@@ -4,6 +4,7 @@ import sys
 import tempfile
 from functools import partial
 from pathlib import Path
+from statistics import fmean
 
 from timing import seconds, verdict
 
@@ -86,7 +87,7 @@ def coverage(folder: Path, seeds: int) -> None:
     ):
         rows = list(starmap(row, [(config, seed) for seed in range(seeds)], 2, name))
         held = sum(r["ber_low"] <= true <= r["ber_high"] and r["ber"] > 0 for r in rows)
-        mean = sum(r["ber"] for r in rows) / seeds / true
+        mean = fmean(r["ber"] for r in rows if r["ber"] > 0) / true
         label = f"{name}, {true:.1e} (mean {mean:.3f})"
         verdict(label, f"{held} of {seeds}", "90%", held >= 0.9 * seeds)
 
