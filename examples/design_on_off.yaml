@@ -15,4 +15,4 @@ stream:
   periods: 0.4
   detectors: [reset, threshold]
 design:
-  link: stream
+  runs: 20000

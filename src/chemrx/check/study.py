@@ -49,7 +49,8 @@ def _meant(config: Config | None) -> Iterable[str]:
         return ()
     receiver = config.receiver
     tuning = bool(receiver.free or receiver.spread) and receiver.design != "tuned"
-    designing = tuning or config.design != Config().design
+    # Any key of `stream` sets `design.link`, so that one says nothing.
+    designing = tuning or config.design.model_copy(update={"link": "auto"}) != Config().design
     untouched = config.ber == BerConfig() and config.sweep == SweepConfig()
     if designing and untouched:
         return ("design", "fit")
