@@ -1,7 +1,14 @@
 """The rare error rates that a config asks for, as far as the config alone says."""
 
+from collections.abc import Sequence
+
 from chemrx.config import Config
 from chemrx.config.choices import COUNTING, DETECTORS, UNGRADED
+
+
+def graded(names: Sequence[str]) -> list[str]:
+    """The detectors whose rare errors can be sought, in the table's order."""
+    return [name for name in DETECTORS if name in names and name not in UNGRADED]
 
 
 def rare_jobs(config: Config) -> list[tuple[str, int]]:
@@ -9,8 +16,7 @@ def rare_jobs(config: Config) -> list[tuple[str, int]]:
     named = (config.stream if config.rare.stream else config.ber).detectors
     return [
         (name, count)
-        for name in DETECTORS
-        if name in named and name not in UNGRADED
+        for name in graded(named)
         for count in ([0] if name in COUNTING else sorted(config.receiver.receptors))
     ]
 

@@ -69,13 +69,12 @@ def rare_error_rates(config: Config, threads: int = 1, progress: bool = False) -
 
 def model_digests(wanted: Sequence[Target]) -> dict[str, str]:
     """By the receivers' names in the provenance."""
-    return {
-        f"receiver_{t.receptors}" + f"_{t.time:g}" * bool(t.link.period): t.link.models[
-            t.receptors
-        ].digest
-        for t in wanted
-        if t.receptors
-    }
+    digests = {}
+    for target in wanted:
+        if count := target.receptors:
+            period = f"_{target.time:g}" if target.link.period else ""
+            digests[f"receiver_{count}{period}"] = target.link.models[count].digest
+    return digests
 
 
 def rare_rows(wanted: Sequence[Target], threads: int = 1, progress: bool = False) -> pd.DataFrame:

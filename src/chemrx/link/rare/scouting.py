@@ -38,8 +38,7 @@ def scout(trainer: Trainer, rate: float) -> None:
     """Add to the trainer's findings whatever else matters to an error rate of about so much."""
     found, least = trainer.found, max(rate * _DEPTH, trainer.bench.trial.settings.floor)
     plain = trainer.run([trainer.untilted], [_PLAIN])
-    stalled = found.doubt == "stalled"
-    stalled &= found.ceiling > least
+    stalled = found.doubt == "stalled" and found.ceiling > least
     # Where the margin is level, as behind a switch, only errors themselves show the way.
     for cost in (6.0, 15.0, 35.0, 80.0, 300.0) if stalled else (-math.log(least),):
         if stalled and cost > -4 * math.log(least):
@@ -48,7 +47,7 @@ def scout(trainer: Trainer, rate: float) -> None:
         before = len(found.ways)
         _follow(trainer, plain, scouts, least / 100)
         if stalled and len(found.ways) > before:
-            found.ceiling, found.doubt, stalled = 0.0, "", False
+            found.ceiling, found.doubt = 0.0, ""
             return scout(trainer, max(rate, found.chance))
     if stalled and not scouts and (plain.margin > 0).all():
         # Nothing in a run is left to chance.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from chemrx.channel import prepare_channel
 from chemrx.circuit.contract import outputs
 from chemrx.circuit.source import decision_time
 from chemrx.config import Config
-from chemrx.config.choices import UNGRADED
+from chemrx.config.rare_jobs import graded
 from chemrx.detection.base import Detector, Scene
 from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import Finding, enforce
@@ -66,7 +67,7 @@ class Target:
             stream,
         )
 
-    @property
+    @cached_property
     def lasting(self) -> int:
         """The earlier symbols of a stream that matter one by one."""
         channel = prepare_channel(self.link.config.channel, STEADY * self.time)
@@ -89,11 +90,6 @@ def rare_times(config: Config) -> list[float]:
     grid, due = np.array(config.ber.times[1:]), min(decision_time(config), config.ber.until)
     wanted = (due / 2, 3 * due / 4, due, 5 * due / 4, config.ber.until)
     return sorted({float(grid[np.abs(grid - time).argmin()]) for time in wanted})
-
-
-def graded(names: Sequence[str]) -> list[str]:
-    """The detectors whose rare errors can be sought."""
-    return [name for name in DETECTORS if name in names and name not in UNGRADED]
 
 
 def rare_findings(config: Config) -> Iterator[Finding]:

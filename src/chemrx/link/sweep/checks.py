@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from chemrx.circuit.settings import OF_A_STREAM
 from chemrx.circuit.source import decision_time, load_receiver
 from chemrx.config import Config
-from chemrx.config.choices import UNGRADED
+from chemrx.config.rare_jobs import graded
 from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import Finding
 from chemrx.link.checks import link_findings
@@ -70,7 +70,7 @@ def _stop_findings(config: Config) -> Iterator[Finding]:
     if config.receiver.design == "tuned" and sweep.time not in (None, due := decision_time(config)):
         problem = f"sweep.time: the receiver is tuned for {due:g} s, not {sweep.time:g} s."
         yield Finding(problem, "Set receiver.decision_time.", severity="warning")
-    if sweep.rare and UNGRADED.issuperset(ber.detectors):
+    if sweep.rare and not graded(ber.detectors):
         problem = "sweep.rare: rare errors cannot be sought for any of ber.detectors."
         yield Finding(problem, "Add molecular, map or a counting detector.")
     if sweep.stop.detector not in (None, *ber.detectors):
