@@ -32,6 +32,12 @@ def shared():
     return find
 
 
+@pytest.fixture(scope="session")
+def cases():
+    """The folder of the project's own small inputs."""
+    return Path(__file__).parent / "cases"
+
+
 @pytest.fixture
 def study(tmp_path):
     """The config of a folder with the paper's four files, edited by (file, old, new)."""

@@ -26,9 +26,9 @@ LAWS = {
 
 
 @pytest.fixture
-def ends(shared):
+def ends(cases):
     def run(case, until, name, engine, runs=2):
-        model = load_model(shared("cases") / f"{case}.ant")
+        model = load_model(cases / f"{case}.ant")
         options = {"method": "ssa", "engine": engine, "runs": runs} if engine else {}
         return simulate(model, until, 2, **options)[name].to_numpy()[1::2]
 
@@ -86,9 +86,9 @@ def test_a_tiny_amount_is_not_rounded_to_nothing(ends, engine):
         ends("tiny_amount", 100, "A", engine)
 
 
-def test_a_sensor_in_nanomolar_and_minutes_errs_as_its_twin(shared):
+def test_a_sensor_in_nanomolar_and_minutes_errs_as_its_twin(cases):
     def rates(name):
-        receiver = {"model": str(shared("cases") / name), "design": "none", "receptors": 10}
+        receiver = {"model": str(cases / name), "design": "none", "receptors": 10}
         ber = {"detectors": "molecular", "runs": 200, "until": 8, "step": 2}
         return chemrx.error_rates(chemrx.load_config(None, {"receiver": receiver, "ber": ber}))
 
@@ -97,6 +97,6 @@ def test_a_sensor_in_nanomolar_and_minutes_errs_as_its_twin(shared):
     pd.testing.assert_frame_equal(rates("sensor_nM_minutes.ant").table, twin)
 
 
-def test_a_comma_within_a_rate_is_named(shared):
+def test_a_comma_within_a_rate_is_named(cases):
     with pytest.raises(ChemrxError, match="'1,600' could be one number"):
-        chemrx.load_config(shared("cases") / "thousands_comma.yaml")
+        chemrx.load_config(cases / "thousands_comma.yaml")

@@ -26,8 +26,8 @@ ENDS = {
 
 
 @pytest.mark.parametrize("case", ENDS)
-def test_the_end_is_right_at_any_number_of_points(case, shared):
+def test_the_end_is_right_at_any_number_of_points(case, cases):
     until, name, expected = ENDS[case]
-    model = load_model(shared("cases") / f"{case}.ant")
+    model = load_model(cases / f"{case}.ant")
     ends = {simulate(model, until, points)[name].iloc[-1] for points in (2, 7, 101)}
     assert list(ends) == [pytest.approx(expected, rel=1e-6, abs=0)]

@@ -59,10 +59,10 @@ def workbook(rows, header=HEADER):
     return book
 
 
-def test_the_reported_tables(shared):
+def test_the_reported_tables(cases):
     with pytest.raises(ChemrxError, match="row 6: the ',' in the value '1,200' could mark"):
-        rows_of(shared("cases") / "thousands_comma.csv")
-    values = [row[3] for row in rows_of(shared("cases") / "units_row.csv")]
+        rows_of(cases / "thousands_comma.csv")
+    values = [row[3] for row in rows_of(cases / "units_row.csv")]
     assert (len(values), values[4]) == (12, 1200)
 
 
