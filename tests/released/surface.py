@@ -1,4 +1,4 @@
-"""What a program can be written against, as plain data. `format_1/surface.json` is its output."""
+"""What a program can be written against, as plain data. Each `surface.json` is its output."""
 
 import argparse
 import dataclasses
@@ -6,6 +6,7 @@ import importlib
 import inspect
 import json
 import pkgutil
+import typing
 
 import chemrx
 from chemrx.cli import commands
@@ -22,7 +23,11 @@ NAMED = {
     "chemrx.config.reference": (),
     "chemrx.jit": ("jit", "uncounted", "inlined", "viewing", "callback", "caller"),
     "chemrx.cli": ("main",),
+    "chemrx.channel.medium": ("BaseMedium",),
+    "chemrx.support.compiling": ("jit", "uncounted", "inlined", "viewing", "callback", "caller"),
 }
+# Those that return a result with members of its own.
+EXPERIMENTS = ("error_rates", "stream_rates", "rare_error_rates", "best_receiver")
 PACKAGES = ("", ".channel", ".config", ".engines", ".sbml")
 
 
@@ -62,6 +67,10 @@ def names():
         found[module], imported = None, importlib.import_module(module)
         for member in members:
             found |= described(f"{module}.{member}", getattr(imported, member))
+    for name in EXPERIMENTS:
+        result = typing.get_type_hints(getattr(chemrx, name))["return"]
+        found |= list(described(f"chemrx.{name}()", result))[1:]
+        found |= {f"chemrx.{name}().{field.name}": None for field in dataclasses.fields(result)}
     return found
 
 

@@ -10,7 +10,11 @@ import chemrx
 from chemrx.support.resources import bundle
 
 FOLDER = Path(__file__).parent / "format_1"
-RELEASED = json.loads((FOLDER / "surface.json").read_text("utf-8"))
+
+
+@pytest.fixture(params=["format_1", "e285af3"])
+def released(request):
+    return json.loads((FOLDER.parent / request.param / "surface.json").read_text("utf-8"))
 
 
 def accepts(new, old):
@@ -32,24 +36,25 @@ def test_the_comparison_notices_a_break():
     assert not any(accepts(new, [a, b]) for new in breaks)
 
 
-def test_every_name_takes_its_arguments():
+def test_every_name_takes_its_arguments(released):
     now = surface.names()
-    assert RELEASED["names"].keys() - now.keys() == set()
-    assert [n for n, old in RELEASED["names"].items() if old and not accepts(now[n], old)] == []
+    assert released["names"].keys() - now.keys() == set()
+    assert [n for n, old in released["names"].items() if old and not accepts(now[n], old)] == []
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_every_command_takes_its_flags(command):
-    old, new = RELEASED["flags"][command], surface.flags()[command]
-    for flag, was in old.items():
-        assert (new[flag]["values"], new[flag]["default"]) == (was["values"], was["default"])
-        assert set(was["choices"] or ()) <= set(new[flag]["choices"] or ())
-    assert all(old[flag]["required"] for flag in new if new[flag]["required"])
+def test_every_command_takes_its_flags(released):
+    now = surface.flags()
+    for command, old in released["flags"].items():
+        new = now[command]
+        for flag, was in old.items():
+            assert (new[flag]["values"], new[flag]["default"]) == (was["values"], was["default"])
+            assert set(was["choices"] or ()) <= set(new[flag]["choices"] or ())
+        assert all(old[flag]["required"] for flag in new if new[flag]["required"])
 
 
-def test_every_config_key_keeps_its_default():
+def test_every_config_key_keeps_its_default(released):
     now = dict(surface.leaves(chemrx.Config().resolved()))
-    assert {key: now[key] for key in RELEASED["keys"]} == RELEASED["keys"]
+    assert {key: now[key] for key in released["keys"]} == released["keys"]
 
 
 def test_the_manuals_programs_run(tmp_path, monkeypatch):
