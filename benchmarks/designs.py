@@ -13,7 +13,7 @@ from chemrx.errors import without_warnings
 from chemrx.report.design import rate_text
 
 ROOT = Path(__file__).parents[1]
-decisions = runpy.run_path(str(ROOT / "tests/designer/in_copasi.py"))["decisions"]
+decisions = runpy.run_path(str(ROOT / "tests/assessment/in_copasi.py"))["decisions"]
 FILES = list(map(Path, sys.argv[1:])) or sorted((ROOT / "examples").glob("design*.yaml"))
 
 print(

@@ -71,10 +71,11 @@ def stream(length: int) -> None:
 
     import chemrx
     from chemrx.channel.timing import symbol_blocks
-    from chemrx.link.prepared import NO_CIRCUIT, Link
+    from chemrx.design.link import DesignedLink
+    from chemrx.link.prepared import NO_CIRCUIT
     from chemrx.link.stream.simulation import decisions
 
-    link = Link(chemrx.load_config(overrides=ON_OFF | {"stream.length": length}), 0.4)
+    link = DesignedLink(chemrx.load_config(overrides=ON_OFF | {"stream.length": length}), 0.4)
 
     def ours(length: int) -> float:
         made = decisions(link, NO_CIRCUIT, symbol_blocks(2, length, 1), 1)

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import logsumexp
 
 from chemrx.config import Config
+from chemrx.design.link import DesignedLink
 from chemrx.detection.filters import exact_filter
 from chemrx.detection.likelihood import Likelihood
 from chemrx.detection.receptors import receptor_constants
 from chemrx.link.checks import checked
-from chemrx.link.counted.experiment import Bench, Experiment
-from chemrx.link.prepared import Link
+from chemrx.link.counted.experiment import Experiment, Simulator
 from chemrx.support.seeds import derive_seed
 
 UNTIL, REPEATS, SYMBOL = 4.0, 30, 1
@@ -28,11 +28,11 @@ def spread(estimate: Callable[[int], float]) -> tuple[float, float]:
 
 def main() -> None:
     config = Config().updated({"ber.until": UNTIL})
-    experiment, particles = Experiment.of(checked(Link(config))), config.ber.particles
+    experiment, particles = Experiment.of(checked(DesignedLink(config))), config.ber.particles
     sent, paths = experiment.emissions[SYMBOL], experiment.channel.paths()
     likelihood = Likelihood(experiment.channel, [sent], particles)
     print(f"One history of {UNTIL:g} s, {particles} particles or paths, {REPEATS} seeds")
-    for receptors, trace in Bench(experiment).traces(SYMBOL, 0):
+    for receptors, trace in Simulator(experiment).traces(SYMBOL, 0):
         assert trace.watched is not None
         known = (trace.watched, receptors, receptor_constants(experiment.models[receptors])[1])
 

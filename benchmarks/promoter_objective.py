@@ -16,8 +16,8 @@ from functools import partial
 import numpy as np
 from scipy.integrate import solve_ivp
 
+from chemrx.circuit.hill import fit_hill
 from chemrx.config import Config
-from chemrx.design.hill import fit_hill
 from chemrx.promoter.data.datasets import load_data
 from chemrx.promoter.fitting.problem import Problem, Vector
 from chemrx.promoter.model.models import load_promoter_model

@@ -6,7 +6,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 from chemrx.config import load_config
-from chemrx.link.stream.rates import stream_rates
+from chemrx.experiments import stream_rates
 
 
 def measure(length: int) -> tuple[float, float]:

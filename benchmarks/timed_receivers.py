@@ -6,10 +6,10 @@ import time
 from chemrx.circuit.contract import ACTIVE
 from chemrx.circuit.timed import Timed
 from chemrx.config import load_config
+from chemrx.design.link import DesignedLink
+from chemrx.experiments import stream_rates
 from chemrx.link.checks import checked
 from chemrx.link.counted.ber import count_errors
-from chemrx.link.prepared import Link
-from chemrx.link.stream.rates import stream_rates
 
 SPHERE = {"medium": "free", "diffusion": 79.4, "distance": 10, "radius": 5}
 DUCT = {"medium": "duct", "diffusion": 100, "distance": 200, "duct_radius": 10}
@@ -52,7 +52,7 @@ def measure(name: str, runs: int) -> str:
         result = stream_rates(config.updated({"stream.length": runs}))
         (model,), errors = result.models.values(), result.table["symbol_errors"].iloc[0]
     else:
-        link = checked(Link(config.updated({"ber.runs": runs // symbols})))
+        link = checked(DesignedLink(config.updated({"ber.runs": runs // symbols})))
         model, errors = link.models[40], count_errors(link).table["errors"].iloc[-1]
     timed = Timed.of(model, symbols)
     reads = "receptors" if not timed or any(tap.sensor == ACTIVE for tap in timed.taps) else "S"

@@ -23,12 +23,12 @@ def link_timer(settings: Mapping[str, Any], runs: int) -> Callable[[], float]:
     A run is the channel, the receiver and the three detectors. Set-up and compiling are left out.
     """
     from chemrx import load_config
+    from chemrx.design.link import DesignedLink
     from chemrx.link.checks import checked
-    from chemrx.link.counted.experiment import Bench, Experiment
-    from chemrx.link.prepared import Link
+    from chemrx.link.counted.experiment import Experiment, Simulator
 
     config = load_config(overrides={"receiver.receptors": 10, **settings})
-    link, firsts = Bench(Experiment.of(checked(Link(config)))), itertools.count(0, runs)
+    link, firsts = Simulator(Experiment.of(checked(DesignedLink(config)))), itertools.count(0, runs)
     link.tally(range(2))
 
     def timed() -> float:

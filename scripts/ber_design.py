@@ -1,7 +1,7 @@
 """Write the design for one receptor count into the model."""
 
 from chemrx.channel import Channel
-from chemrx.link.designed import design_receiver
+from chemrx.design.link import design_receiver
 from chemrx.sbml import load_model
 from chemrx.support.files import write_text
 from chemrx.workflow.job import running

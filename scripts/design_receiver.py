@@ -1,6 +1,6 @@
 """Try the circuits that suit the link, and write the best with its report."""
 
-from chemrx.designer.search import best_receiver
+from chemrx.assessment.search import best_receiver
 from chemrx.errors import log
 from chemrx.workflow.job import running
 

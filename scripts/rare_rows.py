@@ -1,5 +1,6 @@
 """The rare error rates of one detector and receptor count."""
 
+from chemrx.design.link import DesignedLink
 from chemrx.link.checks import checked
 from chemrx.link.rare.rates import model_digests, rare_rows
 from chemrx.link.rare.targets import rare_links, targets
@@ -12,7 +13,9 @@ with running() as job:
         models_of(job) or None,
         (job.wildcards["detector"], int(job.wildcards["receptors"])),
     )
-    links = [link if models else checked(link) for link in rare_links(job.config, models)]
+    links = [
+        link if models else checked(link) for link in rare_links(job.config, DesignedLink, models)
+    ]
     wanted = [t for link in links for t in targets(link) if (t.detector, t.receptors) == own]
     digests = [next(iter(model_digests([target]).items()), ("", "")) for target in wanted]
     rows = rare_rows(wanted)

@@ -1,7 +1,7 @@
 """Simulate one point of a sweep."""
 
-from chemrx.link.sweep.running import run_point
 from chemrx.support.tables import write_csv
+from chemrx.sweep.running import run_point
 from chemrx.workflow.job import running
 from chemrx.workflow.parts import link_of
 

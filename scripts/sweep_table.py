@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from chemrx.link.sweep.points import sweep_points
-from chemrx.link.sweep.table import MODEL_COLUMN, plotted, sweep_table
 from chemrx.plots.sweep import plot_sweep
 from chemrx.support.provenance import write_provenance
 from chemrx.support.tables import write_csv
+from chemrx.sweep.points import sweep_points
+from chemrx.sweep.table import MODEL_COLUMN, plotted, sweep_table
 from chemrx.workflow.job import running
 
 with running() as job:

@@ -1,10 +1,9 @@
 """Run one textbook experiment, and draw it against its theory."""
 
 from chemrx.config import load_config
+from chemrx.design.link import DesignedLink
+from chemrx.experiments import error_rates, stream_rates
 from chemrx.link.checks import checked
-from chemrx.link.counted.ber import error_rates
-from chemrx.link.prepared import Link
-from chemrx.link.stream.rates import stream_rates
 from chemrx.plots.error_rates import plot_error_rates
 from chemrx.plots.stream import plot_stream
 from chemrx.plots.textbook import plot_sampled_means
@@ -18,7 +17,7 @@ with running() as job:
     config = load_config(job.input("config"), {"seed": job.config.seed})
     (title, command), figures = EXPERIMENTS[job.wildcards["experiment"]], job.outputs["figures"]
     if command == "channel":
-        table = sampled_means(checked(Link(config)))
+        table = sampled_means(checked(DesignedLink(config)))
         plot_sampled_means(figures, table, title)
     elif command == "stream":
         table = stream_rates(config).table

@@ -12,8 +12,8 @@ from chemrx.check.file import check_file
 from chemrx.circuit.source import load_receiver
 from chemrx.cli import main
 from chemrx.config import load_config
-from chemrx.link.counted.ber import error_rates
-from chemrx.link.prepared import Link
+from chemrx.design.link import DesignedLink
+from chemrx.experiments import error_rates
 from chemrx.sbml import load_model
 from chemrx.support.resources import bundle
 
@@ -151,8 +151,8 @@ def test_an_export_may_not_become_the_configs_models(tmp_path, monkeypatch):
 def test_the_resets_constant_is_set_for_streams_and_spares_single_symbols(study):
     assert places("receiver:\n  parameters: {k_reset: 7}\n") == {}
     config = load_config("config.yaml", QUICK)
-    assert Link(config, 10.0).models[20].network.start("k_reset") == 7
-    assert Link(config).models[20] == Link(load_config(None, QUICK)).models[20]
+    assert DesignedLink(config, 10.0).models[20].network.start("k_reset") == 7
+    assert DesignedLink(config).models[20] == DesignedLink(load_config(None, QUICK)).models[20]
     (finding,) = places("sweep:\n  values: {k_reset: [1, 2]}\n").values()
     assert "only a stream's circuit has k_reset" in finding.problem
 

@@ -6,9 +6,8 @@ from chemrx import ChemrxError, design_receiver, load_config
 from chemrx.circuit.composition import Front, Layout, compose, front_of
 from chemrx.circuit.source import load_receiver, receiver_sources
 from chemrx.cli import main
+from chemrx.design.link import DesignedLink, stream_receiver
 from chemrx.link.checks import link_findings
-from chemrx.link.designed import stream_receiver
-from chemrx.link.prepared import Link
 from chemrx.sbml.antimony import without_comments
 from chemrx.support.resources import bundle
 
@@ -35,7 +34,9 @@ def test_each_circuit_is_clean_for_libsbml_and_both_engines(study, values):
     model = load_receiver(config)
     assert complaints(model) == []
     for engine in ("compiled", "roadrunner"):
-        assert link_findings(Link(config.updated({"ber.engine": engine}), written=model)) == []
+        assert (
+            link_findings(DesignedLink(config.updated({"ber.engine": engine}), written=model)) == []
+        )
 
 
 @pytest.mark.parametrize("values", [{}, THREE | ELEMENTARY])

@@ -13,7 +13,10 @@ from scipy.constants import Avogadro
 
 import chemrx
 from chemrx.cli import main
-from chemrx.link.sweep.running import run_sweep
+from chemrx.design.brief import Brief
+from chemrx.design.link import DesignedLink
+from chemrx.design.trials import Trials
+from chemrx.sweep.running import run_sweep
 
 PER_NM = Avogadro * 1e-24
 MOLAR = """
@@ -118,12 +121,21 @@ def test_designs_and_detectors_see_molecules_and_seconds(design):
         chemrx.load_config("config.yaml", settings | {"receiver.model": "paper.ant"})
     )
     shipped = chemrx.design_receiver(config).network
-    for name in ("M", "X", "g_plus", "g_minus", "h_0", "H_0", "H_1", "n_1"):
+    for name in ("M", "X", "g_plus", "g_minus"):
         assert ours.network.start(name) == pytest.approx(shipped.start(name), rel=1e-3), name
+    tables = rates("paper.ant", **settings), chemrx.error_rates(config).table
     if design == "paper":
-        pd.testing.assert_frame_equal(
-            rates("paper.ant", **settings), chemrx.error_rates(config).table
-        )
+        pd.testing.assert_frame_equal(*tables)
+    # An optimum is flat, and rounding moves it. So the circuits are compared by what they do, on
+    # the same inputs, where four standard errors are exceeded under 1 time in 10,000.
+    brief = Brief(DesignedLink(config), config.receiver.receptors[0])
+    first, second = (
+        Trials(brief, model).run([{}], 1000, "twins")[0]
+        for model in (ours, chemrx.design_receiver(config))
+    )
+    assert first.made == pytest.approx(second.made, abs=4 * 2**0.5 * first.made_error)
+    errors = [sum(group.errors for group in each.groups) for each in (first, second)]
+    assert errors[0] == pytest.approx(errors[1], abs=4 * (sum(errors) + 1) ** 0.5)
 
 
 @pytest.mark.parametrize("model", ["molar.ant", "molar.xml", "twin.xml"])

@@ -10,7 +10,7 @@ from scipy.special import erfc
 from scipy.stats import poisson
 
 import chemrx
-from chemrx.design.trials import Glance, Trials
+from chemrx.design.trials import Trials, Workload
 from chemrx.support.seeds import derive_seed
 
 DIFFUSION, DISTANCE, RADIUS, UNTIL = 79.4, 10.0, 5.0, 1.0
@@ -82,16 +82,17 @@ def _laws(molecules, k_make, k_decay):
 class Drawn(Trials):
     """Draws each run's outputs directly, so that a search at its full size is quick."""
 
-    def glance(self, values, most):
-        made = np.mean(self.config.symbols.molecules) * _votes(values["k_make"], values["k_decay"])
-        return Glance(made + values["b"] * UNTIL, made + values["b"] * UNTIL)
+    def workload(self, values, most):
+        molecules = self.brief.config.symbols.molecules
+        made = np.mean(molecules) * _votes(values["k_make"], values["k_decay"])
+        return Workload(made + values["b"] * UNTIL, made + values["b"] * UNTIL)
 
     def run(self, points, runs, *labels):
-        generator = np.random.default_rng(derive_seed(self.config.seed, *labels))
+        generator = np.random.default_rng(derive_seed(self.brief.config.seed, *labels))
         return [self._drawn(generator, runs, **values) for values in points]
 
     def _drawn(self, generator, runs, k_make, k_decay, b):
-        released = np.repeat(self.config.symbols.molecules, runs)
+        released = np.repeat(self.brief.config.symbols.molecules, runs)
         absorbed = generator.binomial(released, _ARRIVALS.sum())
         shares = np.cumsum(_ARRIVALS) / _ARRIVALS.sum()
         left = _LEFT[shares.searchsorted(generator.random(absorbed.sum()))]

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chemrx import ChemrxError, Steps, design_receiver, error_rates, load_config, make_engine
+from chemrx.circuit.hill import fit_counts, fit_ends, fit_hill
 from chemrx.design.gates import Gate
-from chemrx.design.hill import fit_counts, fit_ends, fit_hill
 from chemrx.sbml.expressions import evaluate
 
 ELEMENTARY = {"receiver.filter": "elementary", "receiver.receptors": 10}

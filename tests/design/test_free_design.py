@@ -9,11 +9,12 @@ from scipy.stats import skellam
 
 import chemrx
 from chemrx.circuit.spending import acting, yields
-from chemrx.design.space import Space
-from chemrx.design.spread import Turns, spread_channels, spread_findings
-from chemrx.design.tails import Margins
+from chemrx.design.brief import Brief
+from chemrx.design.link import DesignedLink
+from chemrx.design.spread import spread_channels, spread_findings
 from chemrx.design.trials import Trials
-from chemrx.link.prepared import Link
+from chemrx.design.tuning.margins import Margins
+from chemrx.design.tuning.space import Space
 from chemrx.sbml import parse_model
 
 amplifier = runpy.run_path(str(Path(__file__).with_name("amplifier.py")))
@@ -51,7 +52,7 @@ def test_only_new_molecules_count_as_made():
 def test_values_stay_within_any_bounds_and_counts_are_whole():
     model = parse_model("substanceOnly species A = N; J: A => ; k * A + c; N = 3; k = 1; c = 0")
     bounds = {"N": (0.5, 40.5), "k": (1e-3, 7.0), "c": (-2.0, 0.0)}
-    space, generator = Space(model, bounds), np.random.default_rng(1)
+    space, generator = Space(bounds, model), np.random.default_rng(1)
     for point in generator.uniform(space.low - 1, space.high + 1, (200, 3)):
         values = space.values(point)
         assert all(low <= values[name] <= high for name, (low, high) in bounds.items())
@@ -62,16 +63,18 @@ def test_values_stay_within_any_bounds_and_counts_are_whole():
 def test_trials_count_errors_and_molecules_as_the_closed_form_does(tmp_path):
     config, runs = amplifier["config"](tmp_path, (40, 70), BUDGET), 1500
     values = {"k_make": 3, "k_decay": 0.5, "b": 40}
-    outcome = Trials(config, Link(config).configured[1]).run([values], runs, "test")[0]
+    brief = Brief(DesignedLink(config), 1)
+    outcome = Trials(brief, brief.model).run([values], runs, "test")[0]
     (rate,), made = amplifier["exact"]((40, 70), *values.values())
-    assert outcome.errors == pytest.approx(2 * runs * rate, abs=4 * math.sqrt(2 * runs * rate))
+    errors = sum(group.errors for group in outcome.groups)
+    assert errors == pytest.approx(2 * runs * rate, abs=4 * math.sqrt(2 * runs * rate))
     assert outcome.made == pytest.approx(made, abs=4 * outcome.made_error)
 
 
 @pytest.mark.parametrize(("molecules", "budget"), [(MOLECULES, BUDGET), ((40, 240), 600)])
 def test_a_poor_start_ends_near_the_best_of_a_grid(tmp_path, monkeypatch, molecules, budget):
     # benchmarks/free_tuning.py does the same with the engine's runs.
-    monkeypatch.setattr("chemrx.design.free.Trials", amplifier["Drawn"])
+    monkeypatch.setattr("chemrx.design.family.Trials", amplifier["Drawn"])
     values = chemrx.design_receiver(
         amplifier["config"](tmp_path, molecules, budget)
     ).network.initial
@@ -125,11 +128,11 @@ def test_a_spread_has_every_extreme_and_training_visits_them_in_turn(tmp_path):
     channels = list(spread_channels(config).values())
     pairs = [(c.distance, c.diffusion / 79.4) for c in channels]
     assert pairs == pytest.approx(np.array([(10, 1), (8, 0.5), (8, 1.5), (12, 0.5), (12, 1.5)]))
-    paths, sent = Turns(config, 1).paths(), chemrx.emission(config.symbols, 1)
-    for seed, channel in enumerate(channels):
-        paths.start(seed)
-        mean = chemrx.prepare_channel(channel, 1).mean(sent, 1.0)
-        assert paths.advance(sent, 1).values[-1] == pytest.approx(mean, abs=4 * math.sqrt(mean))
+    slots = Brief(DesignedLink(config), 1).training(len(channels), "test")
+    ends = [next(iter(slot.signals)).values[-1] for slot in slots if slot.symbol]
+    for end, channel in zip(ends, channels, strict=True):
+        mean = chemrx.prepare_channel(channel, 1).mean(chemrx.emission(config.symbols, 1), 1.0)
+        assert end == pytest.approx(mean, abs=4 * math.sqrt(mean))
 
 
 def test_in_the_box_a_distance_moves_by_whole_voxels():

@@ -7,7 +7,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from chemrx import ChemrxError, design_receiver, load_config, prepare_channel
-from chemrx.design.hill import Hill, clipped_log_probability, fit_counts, fit_ends, fit_hill
+from chemrx.circuit.hill import Hill, clipped_log_probability, fit_counts, fit_ends, fit_hill
 from chemrx.design.paper import amplitudes
 
 

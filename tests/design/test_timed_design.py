@@ -3,7 +3,6 @@ import pytest
 from scipy.special import ndtr
 
 from chemrx import (
-    ChemrxError,
     design_receiver,
     emission,
     error_rates,
@@ -12,15 +11,14 @@ from chemrx import (
     prepare_channel,
 )
 from chemrx.circuit.saving import circuit_files
-from chemrx.circuit.source import layout_of
-from chemrx.circuit.timed import Timed
-from chemrx.design.timed.weights import error_rate, fitted
+from chemrx.design.link import DesignedLink
+from chemrx.design.surrogates.matched_filter import error_rate, fitted
 from chemrx.link.counted.ber import count_errors
-from chemrx.link.prepared import Link
 from chemrx.sbml.expressions import TIME
 
 EARLY_OR_LATE = {"symbols.shapes": [[[5, 600]], [[10, 0], [5, 600]]], "receiver.decision_time": 30}
 QUICK = {"receiver.design": "tuned", "receiver.receptors": 40, "receiver.tuning_runs": 100}
+QUICK["design.circuits"] = "timed"
 SPHERE = {"medium": "free", "diffusion": 79.4, "distance": 10, "radius": 5, "surface": "absorbing"}
 
 
@@ -33,33 +31,36 @@ def scored(values, runs):
 @pytest.fixture(scope="module")
 def early_or_late():
     config = scored(EARLY_OR_LATE, 300)
-    return config, design_receiver(config)
+    (designed,) = DesignedLink(config).designs.values()
+    return config, designed.model, designed.text
 
 
 def test_it_tells_early_from_late_by_reactions_alone(early_or_late):
     """Hill filters err half the time. At a rate of 1e-5, an error happens 1 time in 160."""
-    config, model = early_or_late
-    assert count_errors(Link(config, models={40: model})).table["errors"].iloc[-1] == 0
+    config, model, _ = early_or_late
+    assert count_errors(DesignedLink(config, models={40: model})).table["errors"].iloc[-1] == 0
     network = model.network
     assert not network.events
     assert not any(TIME in reaction.rate.names for reaction in network.reactions)
-    assert {tap.sensor for tap in Timed.of(model, 2).taps} <= {"X_active", None}
+    assert [r.name for r in network.reactions if "S" in r.rate.names] == ["receptors_activation"]
 
 
-def test_it_stays_within_5000_molecules(early_or_late):
+def test_it_spends_its_budget_of_5000_molecules(early_or_late):
     """Without annihilation, all species together count what is made, and the timer too."""
-    config, model = early_or_late
+    config, model, _ = early_or_late
     engine = make_engine(model.with_values({"k_a": 0}), input="S")
     paths, made = prepare_channel(config.channel, 30).paths(), []
-    for run in range(20):
+    for run in range(100):
         signal = paths.draw(emission(config.symbols, run % 2), run)
         made.append(engine.run([30], signal, run).amounts.sum())
-    assert 1000 < max(made) < 5000
+    held = model.network.start("timer_copies") + model.network.start("M")
+    assert np.mean(made) - held < 5000 + 3 * np.std(made) / np.sqrt(len(made))
+    assert np.mean(made) > 4000
 
 
 def test_its_files_are_modules_that_give_the_same_circuit(early_or_late, tmp_path):
-    config, model = early_or_late
-    files = circuit_files(config, model, layout_of(config))
+    config, model, text = early_or_late
+    files = circuit_files(config, model, text)
     assert {"timer.ant", "stage.ant", "tap.ant"} <= files.keys()
     for name, text in files.items():
         (tmp_path / name).write_text(text)
@@ -80,9 +81,9 @@ def test_a_pinned_filter_keeps_the_hill_circuit():
     assert design_receiver(config).network.start("n_1") == 2
 
 
-def test_an_edited_tap_is_refused(study):
-    with pytest.raises(ChemrxError, match=r"tap\.ant"):
-        design_receiver(study(QUICK | EARLY_OR_LATE, ("tap.ant", "; w * T", "; 2 * w * T")))
+def test_an_edited_tap_is_left_out_by_name(study, caplog):
+    design_receiver(study(QUICK | EARLY_OR_LATE, ("tap.ant", "; w * T", "; 2 * w * T")))
+    assert "the timed circuit is left out: tap.ant" in caplog.text
 
 
 @pytest.mark.parametrize("seed", range(3))

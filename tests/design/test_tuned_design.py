@@ -1,4 +1,4 @@
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,7 +17,11 @@ from chemrx import (
 from chemrx.circuit.ids import designed_names
 from chemrx.circuit.production import Production
 from chemrx.circuit.source import load_receiver
-from chemrx.design.search import Search, surprise
+from chemrx.design.brief import Brief
+from chemrx.design.link import DesignedLink
+from chemrx.design.surrogates.skellam import SkellamTails, surprise
+from chemrx.design.trials import Trials
+from chemrx.design.tuning.space import Space
 
 TUNED = {"receiver.design": "tuned", "receiver.receptors": 10, "receiver.decision_time": 5}
 QUICK = TUNED | {"receiver.tuning_runs": 200}
@@ -104,19 +108,37 @@ def test_fixed_coefficients_stay_and_a_budget_scales_the_rest():
 
 
 def test_it_follows_an_edited_rate_law(study):
-    plain = design_receiver(study(QUICK | {"receiver.budget": 20})).network
+    """A design for the shipped law would make four times its budget."""
     edit = ("hill_filter.ant", "g_minus * X_active", "4 * g_minus * X_active")
-    edited = design_receiver(study(QUICK | {"receiver.budget": 20}, edit)).network
-    assert edited.start("h_1") == pytest.approx(plain.start("h_1") / 4, rel=0.05)
+    link = DesignedLink(study(QUICK | {"receiver.budget": 20}, edit))
+    outcome = Trials(Brief(link, 10), link.models[10]).run([{}], 500, "test")[0]
+    assert 15 < outcome.made < 20 + 3 * outcome.made_error
+
+
+def test_a_tuned_circuit_follows_the_jitter():
+    """On its own uneven stream, it beats the paper's design and makes no more molecules."""
+    values = QUICK | {"stream": {"periods": 6, "detectors": "reset"}, "receiver.tuning_runs": 600}
+    even, uneven = (
+        DesignedLink(load_config(None, values | {"stream.jitter": jitter}), 6.0)
+        for jitter in (0, 0.4)
+    )
+    models = [link.models[10] for link in (even, uneven)]
+    assert models[0].network.initial != pytest.approx(models[1].network.initial, rel=0.02)
+    outcome = Trials(Brief(uneven, 10), models[1]).run([{}], 500, "test")[0]
+    paper = DesignedLink(uneven.config.updated({"receiver.design": "paper"}), 6.0).models[10]
+    reference = Trials(Brief(uneven, 10), paper).run([{}], 500, "test")[0]
+    assert outcome.made < reference.made + 4 * reference.made_error
+    assert outcome.log_error < reference.log_error
 
 
 def test_the_gradients_match_differences():
     model = load_receiver(load_config(None, {"symbols.rates": [150, 600, 1800]}))
     names, generator = designed_names(3, model.network.values), np.random.default_rng(1)
     exposures = [generator.random((30, 10 * k + 5)) for k in range(3)]
-    search = Search(Production.of(model, 3), exposures, dict.fromkeys(names, (0.01, 100)))
+    space = Space(dict.fromkeys(names, (0.01, 100)))
+    tails = SkellamTails(Production.of(model, 3), exposures, exposures, space)
     point = generator.random(len(names))
-    for function in (search.log_error, partial(search.log_error, loss=surprise), search.log_made):
+    for function in (tails.log_error, replace(tails, chance=surprise).log_error, tails.log_made):
         differences = approx_fprime(point, lambda at, f=function: f(at)[0], 1e-6)
         assert function(point)[1] == pytest.approx(differences, abs=1e-4)
 

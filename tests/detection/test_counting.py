@@ -12,8 +12,8 @@ from scipy.special import erfc
 from scipy.stats import binom, binomtest, poisson
 
 from chemrx import error_rates, load_config, stream_rates
+from chemrx.design.link import DesignedLink
 from chemrx.detection.counting.observer import Samples
-from chemrx.link.prepared import Link
 
 ALL = ["threshold", "weighted_sum", "sequence"]
 ON_OFF = {"channel": ABSORBING, "symbols.molecules": [0, 100]}
@@ -84,7 +84,7 @@ def test_streams_agree_with_their_theory(values):
 def test_theory_keeps_its_digits_in_any_tail(low, more, noise, threshold):
     values = {"channel": ABSORBING | {"interferers": [{"distance": 10, "rate": noise}]}}
     values |= {"symbols.molecules": [low, low + more], "detection.threshold": threshold}
-    link = Link(
+    link = DesignedLink(
         load_config(None, values | {"ber": {"detectors": "threshold", "until": 1, "step": 1}})
     )
     ages, counts = np.linspace(0, 1, 20_001), np.arange(low + more + 1)
@@ -127,7 +127,7 @@ def test_under_strong_interference_each_detector_beats_the_simpler():
 
 def test_viterbi_finds_the_likeliest_of_all_sequences():
     values = ON_OFF | {"detection.memory": 8, "stream": {"detectors": "sequence", "length": 8}}
-    detector = Link(load_config(None, values), 0.1).counters["sequence"]
+    detector = DesignedLink(load_config(None, values), 0.1).counters["sequence"]
     taps = 100 * np.diff(absorbed(0.1 * np.arange(9)))
     every = np.array(list(itertools.product((0, 1), repeat=8)))
     means = np.array([np.convolve(symbols, taps)[:8] for symbols in every]) + 1e-12

@@ -7,13 +7,13 @@ from scipy.special import softmax
 from chemrx import limits
 from chemrx.channel import prepare_channel
 from chemrx.config import ChannelConfig, Config
+from chemrx.design.link import DesignedLink
 from chemrx.detection.filters import map_filter, optimal_filter
 from chemrx.detection.likelihood import LEAST_SAMPLE
 from chemrx.errors import ChemrxError
 from chemrx.link.checks import checked
-from chemrx.link.counted.experiment import Bench, Experiment
+from chemrx.link.counted.experiment import Experiment, Simulator
 from chemrx.link.counted.scoring import confusion_table, error_table, sample_size_table
-from chemrx.link.prepared import Link
 from chemrx.signals import Steps
 from chemrx.studies.paper.master_equation import exact_log_likelihood
 from chemrx.support.resources import bundle
@@ -103,7 +103,7 @@ def test_it_refuses_past_its_limits(limit, monkeypatch):
 def test_the_detector_adds_up_in_shards_and_leaves_collapsed_cells_empty():
     ber = {"detectors": ["map", "optimal"], "until": 8, "step": 0.25, "particles": 40}
     config = Config().updated({"ber": ber, "receiver.receptors": [40]})
-    experiment, times = Experiment.of(checked(Link(config))), config.ber.times
+    experiment, times = Experiment.of(checked(DesignedLink(config))), config.ber.times
     whole = experiment.tally(range(20))
     parts = experiment.tally(range(7)) + experiment.tally(range(7, 20))
     assert np.array_equal(whole.counts["optimal", 40], parts.counts["optimal", 40])
@@ -131,8 +131,8 @@ def test_its_posterior_is_calibrated_on_simulated_runs_of_eight_symbols():
     receiver["parameters"] = {"k_on": 0.5}
     ber = {"detectors": ["optimal"], "until": 4, "step": 4}
     values = {"channel": ROW, "symbols": {"shapes": shapes}, "receiver": receiver, "ber": ber}
-    experiment = Experiment.of(checked(Link(Config.from_values(values, bundle()))))
-    link, known = Bench(experiment), (experiment.channel, experiment.emissions, 4)
+    experiment = Experiment.of(checked(DesignedLink(Config.from_values(values, bundle()))))
+    link, known = Simulator(experiment), (experiment.channel, experiment.emissions, 4)
     surplus = []
     for symbol, run in np.ndindex(8, 100):
         ((_, trace),) = link.traces(symbol, run)
@@ -152,4 +152,4 @@ def test_a_coupled_receiver_is_refused_by_name(tmp_path):
     receiver = {"model": tmp_path / "binding.ant", "design": "none"}
     config = Config().updated({"receiver": receiver, "ber.detectors": ["optimal"]})
     with pytest.raises(ChemrxError, match="optimal detector is not defined for a receiver that"):
-        Experiment.of(checked(Link(config)))
+        Experiment.of(checked(DesignedLink(config)))

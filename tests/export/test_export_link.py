@@ -11,10 +11,10 @@ import roadrunner
 from chemrx.channel import emission
 from chemrx.circuit.contract import is_coupled
 from chemrx.config import load_config
+from chemrx.design.link import design_receiver
 from chemrx.engines import make_engine
 from chemrx.export.exchange import sbml_findings
 from chemrx.export.models import Exporter
-from chemrx.link.designed import design_receiver
 from chemrx.sbml import load_model
 from chemrx.support.resources import bundle
 from chemrx.support.seeds import derive_seed

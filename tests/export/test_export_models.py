@@ -14,14 +14,14 @@ from chemrx.check.file import check_file
 from chemrx.circuit.contract import is_coupled, without_pulse
 from chemrx.cli import main
 from chemrx.config import load_config
+from chemrx.design.link import design_receiver
 from chemrx.errors import ChemrxError
+from chemrx.experiments import error_rates
 from chemrx.export.exchange import described, exchangeable, require_same_math, sbml_findings
 from chemrx.export.layout import export_files
 from chemrx.export.level2 import as_level_2
 from chemrx.export.models import Exporter
 from chemrx.export.verification import compare_archive, verify_archive
-from chemrx.link.counted.ber import error_rates
-from chemrx.link.designed import design_receiver
 from chemrx.plots.diagram_layout import lay_out
 from chemrx.sbml import load_model, parse_model
 from chemrx.simulation.courses import simulate

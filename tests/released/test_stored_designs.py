@@ -43,7 +43,8 @@ def test_a_config_passes_and_its_record_loads_with_every_value(name):
     assert [f for f in chemrx.check_file(f"{name}.yaml") if f.severity == "error"] == []
     stored = json.loads(Path(name, "provenance.json").read_text("utf-8"))["config"]
     now = dict(leaves(chemrx.load_config(overrides=stored).resolved()))
-    assert dict(leaves(stored)).items() <= now.items()
+    kept = {key: value for key, value in leaves(stored) if key != "receiver.model"}
+    assert kept.items() <= now.items()
 
 
 @pytest.mark.parametrize("file", ["receiver.ant", "receiver.xml"])

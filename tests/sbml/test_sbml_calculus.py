@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from chemrx.engines.intervals import enclose
 from chemrx.sbml import parse_model
 from chemrx.sbml.calculus import ONE, derivative
 from chemrx.sbml.expressions import TIME, evaluate
-from chemrx.sbml.intervals import enclose
 
 FUNCTIONS = "exp ln log10 sqrt floor ceil abs sin cos tan sinh cosh tanh arcsin arccos arctan"
 FUNCTIONS += " arcsinh arccosh arctanh factorial"

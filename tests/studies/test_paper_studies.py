@@ -9,10 +9,10 @@ from scipy.linalg import expm
 
 from chemrx import limits
 from chemrx.config import Config
+from chemrx.design.link import DesignedLink
 from chemrx.link.checks import checked
 from chemrx.link.counted.experiment import Experiment
 from chemrx.link.counted.scoring import error_table
-from chemrx.link.prepared import Link
 from chemrx.plots.paper import FIGURES
 from chemrx.plots.style import figure
 from chemrx.sbml import load_model, parse_model
@@ -51,7 +51,7 @@ def fixed(examples):
 
 
 def link_tables(config):
-    link = checked(Link(config))
+    link = checked(DesignedLink(config))
     rates = error_table(Experiment.of(link).tally(range(config.ber.runs)), config.ber.times)
     return link.models, {
         **Diffusion(link).tables(),
@@ -117,7 +117,7 @@ def test_the_medium_has_the_papers_voxels_and_the_reference_mean(papers_link):
 def test_y_k_is_what_the_filters_make_before_annihilation():
     """Symbol 1's reference means, to some 5 deviations of a run: one false failure in 10⁶."""
     config = SMALL.updated({"receiver.receptors": 10, "ber.until": 20})
-    link = checked(Link(config))
+    link = checked(DesignedLink(config))
     study = Diffusion(link)
     made = study.filters().query("time == 20 and symbol == 1")["circuit"]
     assert made.tolist() == pytest.approx([179.1, 231.9], rel=0.5)

@@ -78,7 +78,7 @@ use rule base as ber_design with:
         runtime=30,
     params:
         script=script("ber_design"),
-        settings=settings("seed", "channel", "symbols", "receiver"),
+        settings=settings("seed", "channel", "symbols", "receiver", "design"),
 
 
 use rule base as shard with:
@@ -126,7 +126,7 @@ use rule base as evaluate with:
         "summarise"
     params:
         script=script("ber_evaluate"),
-        settings=settings("format", "seed", "channel", "symbols", "receiver", "detection", "ber"),
+        settings=settings("format", "seed", "channel", "symbols", "receiver", "detection", "design", "ber"),
 
 
 use rule base as plot with:

@@ -1,7 +1,7 @@
 # The best receiver for the config's link, with its report.
-from chemrx.designer import brief as design_brief
+from chemrx.assessment import request as design_request
 
-DESIGN_FILES = expand("results/design/{name}", name=design_brief.FILES)
+DESIGN_FILES = expand("results/design/{name}", name=design_request.FILES)
 
 
 rule design:
@@ -11,8 +11,8 @@ rule design:
 
 use rule base as design_receiver with:
     input:
-        sources=on_demand(design_brief.design_sources),
-        fingerprint=fingerprint_on_demand("results/design", design_brief.design_sources),
+        sources=on_demand(design_request.design_sources),
+        fingerprint=fingerprint_on_demand("results/design", design_request.design_sources),
     output:
         files=DESIGN_FILES,
     log:
@@ -23,4 +23,4 @@ use rule base as design_receiver with:
         runtime=60,
     params:
         script=script("design_receiver"),
-        settings=settings(*design_brief.KEYS),
+        settings=settings(*design_request.KEYS),

@@ -1,5 +1,5 @@
 # Points and channels are named for their settings, so a new value runs only what is new.
-from chemrx.link.sweep.points import CHANNEL_KEYS, sweep_points
+from chemrx.sweep.points import CHANNEL_KEYS, sweep_points
 
 with reporting():
     POINTS = {point.name: point for point in sweep_points(CONFIG)}
@@ -64,5 +64,5 @@ use rule base as sweep_table with:
     params:
         script=script("sweep_table"),
         settings=settings(
-            "format", "seed", "channel", "symbols", "receiver", "detection", "ber", "rare", "sweep"
+            "format", "seed", "channel", "symbols", "receiver", "detection", "design", "ber", "rare", "sweep"
         ),

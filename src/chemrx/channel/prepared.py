@@ -60,6 +60,11 @@ class Channel:
         """The channel of each kind of molecule."""
         return (self,)
 
+    @property
+    def keeps_molecules(self) -> bool:
+        """Whether molecules, of any kind, stay on the receiver for good."""
+        return any(part.medium.holds and not part.config.desorption for part in self.parts)
+
     def routed(self, sent: Steps) -> list[Steps]:
         """What an emission puts into each of the `parts`."""
         return [sent]

@@ -20,12 +20,6 @@ def symbol_blocks(symbols: int, length: int, seed: int) -> Iterator[NDArray[np.i
         yield generator.integers(symbols, size=_BLOCK)[: length - first]
 
 
-def random_symbols(symbols: int, length: int, seed: int) -> Iterator[int]:
-    """The same, one by one."""
-    for block in symbol_blocks(symbols, length, seed):
-        yield from block.tolist()
-
-
 def pulses(symbols: SymbolsConfig, period: float) -> tuple[Steps, ...]:
     """Each symbol's emission, cut off at the end of its period."""
     whole = (emission(symbols, k) for k in range(symbols.count))

@@ -16,10 +16,10 @@ from chemrx.config.rare import RareConfig
 from chemrx.config.stream import StreamConfig
 from chemrx.config.sweep import SweepConfig
 from chemrx.config.validation import KeyFinding
+from chemrx.design.link import DesignedLink
 from chemrx.errors import Finding, InvalidInput, enforce, nearest
 from chemrx.link.checks import checked
 from chemrx.link.duration import duration_findings
-from chemrx.link.prepared import Link
 from chemrx.support.gathering import gathering
 
 # Other values are judged against these. With their defaults in place, they would be misjudged.
@@ -98,7 +98,7 @@ def _streams_only(config: Config) -> bool:
 def _link(config: Config) -> None:
     if _streams_only(config):
         return
-    link = checked(Link(config))
+    link = checked(DesignedLink(config))
     enforce(duration_findings([link], "ber.runs"))
     # The design has refusals and overrides of its own. A slow one reports them when it runs.
     if config.receiver.design == "paper" and math.prod(config.channel.voxels) <= QUICK_VOXELS:
@@ -111,7 +111,7 @@ def _stream(config: Config) -> None:
     # A config that leaves the section and the reset alone is not meant for streams.
     if config.stream != StreamConfig() or OF_A_STREAM & config.receiver.parameters.keys():
         given_symbols(config)
-        links = [checked(Link(config, period)) for period in config.stream.periods]
+        links = [checked(DesignedLink(config, period)) for period in config.stream.periods]
         enforce(duration_findings(links, "stream.length"))
 
 
@@ -119,14 +119,14 @@ def _rare(config: Config) -> None:
     from chemrx.link.rare.targets import rare_links
 
     if config.rare != RareConfig():
-        for link in rare_links(config):
+        for link in rare_links(config, DesignedLink):
             checked(link)
 
 
 def _design(config: Config) -> None:
-    from chemrx.designer.search import design_findings
+    from chemrx.assessment.request import brief_of, design_findings
 
-    enforce(design_findings(config))
+    enforce(design_findings(brief_of(config)))
 
 
 def _fit(config: Config) -> None:
@@ -136,8 +136,8 @@ def _fit(config: Config) -> None:
 
 
 def _sweep(config: Config) -> None:
-    from chemrx.link.sweep.checks import sweep_findings
-    from chemrx.link.sweep.points import sweep_points
+    from chemrx.sweep.checks import sweep_findings
+    from chemrx.sweep.points import sweep_points
 
     if not _streams_only(config):
         enforce(sweep_findings(config, sweep_points(config)))

@@ -1,23 +1,21 @@
 """The receiver of a stream: the config's circuit with a reset, and a clock to drive that."""
 
 import itertools
-from collections.abc import Container
 
 import numpy as np
 
 from chemrx.circuit import ids
-from chemrx.circuit.composition import Parts
+from chemrx.circuit.composition import Parts, compose
 from chemrx.circuit.contract import missing, outputs
 from chemrx.circuit.ids import CLOCK
-from chemrx.circuit.saving import circuit_files
-from chemrx.circuit.settings import configured, replaced
+from chemrx.circuit.settings import replaced
 from chemrx.circuit.source import (
     Circuit,
     layout_of,
     load_receiver,
     modular_circuit,
+    receiver_front,
 )
-from chemrx.circuit.timed import READY, Timed
 from chemrx.config import Config
 from chemrx.errors import ChemrxError, enforce
 from chemrx.sbml import Model
@@ -25,7 +23,7 @@ from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.sbml.model import unused_id
 
 
-def timed(config: Config, model: Model, period: float) -> Model:
+def with_timing(config: Config, model: Model, period: float) -> Model:
     """A model `with_reset`, with the stream's timing written into any clock that it has."""
     timing = {"clock_period": period, "clock_width": period * config.stream.reset_share}
     known = {name: value for name, value in timing.items() if name in model.network.values}
@@ -35,22 +33,18 @@ def timed(config: Config, model: Model, period: float) -> Model:
     return replaced(model, known, "the stream section")
 
 
-def with_clock(config: Config, model: Model, receptors: int, period: float) -> Model:
-    """A stream's designed receiver, with events that raise `Clock` if nothing else does."""
+def with_clock(
+    config: Config, model: Model, text: str | None, period: float
+) -> tuple[Model, str | None]:
+    """A stream's receiver and any top file, with events that raise `Clock` if nothing does."""
     if has_own_clock(model) or config.stream.clock == "own":
-        return model
-    if Timed.of(model, config.symbols.count):
-        return timed(config, _extended(config, model, None, clock=True), period)
-    names = ids.designed_names(config.symbols.count, model.network.values)
-    clocked = configured(config, with_reset(config, period, clock=True), receptors)
-    return timed(config, clocked.with_values({n: model.network.start(n) for n in names}), period)
-
-
-def stream_files(config: Config, model: Model, period: float) -> dict[str, str]:
-    """The Antimony files of a stream's receiver, by name."""
-    symbols, clock = config.symbols.count, has_own_clock(model) and config.stream.clock != "own"
-    parts = _timing_parts(symbols, model.network.amounts, not Timed.of(model, symbols), clock)
-    return circuit_files(config, model, layout_of(config, period), parts.added_to)
+        return model, text
+    parts = Parts()
+    parts.section("Events stand in for the outside clock.")
+    parts.add("ticks", "clock", (CLOCK, "clock_period", "clock_width"))
+    return with_timing(
+        config, _extended(config, model, None, parts), period
+    ), text and parts.added_to(text)
 
 
 def has_own_clock(model: Model) -> bool:
@@ -58,42 +52,37 @@ def has_own_clock(model: Model) -> bool:
     return CLOCK in model.network.values and not model.network.is_constant(CLOCK)
 
 
-def _timing_parts(symbols: int, species: Container[str], reset: bool, clock: bool) -> Parts:
-    parts = Parts()
-    if reset:
-        # Reporters are conserved, and follow the votes.
-        votes = [ids.vote(*pair) for pair in itertools.permutations(range(symbols), 2)]
-        parts.section(f"{CLOCK}, which comes from outside, clears the count of each symbol.")
-        parts.lines.append(f"substanceOnly species ${CLOCK}")
-        for name in votes if ids.has_contests(symbols, species) else outputs(symbols):
-            parts.add(f"reset_{name}", "reset", (name, CLOCK), ["k_reset"])
-    if clock:
-        parts.section("Events stand in for the outside clock.")
-        # In a timed circuit, `timer` is the name of a module.
-        parts.add(
-            "ticks" if READY in species else "timer",
-            "clock",
-            (CLOCK, "clock_period", "clock_width"),
-        )
+def _reset(symbols: int, contests: bool) -> Parts:
+    # Reporters are conserved, and follow the votes.
+    parts, votes = Parts(), [ids.vote(*pair) for pair in itertools.permutations(range(symbols), 2)]
+    parts.section(f"{CLOCK}, which comes from outside, clears the count of each symbol.")
+    parts.lines.append(f"substanceOnly species ${CLOCK}")
+    for name in votes if contests else outputs(symbols):
+        parts.add(f"reset_{name}", "reset", (name, CLOCK), ["k_reset"])
     return parts
 
 
-def with_reset(config: Config, period: float, clock: bool) -> Model:
+def with_reset(config: Config, period: float) -> Model:
     """A model that has a `Clock` is taken to have its own reset, as is any with `clock: own`."""
     circuit = modular_circuit(config, layout_of(config, period))
     model, symbols = circuit.load() if circuit else load_receiver(config), config.symbols.count
     enforce(missing(model, "the molecular detector", outputs(symbols)))
-    if (CLOCK in model.network.amounts and not clock) or config.stream.clock == "own":
+    if CLOCK in model.network.amounts or config.stream.clock == "own":
         return model
-    return _extended(config, model, circuit, clock)
+    parts = _reset(symbols, ids.has_contests(symbols, model.network.amounts))
+    return _extended(config, model, circuit.text if circuit else None, parts)
 
 
-def _extended(config: Config, model: Model, circuit: Circuit | None, clock: bool) -> Model:
-    """A model, or the `circuit` that it came from, with a reset if it has none, and any clock."""
-    symbols, species = config.symbols.count, model.network.amounts
-    parts = _timing_parts(symbols, species, CLOCK not in species, clock)
-    extended = Circuit(parts.added_to(circuit.text if circuit else _as_module(model)), config)
-    return _unharmed(model, extended.load())
+def written_text(config: Config, period: float | None) -> str | None:
+    """The top file of the config's receiver, with a stream's reset; or None if it is flat."""
+    front, symbols = receiver_front(config), config.symbols.count
+    text = compose(layout_of(config, period), front) if front else None
+    return _reset(symbols, symbols > 2).added_to(text) if text and period else text
+
+
+def _extended(config: Config, model: Model, text: str | None, parts: Parts) -> Model:
+    """A model, or the top file that it came from, with further parts."""
+    return _unharmed(model, Circuit(parts.added_to(text or _as_module(model)), config).load())
 
 
 def _as_module(model: Model) -> str:

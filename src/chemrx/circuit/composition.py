@@ -14,7 +14,6 @@ MODULES = (
     *("hill_filter", "elementary_filter", "baseline", "annihilation", "fan_out", "readout"),
     *("readout_pool", "reset", "clock", "receptor"),
 )
-TIMED_MODULES = ("timer", "stage", "tap", "bias", "trigger", "edge_finder", "turnover")
 _SITES = 4
 _COEFFICIENT = re.compile(r"[hHn]_[01]=.*")
 # What only the two-symbol circuit with Hill blocks has, or has in that role.
@@ -72,6 +71,16 @@ class Parts:
             self._named.add(constant)
         self.lines.append("; ".join(statements))
 
+    def add_receptors(self, front: Front) -> None:
+        """The receptors, with their constants under chemrx's names."""
+        constants = ("M", "g_plus", "g_minus", "k_on", "voxel_volume")
+        self.add("receptors", front.receptor, ("S", "X", "X_active", *constants))
+
+    def add_readout(self, winner: int, loser: int) -> None:
+        """The reaction by which a surviving vote converts the loser's reporters."""
+        wires = (ids.vote(winner, loser), f"Y{winner}", f"Y{loser}")
+        self.add(f"readout{winner}_{loser}", "readout", wires, ["k_read"])
+
     def added_to(self, text: str) -> str:
         """A file's text, with the imports above its code and the lines at the end of its model."""
         lines, code = text.split("\n"), without_comments(text).split("\n")
@@ -112,8 +121,7 @@ def opening(symbols: int, front: Front, products: Sequence[str] = ()) -> Parts:
         votes = (ids.vote(k, j) for j in range(symbols) if j != k)
         parts.lines.append(f"substanceOnly species {', '.join([*products[k : k + 1], *votes])}")
     parts.lines.append("")
-    constants = ("M", "g_plus", "g_minus", "k_on", "voxel_volume")
-    parts.add("receptors", front.receptor, ("S", "X", "X_active", *constants))
+    parts.add_receptors(front)
     return parts
 
 
@@ -124,6 +132,11 @@ def top_file(parts: Parts, symbols: int, front: Front) -> str:
         parts.add("maximum", "annihilation", (*outputs(symbols), "k_a"))
     else:
         _add_contests(parts, symbols)
+    return receiver_text(parts, symbols, front)
+
+
+def receiver_text(parts: Parts, symbols: int, front: Front) -> str:
+    """The parts as a top file, with the user's own additions."""
     if front.additions:
         parts.section("Carried over from the two-symbol receiver.")
         parts.lines += front.additions
@@ -153,9 +166,8 @@ def _add_contests(parts: Parts, symbols: int) -> None:
     parts.section("The votes that survive move the reporters Yk to the symbol that wins them all.")
     for k in range(symbols):
         parts.add(f"pool{k}", "readout_pool", [read[k]], ["reporters"])
-    for k, j in pairs:
-        wires = (ids.vote(k, j), read[k], read[j])
-        parts.add(f"readout{k}_{j}", "readout", wires, ["k_read"])
+    for pair in pairs:
+        parts.add_readout(*pair)
 
 
 def front_of(text: str) -> Front | None:

@@ -44,6 +44,13 @@ def vote(symbol: int, rival: int) -> str:
     return f"V{symbol}_{rival}"
 
 
+def contestants(symbols: int, symbol: int, rival: int) -> tuple[str, str]:
+    """The species of one contest, in an alphabet of that size. Of two symbols, the outputs."""
+    return (
+        (f"Y{symbol}", f"Y{rival}") if symbols == 2 else (vote(symbol, rival), vote(rival, symbol))
+    )
+
+
 def has_contests(symbols: int, known: Container[str]) -> bool:
     """Whether a model finds its maximum by a contest for each pair of symbols."""
     return all(vote(*pair) in known for pair in itertools.permutations(range(symbols), 2))

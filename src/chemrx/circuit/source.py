@@ -6,12 +6,13 @@ from functools import lru_cache
 from pathlib import Path
 
 from chemrx import limits
-from chemrx.circuit.composition import MODULES, TIMED_MODULES, Front, Layout, compose, front_of
+from chemrx.circuit.composition import Front, Layout, compose, front_of
 from chemrx.circuit.contract import without_pulse
 from chemrx.circuit.conversion import in_channel_units
 from chemrx.config import Config
 from chemrx.sbml import Model, load_model, model_files, parse_model
 from chemrx.support.files import read_text
+from chemrx.support.resources import bundle
 
 _IMPORT = re.compile(r'^[ \t]*import\s+"([^"\n]*)"', re.M)
 _OTHER_UNITS = re.compile(
@@ -106,7 +107,9 @@ def receiver_sources(config: Config) -> list[Path]:
 
 def module_files(config: Config) -> list[Path]:
     """Every file that a circuit composed for this config could depend on, in any layout."""
-    imports = (f'import "{name}.ant"' for name in (*MODULES, *TIMED_MODULES))
+    shipped = sorted((bundle() / "models").glob("*.ant"))
+    modules = (file for file in shipped if "model *" not in file.read_text("utf-8"))
+    imports = (f'import "{file.name}"' for file in modules)
     return Circuit("\n".join(imports), config).files()
 
 

@@ -47,3 +47,10 @@ def acting(network: Network, outputs: Iterable[str]) -> tuple[set[str], set[str]
             if changed & names:
                 names.update(*(part.names for part in read if part is not None))
     return names, {name for name, changed, _ in links if name and changed & names}
+
+
+def exhausted(network: Network, outputs: Iterable[str]) -> list[str]:
+    """The species that the outputs depend on, that reactions use up, and that nothing restores."""
+    made = {name for r in network.reactions for name, by in r.changes.items() if by > 0}
+    used = network.reacting & acting(network, outputs)[0] - made - network.assigned
+    return sorted(name for name in used if network.start(name) > 0)

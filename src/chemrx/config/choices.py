@@ -1,4 +1,4 @@
-"""The media and the detectors: each one's name in a config, and its class."""
+"""The media, the detectors and the families of circuits: each name in a config, with its class."""
 
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -23,6 +23,12 @@ DETECTORS = {
     "weighted_sum": ("counting.weighted_sum:WeightedSum", "ber", "stream"),
     "sequence": ("counting.sequence:Viterbi", "ber", "stream"),
 }
+# The simplest comes first.
+FAMILIES = {
+    "counter": "counter:Counter",
+    "filters": "filters:Filters",
+    "timed": "timed:Timed",
+}
 
 # These count the molecules themselves. A link that has no other needs no circuit.
 COUNTING = {name for name, row in DETECTORS.items() if row[0].startswith("counting.")}
@@ -31,10 +37,12 @@ UNGRADED = {"one_sample", "optimal"}
 
 if TYPE_CHECKING:
     MediumName = str
+    FamilyName = str
     DetectorName = str
     StreamDetector = str
 else:
     MediumName = Annotated[Literal[*MEDIA], AnyCase]
+    FamilyName = Annotated[Literal[*FAMILIES], AnyCase]
     DetectorName, StreamDetector = (
         Annotated[Literal[*(name for name, row in DETECTORS.items() if use in row)], AnyCase]
         for use in ("ber", "stream")

@@ -5,8 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from chemrx.config.base import AnyCase, Count, Distinct, Number, OneOrMany, Section
-
-Family = Annotated[Literal["counter", "filters", "timed"], AnyCase]
+from chemrx.config.choices import FAMILIES, FamilyName
 
 
 class DesignConfig(Section):
@@ -15,12 +14,10 @@ class DesignConfig(Section):
     link: Annotated[Literal["auto", "symbol", "stream"], AnyCase] = "auto"
     """Design for a single `symbol`, or for a `stream` at the first of its periods. `auto` is a
     stream if the config sets any key of that section."""
-    circuits: Annotated[tuple[Family, ...], Field(min_length=1), OneOrMany, Distinct] = (
-        "counter",
-        "filters",
-        "timed",
+    circuits: Annotated[tuple[FamilyName, ...], Field(min_length=1), OneOrMany, Distinct] = (
+        *FAMILIES,
     )
-    """The kinds of circuit to try, as far as they suit the link."""
+    """The families of circuits to try, as far as they suit the link."""
     factor: Annotated[Number, Field(ge=1)] = 2.0
     """A circuit is about as good as the best if its error rate is within this factor."""
     enough: Annotated[Number, Field(ge=0, le=1)] = 1e-9
@@ -29,3 +26,5 @@ class DesignConfig(Section):
     """Runs of each symbol behind the reported error rate, or the length of its stream. Null is
     up to 100,000, as some seconds of work allow; or a `stream.length` that is set. No other
     figure of the report gets more."""
+    sensitivities: bool = True
+    """Whether to simulate the circuit with each constant 20% off."""

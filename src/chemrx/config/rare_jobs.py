@@ -25,7 +25,7 @@ def rare_keys(config: Config) -> tuple[str, ...]:
     """The config that they depend on."""
     ber = ("ber.detectors", "ber.engine", "ber.until", "ber.step")
     rare = ("rare.times", "rare.precision", "rare.runs", "rare.floor", "rare.stream")
-    link = ("format", "seed", "channel", "symbols", "receiver", "detection")
+    link = ("format", "seed", "channel", "symbols", "receiver", "detection", "design")
     return (*link, *rare, *(["stream"] if config.rare.stream else ber))
 
 

@@ -73,8 +73,8 @@ class ReceiverConfig(Section):
     decision_time: Duration | None = None
     """When the tuned design decides, in seconds. Null is the end of the longest symbol."""
     budget: Positive | None = None
-    """The mean number of molecules that a tuned circuit may make before the decision. Null is
-    as many as the paper's design makes; 20,000 with `free`; and 5,000 in `chemrx design`."""
+    """The mean number of molecules that a tuned circuit may make for a symbol. Null is 5,000;
+    20,000 with `free`; and for the Hill filters of `design: tuned`, what the paper's make."""
     tuning_runs: Annotated[Count, Field(ge=20, le=1_000_000)] | None = None
     """Training runs of each symbol. Null is from 100 to 4,000, as some seconds of work allow. With
     `free`, it is those at each point, late in the search."""

@@ -1,1 +1,1 @@
-"""Choose a receiver's coefficients for a channel."""
+"""The design of receivers: families of circuits, one tuner and one selector."""

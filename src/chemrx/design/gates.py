@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from chemrx.circuit import ids
 from chemrx.circuit.contract import ACTIVE, INPUT
-from chemrx.design.hill import Hill
+from chemrx.circuit.hill import Hill
 from chemrx.errors import ChemrxError, log
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate

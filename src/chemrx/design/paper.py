@@ -4,10 +4,10 @@ import math
 from collections.abc import Container, Iterator
 
 from chemrx.channel import Channel
+from chemrx.circuit.hill import Hill, fit_counts, fit_ends, fit_hill
 from chemrx.circuit.ids import hill_names, site_names
 from chemrx.config import Config
 from chemrx.design.gates import fit_gate
-from chemrx.design.hill import Hill, fit_counts, fit_ends, fit_hill
 from chemrx.errors import ChemrxError, Finding
 from chemrx.sbml import Model
 

@@ -2,17 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from chemrx.channel.prepared import Channel, Paths, medium_findings, prepare_channel
+from chemrx.channel.prepared import Channel, medium_findings, prepare_channel
 from chemrx.config import ChannelConfig, Config
 from chemrx.config.validation import merged, validated
 from chemrx.errors import ChemrxError, Finding, InvalidInput, suggestion
-from chemrx.signals import Steps
-from chemrx.support.seeds import derive_seed
 
 _SCALABLE = (
     *("diffusion", "degradation", "flow", "distance", "radius", "adsorption", "desorption"),
@@ -36,40 +34,6 @@ def spread_channels(config: Config) -> dict[str, ChannelConfig]:
 def fast_channel(channel: ChannelConfig, horizon: float) -> Channel:
     """A channel with the fast sampler, whose paths have the same law as the walker's."""
     return prepare_channel(channel.model_copy(update={"method": "sampler"}), horizon)
-
-
-class Turns:
-    """Stands in for a channel in a design's training, and gives each of the spread its turn.
-
-    Each path is from the next channel. One stream of `periods` goes through them all.
-    """
-
-    def __init__(self, config: Config, horizon: float, periods: int = 0) -> None:
-        self._channels = [fast_channel(each, horizon) for each in spread_channels(config).values()]
-        self._turn = math.ceil(periods / len(self._channels)) or 1
-
-    def paths(self) -> "_TurnPaths":
-        """As `Channel.paths`."""
-        return _TurnPaths([channel.paths() for channel in self._channels], self._turn)
-
-    def reservoir(self) -> "_TurnPaths":
-        """As `Channel.reservoir`."""
-        return _TurnPaths([channel.reservoir() for channel in self._channels], self._turn)
-
-
-class _TurnPaths:
-    def __init__(self, sources: Sequence[Paths], turn: int) -> None:
-        self._sources, self._turn, self._calls = sources, turn, 0
-
-    def start(self, seed: int) -> None:
-        self._seed, self._started = seed, -1
-
-    def advance(self, sent: Steps, until: float) -> Any:
-        index = self._calls // self._turn % len(self._sources)
-        if index != self._started:
-            self._sources[index].start(derive_seed(self._seed, index) if index else self._seed)
-        self._calls, self._started = self._calls + 1, index
-        return self._sources[index].advance(sent, until)
 
 
 def spread_findings(config: Config) -> Iterator[Finding]:

@@ -18,8 +18,8 @@ from scipy.special import xlogy
 
 from chemrx.channel import Channel
 from chemrx.channel.emissions import releases_of
+from chemrx.circuit.hill import Hill, clipped_log_probability
 from chemrx.config.ber import PARTICLES
-from chemrx.design.hill import Hill, clipped_log_probability
 from chemrx.detection.history import (
     Signal,
     checked_constant,

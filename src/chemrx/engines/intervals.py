@@ -5,7 +5,9 @@ Rounding keeps the order of numbers, so the bounds hold for the values as they a
 a single instant they are that value. A range that is NaN throughout is (NaN, NaN).
 """
 
+import functools
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -253,3 +255,31 @@ def bound(
             low, high = -math.inf, math.inf
         ranges[row, 0], ranges[row, 1] = low, high
     return ranges[last - 1, 0], ranges[last - 1, 1]
+
+
+@uncounted
+def _bound_each(tape: NDArray[np.int64], ranges: Array, spans: Array) -> None:
+    for i in range(spans.shape[1]):
+        spans[0, i], spans[1, i] = bound(tape, ranges, 0, len(tape), spans[0, i], spans[1, i])
+
+
+@functools.lru_cache(maxsize=1024)
+def _taped(expression: Expression) -> tuple[list[str], NDArray[np.int64], Array]:
+    names, tape, numbers = sorted(expression.names - {TIME}), list[list[int]](), list[float]()
+    append(expression, {name: slot for slot, name in enumerate(names)}, tape, numbers)
+    return names, np.array(tape, dtype=np.int64), np.array(numbers)
+
+
+def enclose(
+    expression: Expression, values: Mapping[str, float], left: Array, right: Array
+) -> Array:
+    """The least and the most that an expression can be in each span from `left` to `right`."""
+    names, tape, numbers = _taped(expression)
+    ranges, loads, spans = (
+        np.column_stack([numbers] * 2),
+        tape[:, 0] == LOAD,
+        np.array([left, right]),
+    )
+    ranges[loads] = np.array([values[name] for name in names])[tape[loads, 1], None]
+    _bound_each(tape, ranges, spans)
+    return spans

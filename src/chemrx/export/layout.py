@@ -7,7 +7,18 @@ from chemrx.config import Config
 from chemrx.export.checks import has_link
 from chemrx.promoter.folders import model_sources
 
-KEYS = ("format", "seed", "channel", "symbols", "receiver", "stream", "fit", "export", "ber.until")
+KEYS = (
+    "format",
+    "seed",
+    "channel",
+    "symbols",
+    "receiver",
+    "design",
+    "stream",
+    "fit",
+    "export",
+    "ber.until",
+)
 MODELS, LINK, DIAGRAM = "models", "link.xml", "reactions"
 ARCHIVE, COURSES, COMPARISON = "experiments.omex", "time_courses.csv", "archive_check.csv"
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from chemrx.circuit.inputs import input_of
 from chemrx.config import Config
+from chemrx.design.link import DesignedLink, stream_receiver
 from chemrx.engines import engine_findings
 from chemrx.errors import Finding, enforce, log
 from chemrx.export.annotation import describe_receiver
@@ -13,8 +14,6 @@ from chemrx.export.level2 import as_level_2
 from chemrx.export.link import whole_link
 from chemrx.export.pulse import with_pulse
 from chemrx.link.checks import link_findings
-from chemrx.link.designed import stream_receiver
-from chemrx.link.prepared import Link
 from chemrx.promoter.api import pulsed_models
 from chemrx.sbml import Model
 from chemrx.support.gathering import gathering
@@ -51,7 +50,7 @@ class Exporter:
     """The models of one config. Building it checks the config and designs the receivers."""
 
     def __init__(self, config: Config) -> None:
-        self.config, link = config, Link(config, receptors=config.receiver.receptors)
+        self.config, link = config, DesignedLink(config, receptors=config.receiver.receptors)
         enforce([*link_findings(link, scored=False), *export_findings(config)])
         self.channel = link.channel
         self._designs = {count: _explained(model, config) for count, model in link.models.items()}

@@ -1,7 +1,7 @@
 """All that can be known to be wrong with a link before it runs."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,8 +11,6 @@ from chemrx.circuit.inputs import input_of, inputs
 from chemrx.circuit.settings import setting_findings
 from chemrx.circuit.source import decision_time
 from chemrx.config import Config
-from chemrx.design.choice import design_findings
-from chemrx.design.timed.circuit import must_be_timed
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import engine_findings
 from chemrx.engines.overflows import overflows
@@ -24,8 +22,10 @@ from chemrx.link.stream.timing import timing_findings
 from chemrx.sbml import Model
 from chemrx.sbml.spelling import names_in_math, unused_parameters
 
+AnyLink = TypeVar("AnyLink", bound=Link)
 
-def checked(link: Link, scored: bool = True) -> Link:
+
+def checked(link: AnyLink, scored: bool = True) -> AnyLink:
     """The link, once its warnings are logged; or else all its errors at once."""
     enforce(link_findings(link, scored))
     return link
@@ -61,12 +61,12 @@ def _circuit_findings(link: Link, scored: bool, sound: bool) -> list[Finding]:
     # What the config sets may mend the model as written, or break it.
     try:
         ready = list(link.configured.values())
+        found += link.design_findings()
     except InvalidInput as error:
         # `setting_findings` names each value that the model lacks.
         ready = [model]
         found += (f for f in error.findings if not f.problem.endswith("' to set."))
     found += input_findings(model, inputs(config.channel))
-    found += design_findings(config, model, ready[0], due, bool(link.period))
     found += setting_findings(config, model, bool(link.period))
     if scored:
         found += output_findings(model, config.symbols.count)
@@ -116,8 +116,7 @@ def _stream_findings(link: Link, period: float) -> Iterator[Finding]:
         mend = "Open a wall, or set" if config.channel.medium == "box" else "Set"
         yield Finding(problem, f"{mend} channel.degradation.")
     elif link.receptors and not (
-        is_coupled(link.written, inputs(config.channel))
-        or must_be_timed(config, link.written, period)
+        is_coupled(link.written, inputs(config.channel)) or link.is_composed_anew()
     ):
         problem = "the receiver keeps what it absorbs, and the circuit uses none of it up, so its "
         mend = "Let a reaction use it up, as models/counter.ant does, or use counting detectors."

@@ -1,6 +1,6 @@
-"""A config as the one value that error rates, streams, sweeps, export and the studies take."""
+"""A config as the one value that every experiment takes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,14 +9,14 @@ import pandas as pd
 
 from chemrx.channel import Channel, emission, prepare_channel
 from chemrx.channel.timing import pulses
-from chemrx.circuit.clocked import timed, with_reset
+from chemrx.circuit.clocked import with_reset, with_timing
 from chemrx.circuit.settings import configured
 from chemrx.circuit.source import load_receiver
 from chemrx.config import Config
-from chemrx.design.choice import designed
 from chemrx.detection.base import Detector, Scene
 from chemrx.detection.counting.observer import Observer
 from chemrx.detection.detectors import DETECTORS
+from chemrx.errors import Finding
 from chemrx.link.stream.message import stream_length
 from chemrx.sbml import Model
 from chemrx.signals import Array, Steps
@@ -29,7 +29,8 @@ class Link:
     """The channel, the symbols and the receivers, for single symbols or for a stream's `period`.
 
     Each part is worked out once, at its first use, unless it is given. `checks.checked` vouches
-    for a link.
+    for a link. This class runs receivers as they are written, and its subclass in `design` adds
+    `receiver.design`.
     """
 
     def __init__(
@@ -110,7 +111,7 @@ class Link:
     def written(self) -> Model:
         """The receiver as its files state it. In a stream it has a reset."""
         config, period = self.config, self.period
-        return with_reset(config, period, clock=False) if period else load_receiver(config)
+        return with_reset(config, period) if period else load_receiver(config)
 
     @cached_property
     def configured(self) -> dict[int, Model]:
@@ -120,13 +121,23 @@ class Link:
     @cached_property
     def models(self) -> Mapping[int, Model]:
         """By receptor count: the receiver as it is simulated."""
-        config, period, models = self.config, self.period, dict(self.configured)
-        for count, model in models.items():
-            if config.receiver.design != "none":
-                channel = prepare_channel(config.channel, period) if period else self.channel
-                model = designed(config, model, channel, period)
-            models[count] = timed(config, model, period) if period else model
-        return models
+        models = {count: self.designed(count) for count in self.receptors}
+        if not self.period:
+            return models
+        return {count: with_timing(self.config, x, self.period) for count, x in models.items()}
+
+    def designed(self, receptors: int) -> Model:
+        """The configured receiver with its design."""
+        assert self.config.receiver.design == "none", "a design needs a DesignedLink"
+        return self.configured[receptors]
+
+    def design_findings(self) -> Iterable[Finding]:
+        """What stands in the way of `designed`."""
+        return ()
+
+    def is_composed_anew(self) -> bool:
+        """Whether the design is sure to put another circuit in place of the written one."""
+        return False
 
 
 def constants_table(models: Mapping[Any, Model], *labels: str) -> pd.DataFrame:

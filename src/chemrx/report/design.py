@@ -31,7 +31,7 @@ def write_design_report(
 
     def estimate(rate: float, errors: float) -> str:
         if math.isnan(rate):
-            return "cannot run"
+            return "cannot run" if facts["rule"].sensitivities else "not run"
         if rate <= facts["floor"]:
             return f"< {rate:.0e}"
         return f"{rate:.2g}" if errors >= facts["enough_errors"] else f"~{rate:.1g}"

@@ -11,11 +11,12 @@ import pandas as pd
 
 from chemrx.circuit.source import decision_time
 from chemrx.config import Config
+from chemrx.design.link import DesignedLink
 from chemrx.detection.detectors import DETECTORS
 from chemrx.detection.intervals import binomial_interval
 from chemrx.errors import Finding
 from chemrx.link.checks import checked
-from chemrx.link.prepared import NO_CIRCUIT, Link, constants_table
+from chemrx.link.prepared import NO_CIRCUIT, constants_table
 from chemrx.sbml import Model
 from chemrx.support.gathering import gathering
 
@@ -86,7 +87,7 @@ class LinkSummary:
         """The warnings of `chemrx check`, then what the results call for."""
         found: list[Finding] = []
         with gathering(found):
-            link = checked(Link(self.config))
+            link = checked(DesignedLink(self.config))
             # It is the design that says which of the model's values it replaces.
             _ = link.models if self.config.receiver.design == "paper" else link.configured
         notes = [*map(str, found), *self._disagreements(), *self._weak_results()]

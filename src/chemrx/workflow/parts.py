@@ -1,6 +1,7 @@
 """A job's link, from the parts that earlier jobs have prepared."""
 
 from chemrx.channel import Channel
+from chemrx.design.link import DesignedLink
 from chemrx.link.prepared import Link
 from chemrx.sbml import Model, load_model
 from chemrx.workflow.job import Job
@@ -14,4 +15,4 @@ def models_of(job: Job) -> dict[int, Model]:
 def link_of(job: Job) -> Link:
     """With the input `channel`, and any `models`."""
     channel = Channel.load(job.input("channel"))
-    return Link(job.config, channel=channel, models=models_of(job) or None)
+    return DesignedLink(job.config, channel=channel, models=models_of(job) or None)

@@ -5,9 +5,9 @@ from scipy import stats
 from statistics_checks import FALSE_ALARM, assert_mean, assert_same_mean
 
 from chemrx import ChemrxError, design_receiver, emission, error_rates, load_config, make_engine
+from chemrx.design.link import DesignedLink
 from chemrx.link.checks import checked
-from chemrx.link.counted.experiment import Bench, Experiment
-from chemrx.link.prepared import Link
+from chemrx.link.counted.experiment import Experiment, Simulator
 from chemrx.support.resources import bundle
 from chemrx.support.seeds import derive_seed
 
@@ -37,7 +37,7 @@ def test_reference_error_rates(shared):
 @pytest.mark.parametrize("symbol, expected", [(0, [4.23, 36.1, 14.1]), (1, [7.47, 179.1, 231.9])])
 def test_reference_receptors_and_production(symbol, expected):
     config = config_with({"receiver.parameters": {"k_a": 0}, "ber.until": 20})
-    experiment = Experiment.of(checked(Link(config)))
+    experiment = Experiment.of(checked(DesignedLink(config)))
     engine = make_engine(experiment.models[10], input="S", observe=["X_active", "Y0", "Y1"])
     paths, sent = experiment.channel.paths(), emission(config.symbols, symbol)
     amounts = [
@@ -51,10 +51,12 @@ def test_reference_receptors_and_production(symbol, expected):
 def test_the_engines_agree_on_the_receiver(model):
     def statistics(engine, runs):
         settings = {"ber.engine": engine, "ber.step": 2, "ber.until": 6, "receiver.receptors": 40}
-        link = Bench(
+        link = Simulator(
             Experiment.of(
                 checked(
-                    Link(config_with(settings, {"receiver.model": bundle() / "models" / model}))
+                    DesignedLink(
+                        config_with(settings, {"receiver.model": bundle() / "models" / model})
+                    )
                 )
             )
         )
@@ -70,7 +72,7 @@ def test_the_engines_agree_on_the_receiver(model):
 
 def test_result_does_not_depend_on_threads_or_on_how_runs_are_split():
     config = config_with(SHORT, {"ber.runs": 600})
-    result, experiment = error_rates(config), Experiment.of(checked(Link(config)))
+    result, experiment = error_rates(config), Experiment.of(checked(DesignedLink(config)))
     pd.testing.assert_frame_equal(
         error_rates(config, threads=2).table, result.table, check_exact=True
     )
@@ -91,7 +93,7 @@ def test_confusion_adds_up_to_the_table():
 def test_on_off_keying_errs_only_while_nothing_has_activated():
     settings = {"symbols.shapes": [[[1, 0]], [[1, 60]]], "receiver.design": "none"}
     result = error_rates(config_with(SHORT, settings, {"ber.runs": 2000, "ber.detectors": "map"}))
-    experiment = Experiment.of(checked(Link(result.config)))
+    experiment = Experiment.of(checked(DesignedLink(result.config)))
     paths, silent = experiment.channel.paths(), []
     for run in range(4000):
         path = paths.draw(experiment.emissions[1], derive_seed(3, run))

@@ -7,9 +7,9 @@ from scipy.stats import binomtest, norm, poisson
 
 from chemrx import design_receiver, error_rates, load_config
 from chemrx.circuit.production import OtherForm, Production
-from chemrx.design.skellam import losing_chance, losing_slopes
+from chemrx.circuit.skellam import losing_chance, losing_slopes
+from chemrx.design.link import DesignedLink
 from chemrx.link.counted.estimate import ENOUGH_RUNS, Chances, skellam_estimate
-from chemrx.link.prepared import Link
 from chemrx.support.resources import bundle
 
 MEANS = st.one_of(st.just(0.0), st.floats(1e-30, 1e-3), st.floats(1e-3, 3000))
@@ -35,7 +35,7 @@ def test_the_estimate_matches_the_reference_down_to_1e_7(shared):
     """12 comparisons at 4 standard errors and the reference's own 5%: under 1 in 1,000 fail."""
     reference = pd.read_csv(shared("reference") / "link_ber.csv").query("detector == 'molecular'")
     config = load_config(None, {"ber.until": 20, "ber.step": 1})
-    table = skellam_estimate(Link(config), 1500)
+    table = skellam_estimate(DesignedLink(config), 1500)
     both = table.merge(reference, on=["receptors", "time"], suffixes=("", "_reference"))
     slack = (both["ber_high"] - both["ber_low"]) + 0.05 * both["ber_reference"] * (
         both["ber"] < 0.01
@@ -95,4 +95,4 @@ def test_another_form_gets_no_estimate(study, edit, reason):
     model = design_receiver(config)
     with pytest.raises(OtherForm, match=reason):
         Production.of(model, 2)
-    assert skellam_estimate(Link(config, models={10: model}), 10).empty
+    assert skellam_estimate(DesignedLink(config, models={10: model}), 10).empty

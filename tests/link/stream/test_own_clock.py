@@ -5,25 +5,31 @@ import pytest
 from scipy.stats import kstest
 
 from chemrx import ChemrxError, Steps, load_config, make_engine, prepare_channel
-from chemrx.channel.jitter import slots
 from chemrx.channel.timing import pulses
-from chemrx.circuit.clocked import stream_files, with_clock
-from chemrx.circuit.composition import Front
-from chemrx.circuit.source import Circuit
-from chemrx.circuit.timed import Tap, Timed
+from chemrx.circuit.clocked import with_clock
+from chemrx.circuit.saving import circuit_files
+from chemrx.config.stream import StreamConfig
+from chemrx.design.brief import Brief
+from chemrx.design.families.timed import Tap, Timed
+from chemrx.design.link import DesignedLink, design_receiver, receiver_files, stream_receiver
 from chemrx.detection.base import Scene
 from chemrx.detection.posterior import Template
 from chemrx.detection.uneven_feedback import UnevenFeedback
+from chemrx.experiments import stream_rates
 from chemrx.link.checks import checked
-from chemrx.link.designed import design_receiver, stream_receiver
-from chemrx.link.prepared import Link
-from chemrx.link.stream.rates import stream_rates
+from chemrx.link.loop import Message, Transmitter
 from chemrx.sbml.expressions import TIME
 from chemrx.support.resources import bundle
 
 EXAMPLE = bundle() / "examples" / "own_clock.yaml"
 # A longer pause than the example's, which the search is soon done with.
 QUICK = {"stream.periods": 45, "receiver.tuning_runs": 40, "stream.length": 200}
+
+
+def slots(period, jitter, seed):
+    message = Message(itertools.repeat(0), (seed,))
+    transmitter = Transmitter(None, (), period, StreamConfig(jitter=jitter))
+    return ((s.start, s.end) for s in transmitter.given(message, None))
 
 
 def errors(config):
@@ -34,7 +40,7 @@ def errors(config):
 def written(tmp_path_factory):
     """A config that names the designed circuit's files."""
     config, folder = load_config(EXAMPLE, QUICK), tmp_path_factory.mktemp("own_clock")
-    files = stream_files(config, stream_receiver(config), 45)
+    files = receiver_files(config, 45)
     assert "edge_finder.ant" in files
     for name, text in files.items():
         (folder / name).write_text(text)
@@ -87,9 +93,10 @@ def test_a_supplied_clock_restarts_a_timer():
 
 def test_events_can_stand_in_for_the_clock_of_a_timer():
     config = load_config()
-    timed = Timed(2, 2, "supplied", taps=(Tap("T1", "S", "Y1"), Tap("T1", None, "Y0")))
-    model = with_clock(config, Circuit(timed.text(Front()), config).load(), 10, 8.0)
-    assert {"clock.ant", "trigger.ant"} <= stream_files(config, model, 8.0).keys()
+    brief = Brief(DesignedLink(config, 8.0), 10)
+    text = Timed(brief).text(2, [Tap("T1", "S", "Y1"), Tap("T1", None, "Y0")])
+    model, text = with_clock(config, brief.composed(text), text, 8.0)
+    assert {"clock.ant", "trigger.ant"} <= circuit_files(config, model, text).keys()
     engine = make_engine(model, input="S", observe=("T1",))
     before, after = engine.run([23.9, 24.3], Steps.of([0], [0]), 1).amounts[:, 0]
     assert before < 10
@@ -142,4 +149,4 @@ def test_feedback_with_jitter_equals_the_filter_for_the_whole_emission():
 )
 def test_refusals_name_their_cause(values, cause):
     with pytest.raises(ChemrxError, match=cause):
-        checked(Link(load_config(EXAMPLE, values), 30))
+        checked(DesignedLink(load_config(EXAMPLE, values), 30))

@@ -6,15 +6,15 @@ from hypothesis import strategies as st
 from scipy.stats import fisher_exact
 
 from chemrx import ChemrxError, Steps, design_receiver, load_config, make_engine, prepare_channel
-from chemrx.channel.timing import pulses, random_symbols
+from chemrx.channel.timing import pulses, symbol_blocks
 from chemrx.cli import main
+from chemrx.design.link import stream_receiver
 from chemrx.detection.base import Scene
 from chemrx.detection.feedback import Feedback
 from chemrx.detection.posterior import Template
-from chemrx.link.designed import stream_receiver
+from chemrx.experiments import stream_rates
 from chemrx.link.stream.bursts import BatchedErrors
 from chemrx.link.stream.message import arrived, given_symbols
-from chemrx.link.stream.rates import stream_rates
 from chemrx.support.resources import bundle
 
 BASE = {"receiver.receptors": 40}
@@ -57,7 +57,7 @@ def test_feedback_equals_the_filter_for_the_whole_emission(interferers):
     model, channel, period = design_receiver(config), prepare_channel(config.channel, 108), 12.0
     feedback = Feedback(Scene(model, channel, pulses(config.symbols, period), [period], (), 1))
     past: list[tuple[float, float]] = []
-    for index, symbol in enumerate(random_symbols(2, 9, 1)):
+    for index, symbol in enumerate(next(symbol_blocks(2, 9, 1))):
         history = Steps.of(index * period + np.linspace(0, 11.9, 12), [5, 6, 7, 6] * 3)
         scores = feedback.scores(history)
         if index in (0, 8):

@@ -12,7 +12,8 @@ add_arguments = add_experiment
 def run(options: argparse.Namespace) -> None:
     config = config_from(options)
 
-    from chemrx.link.counted.ber import FILES, error_rates
+    from chemrx.experiments import error_rates
+    from chemrx.link.counted.ber import FILES
     from chemrx.plots.error_rates import plot_error_rates
 
     figures = ("ber.png", "ber.pdf")

@@ -22,17 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     config = config_from(options)
 
-    from chemrx.circuit.clocked import stream_files
-    from chemrx.circuit.saving import TOP_FILE, circuit_files
-    from chemrx.circuit.source import layout_of
-    from chemrx.link.designed import design_receiver, stream_receiver
+    from chemrx.circuit.saving import TOP_FILE
+    from chemrx.design.link import receiver_files
 
+    period = config.stream.periods[0] if options.stream or options.clock else None
     with output_folder(options.out, [TOP_FILE], options.force) as folder:
-        if options.stream or options.clock:
-            model = stream_receiver(config, clock=options.clock)
-            files = stream_files(config, model, config.stream.periods[0])
-        else:
-            files = circuit_files(config, design_receiver(config), layout_of(config))
-        for name, text in files.items():
+        for name, text in receiver_files(config, period, options.clock).items():
             write_text(folder / name, text)
     log.info("Wrote %s for %d receptors", options.out / TOP_FILE, config.receiver.receptors[0])

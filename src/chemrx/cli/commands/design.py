@@ -4,6 +4,7 @@ import argparse
 
 from chemrx.cli.options import add_experiment, config_from
 from chemrx.errors import log
+from chemrx.support.files import write_text
 from chemrx.support.outputs import output_folder
 
 add_arguments = add_experiment
@@ -12,11 +13,18 @@ add_arguments = add_experiment
 def run(options: argparse.Namespace) -> None:
     config = config_from(options)
 
-    from chemrx.designer.brief import FILES
-    from chemrx.designer.search import best_receiver
+    from chemrx.assessment.request import FILES
+    from chemrx.assessment.search import best_receiver
+
+    def keep(*texts: str) -> None:
+        """Write the circuit at once, and remove the results of any circuit that it replaces."""
+        with output_folder(options.out, FILES, options.force, prune=True) as early:
+            for name, text in zip(FILES, texts, strict=False):
+                write_text(early / name, text)
+        log.info("Wrote %s. The report follows.", options.out / FILES[0])
 
     with output_folder(options.out, FILES, options.force) as folder:
-        design = best_receiver(config, options.threads, progress=True)
+        design = best_receiver(config, options.threads, progress=True, on_choice=keep)
         design.save(folder)
     print(design.summary.replace("−", "-"))
     log.info("Wrote %s, and beside it the receiver", options.out / "report.html")

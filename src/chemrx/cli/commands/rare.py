@@ -12,7 +12,8 @@ add_arguments = add_experiment
 def run(options: argparse.Namespace) -> None:
     config = config_from(options)
 
-    from chemrx.link.rare.rates import FILES, rare_error_rates, row_name
+    from chemrx.experiments import rare_error_rates
+    from chemrx.link.rare.rates import FILES, row_name
     from chemrx.plots.rare import plot_rare
 
     figures = ("rare.png", "rare.pdf")

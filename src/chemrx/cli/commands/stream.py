@@ -13,8 +13,9 @@ add_arguments = add_experiment
 def run(options: argparse.Namespace) -> None:
     config = config_from(options)
 
+    from chemrx.experiments import stream_rates
     from chemrx.link.stream.message import printable
-    from chemrx.link.stream.rates import FILES, stream_rates
+    from chemrx.link.stream.rates import FILES
     from chemrx.plots.error_rates import receptor_title
     from chemrx.plots.stream import plot_stream
 

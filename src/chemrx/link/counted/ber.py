@@ -10,8 +10,6 @@ import pandas as pd
 
 from chemrx.config import Config
 from chemrx.detection.intervals import binomial_interval
-from chemrx.errors import enforce
-from chemrx.link.checks import checked
 from chemrx.link.counted.estimate import skellam_estimate
 from chemrx.link.counted.experiment import Experiment
 from chemrx.link.counted.scoring import (
@@ -22,7 +20,6 @@ from chemrx.link.counted.scoring import (
     with_theory,
 )
 from chemrx.link.counted.tally import Tally
-from chemrx.link.duration import duration_findings
 from chemrx.link.gray import gray_labels, wrong_bits
 from chemrx.link.prepared import Link, constants_table, learned_rows
 from chemrx.sbml import Model
@@ -31,7 +28,7 @@ from chemrx.support.provenance import write_provenance
 from chemrx.support.tables import write_csv
 
 # The config that error rates depend on, and the files that `ErrorRates.save` writes.
-KEYS = ("format", "seed", "channel", "symbols", "receiver", "detection", "ber")
+KEYS = ("format", "seed", "channel", "symbols", "receiver", "detection", "design", "ber")
 FILES = (
     *("ber.csv", "confusion.csv", "parameters.csv", "gray_ber.csv", "estimate.csv"),
     *("sample_size.csv", "learned.csv", "provenance.json"),
@@ -117,14 +114,7 @@ class ErrorRates:
         write_provenance(folder / record, self.config.only(KEYS).resolved(), digests)
 
 
-def error_rates(config: Config, threads: int = 1, progress: bool = False) -> ErrorRates:
-    """Simulate the link that a config describes. The result does not depend on `threads`."""
-    link = checked(Link(config))
-    enforce(duration_findings([link], "ber.runs"))
-    return count_errors(link, threads, progress)
-
-
 def count_errors(link: Link, threads: int = 1, progress: bool = False) -> ErrorRates:
-    """`error_rates`, for a link that is already checked."""
+    """Simulate the single symbols of a link that is checked."""
     tally = Experiment.of(link).tally(range(link.config.ber.runs), threads, progress)
     return ErrorRates(link, tally, threads)

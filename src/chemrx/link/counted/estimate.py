@@ -9,9 +9,10 @@ from scipy.special import gammaincinv, rel_entr
 
 from chemrx.channel import Channel
 from chemrx.circuit.production import OtherForm, Production
-from chemrx.design.exposure import Exposures
-from chemrx.design.skellam import losing_chance
+from chemrx.circuit.skellam import losing_chance
 from chemrx.errors import log
+from chemrx.link.exposure import exposed
+from chemrx.link.loop import Transmitter
 from chemrx.link.prepared import Link
 from chemrx.signals import Array, Steps
 from chemrx.support.parallel import starmap
@@ -113,15 +114,16 @@ def run_chances(
     runs: range,
 ) -> Chances:
     """Simulate the receptors in these runs of both symbols, and sum their chances of error."""
-    source, edges = Exposures(production, channel), np.append(0.0, times)
-    table, means = production.table(2), np.empty((2, len(runs), times.size, 2))
-    for symbol in range(2):
-        for index, run in enumerate(runs):
-            source.start(derive_seed(seed, symbol, run))
-            exposure = source.advance(sent[symbol], edges)
-            if exposure.shape[1] > len(table):
-                table = production.table(2 * exposure.shape[1])
-            means[symbol, index] = (exposure @ table[: exposure.shape[1]]).cumsum(axis=0)
+    transmitter, receivers = (
+        Transmitter(channel, sent, times[-1]),
+        [exposed(production, channel, times)],
+    )
+    table, rows = production.table(2), []
+    for _, (exposure,) in transmitter.send(transmitter.single_symbols(runs, seed), receivers):
+        if exposure.shape[1] > len(table):
+            table = production.table(2 * exposure.shape[1])
+        rows.append((exposure @ table[: exposure.shape[1]]).cumsum(axis=0))
+    means = np.reshape(rows, (2, len(runs), times.size, 2))
     return Chances.of(
         np.stack([losing_chance(means[k, ..., k], means[k, ..., 1 - k]) for k in (0, 1)])
     )

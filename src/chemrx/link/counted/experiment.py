@@ -8,15 +8,15 @@ from functools import lru_cache
 import numpy as np
 
 from chemrx.channel import Channel
-from chemrx.circuit.contract import ACTIVE, is_coupled
-from chemrx.circuit.inputs import input_of, inputs
+from chemrx.circuit.contract import ACTIVE
 from chemrx.config.ber import PARTICLES
 from chemrx.detection.base import Detector, Scene
 from chemrx.detection.counting.observer import Samples
 from chemrx.detection.detectors import DETECTORS
-from chemrx.engines import Trace, make_engine
+from chemrx.engines import Trace
 from chemrx.errors import without_warnings
 from chemrx.link.counted.tally import Tally
+from chemrx.link.loop import Message, Receiver, Recorder, Transmitter
 from chemrx.link.prepared import NO_CIRCUIT, Link
 from chemrx.sbml import Model
 from chemrx.signals import Array, Steps
@@ -68,7 +68,7 @@ class Experiment:
         return sum((tally for _, tally in parts), Tally())
 
 
-class Bench:
+class Simulator:
     """An experiment, with its engines and detectors built."""
 
     def __init__(self, experiment: Experiment) -> None:
@@ -77,31 +77,25 @@ class Bench:
         needed = (name for kind in kinds.values() for name in kind.samples(len(e.emissions)))
         observed = tuple(dict.fromkeys(needed))
         watch = ACTIVE if any(kind.watches for kind in kinds.values()) else None
-        self._engines = {
-            receptors: make_engine(
-                model, e.engine, input=input_of(e.channel.config), observe=observed, watch=watch
-            )
+        recorder = Recorder(observed, watch, e.times)
+        self._transmitter = Transmitter(e.channel, e.emissions, e.times[-1])
+        self._receivers = [
+            Receiver(model, e.channel, recorder, name=receptors, engine=e.engine)
             for receptors, model in e.models.items()
-        }
+        ]
         known = (e.channel, e.emissions, e.times, observed, e.seed, e.particles)
         self.detectors = {
             (name, receptors): kind(Scene(model, *known))
             for receptors, model in e.models.items()
             for name, kind in kinds.items()
         }
-        self._coupled = any(is_coupled(m, inputs(e.channel.config)) for m in e.models.values())
-        if e.models:
-            self._paths = e.channel.reservoir() if self._coupled else e.channel.paths()
 
     def traces(self, symbol: int, run: int) -> Iterator[tuple[int, Trace]]:
-        """One run at each receptor count. They share the path of the input, if they leave it be."""
-        e, signal = self.experiment, None
-        for receptors, engine in self._engines.items():
-            if signal is None or self._coupled:
-                self._paths.start(derive_seed(e.seed, e.engine, "channel", symbol, run))
-                signal = self._paths.advance(e.emissions[symbol], e.times[-1])
-            seed = derive_seed(e.seed, e.engine, receptors, symbol, run)
-            yield receptors, engine.run(e.times, signal, seed)
+        """One run at each receptor count."""
+        e = self.experiment
+        message = Message([symbol], (e.seed, e.engine), (symbol, run))
+        ((_, traces),) = self._transmitter.send([message], self._receivers)
+        return zip(e.models, traces, strict=True)
 
     def tally(self, runs: range) -> Tally:
         """Simulate these runs of every symbol, in this process."""
@@ -110,7 +104,7 @@ class Bench:
             for samples in self._samples(symbol, runs):
                 for name, detector in self.experiment.counters.items():
                     tally.record(name, NO_CIRCUIT, symbols, symbol, detector.outcomes(samples))
-            for batch in self._batches(symbol, runs) if self._engines else ():
+            for batch in self._batches(symbol, runs) if self._receivers else ():
                 for (name, receptors), detector in self.detectors.items():
                     outcomes = detector.outcomes(batch[receptors])
                     tally.record(name, receptors, symbols, symbol, outcomes)
@@ -140,11 +134,11 @@ class Bench:
 
 
 @lru_cache(maxsize=1)
-def _bench(frozen: bytes) -> Bench:
+def _simulator(frozen: bytes) -> Simulator:
     """A worker builds its engines once, for all its tasks."""
     with without_warnings():
-        return Bench(pickle.loads(frozen))
+        return Simulator(pickle.loads(frozen))
 
 
 def _tally(frozen: bytes, runs: range) -> Tally:
-    return _bench(frozen).tally(runs)
+    return _simulator(frozen).tally(runs)

@@ -11,6 +11,7 @@ from chemrx.config import Config
 from chemrx.config.rare_jobs import rare_keys
 from chemrx.errors import log, without_warnings
 from chemrx.link.checks import checked
+from chemrx.link.prepared import Link
 from chemrx.link.rare.estimation import Estimate, estimate
 from chemrx.link.rare.steady import steady_estimate
 from chemrx.link.rare.targets import Target, rare_links, targets
@@ -57,9 +58,9 @@ class RareRates:
         write_provenance(folder / FILES[2], settings, {**self.digests, **files})
 
 
-def rare_error_rates(config: Config, threads: int = 1, progress: bool = False) -> RareRates:
-    """Error rates however small, by the section `rare`. They do not depend on `threads`."""
-    links = [checked(link) for link in rare_links(config)]
+def sample_errors(config: Config, kind: type[Link], threads: int, progress: bool) -> RareRates:
+    """The error rates that the section `rare` asks for, on links of that `kind`."""
+    links = [checked(link) for link in rare_links(config, kind)]
     named = (config.stream if config.rare.stream else config.ber).detectors
     for name in sorted(set(named) - set(links[0].detectors)):
         log.info("The %s detector has no margin to follow, so it is left out.", name)

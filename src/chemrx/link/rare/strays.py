@@ -17,7 +17,6 @@ from chemrx.link.rare.banks import DEPARTURE, FIRST, TICKS, Keys
 from chemrx.link.rare.pool import Edit
 from chemrx.link.rare.tilts import Runs
 from chemrx.link.rare.training import Trainer
-from chemrx.link.rare.window import keeps
 from chemrx.signals import Array
 
 # Molecules are too unlikely with fewer than so many in a pool, and in a run.
@@ -75,7 +74,7 @@ def _comers(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change, Array]
     means, drawn = np.zeros((2, edges.size - 1))
     for boost, levels, areas in traffic.profiles(kind, pool.sent, edges):
         if part.medium.holds:
-            own = np.maximum(np.diff(levels), 0) + levels[:-1] * (not keeps(part))
+            own = np.maximum(np.diff(levels), 0) + levels[:-1] * (not part.keeps_molecules)
         else:
             own = levels[1:] + (0 if window.samples else np.diff(areas) / visit)
         means, drawn = means + own, drawn + own * boost * pool.copies

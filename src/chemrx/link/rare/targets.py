@@ -19,7 +19,7 @@ from chemrx.link.gray import gray_labels, wrong_bits
 from chemrx.link.prepared import NO_CIRCUIT, Link
 from chemrx.link.rare.traffic import MOST_LAGS, STEADY, Traffic, lasting
 from chemrx.link.rare.trial import Trial
-from chemrx.link.rare.window import Window, keeps
+from chemrx.link.rare.window import Window
 from chemrx.sbml import Model
 from chemrx.support.seeds import derive_seed
 
@@ -54,10 +54,10 @@ class Target:
             endless = replace(observer, channel=channel, length=STEADY)
             detector.scene = replace(detector.scene, observer=endless)
             # A change of what is bound needs its level at the period's start.
-            before = int(channel.medium.holds and not keeps(channel.parts[0]))
+            before = int(channel.medium.holds and not channel.parts[0].keeps_molecules)
         window = Window(self.time, samples, before, detector.lookahead)
         lags = min(max(self.lasting - before, 0), MOST_LAGS)
-        costs, stream = wrong_bits(labels) / len(labels[0]), None if samples else link
+        costs, stream = wrong_bits(labels) / len(labels[0]), None if samples else config.stream
         return Trial(
             Traffic(channel, link.emissions, window, lags),
             detector,
@@ -106,7 +106,9 @@ def rare_findings(config: Config) -> Iterator[Finding]:
         yield Finding(problem, "Remove it, or set rare.stream: false.")
 
 
-def rare_links(config: Config, models: Mapping[int, Model] | None = None) -> list[Link]:
+def rare_links(
+    config: Config, kind: type[Link], models: Mapping[int, Model] | None = None
+) -> list[Link]:
     """For the detectors that are graded, on the compiled engine. Any `models` are for `ber`."""
     enforce(rare_findings(config))
     section = "stream" if config.rare.stream else "ber"
@@ -114,10 +116,10 @@ def rare_links(config: Config, models: Mapping[int, Model] | None = None) -> lis
     values["engine"] = "compiled"
     if config.rare.stream:
         config = config.updated({section: values})
-        return [Link(config, period) for period in config.stream.periods]
+        return [kind(config, period) for period in config.stream.periods]
     if (last := max(config.rare.times or [0])) > config.ber.until:
         values |= {"until": last, "step": max(config.ber.step, last / 1000)}
-    return [Link(config.updated({section: values}), models=models)]
+    return [kind(config.updated({section: values}), models=models)]
 
 
 def targets(link: Link, times: Sequence[float] = ()) -> Iterator[Target]:

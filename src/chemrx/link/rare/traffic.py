@@ -11,7 +11,7 @@ from chemrx.channel import Channel
 from chemrx.channel.emissions import molecules_in, pieces
 from chemrx.link.rare import banks
 from chemrx.link.rare.banks import SLOTS, Bank
-from chemrx.link.rare.window import Window, keeps
+from chemrx.link.rare.window import Window
 from chemrx.signals import Array, Steps
 from chemrx.support.seeds import derive_seed
 
@@ -122,7 +122,9 @@ class Traffic:
             made = banks.bank(tracks, seen, owners[molecules], (SLOTS, copies), window)
             yield Source(made, kind, None, symbol, window.expected(part, source, own, 0))
             return
-        molecules, lags = banks.sightings(*tracks, period, window.periods, STEADY, keeps(part))
+        molecules, lags = banks.sightings(
+            *tracks, period, window.periods, STEADY, part.keeps_molecules
+        )
         last = -window.periods if source else self.lags
         order = np.argsort(np.minimum(lags, last + 1).astype(np.int16), kind="stable")
         near = range(1 - window.periods, last + 1)

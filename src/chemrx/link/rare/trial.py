@@ -8,20 +8,20 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import logsumexp
 
-from chemrx.circuit.contract import ACTIVE, is_coupled, outputs
-from chemrx.circuit.inputs import input_of, inputs
+from chemrx.circuit.contract import ACTIVE, outputs
 from chemrx.circuit.production import OtherForm, Production
+from chemrx.circuit.skellam import losing_chance
 from chemrx.config.rare import RareConfig
+from chemrx.config.stream import StreamConfig
 from chemrx.detection.base import Counts, Detector
 from chemrx.detection.counting.observer import Samples
-from chemrx.engines import Trace, make_engine
+from chemrx.engines import Trace
 from chemrx.errors import without_warnings
-from chemrx.link.prepared import Link
+from chemrx.link.loop import Message, Receiver, Recorder, Transmitter, run
 from chemrx.link.rare.pool import Edit, Inputs, Pool
 from chemrx.link.rare.replay import Replay, path
 from chemrx.link.rare.tilts import Runs, Tilt
 from chemrx.link.rare.traffic import Traffic
-from chemrx.link.stream.receiver import Receiver
 from chemrx.signals import Array
 from chemrx.support.seeds import derive_seed
 
@@ -41,8 +41,8 @@ class Trial:
     """Of each decision, by the symbol sent and that decided, ties last."""
     seed: int
     settings: RareConfig
-    stream: Link | None = None
-    """For a circuit in a stream, the link that says how it is clocked."""
+    stream: StreamConfig | None = None
+    """For a circuit in a stream, how it is clocked."""
 
 
 class Bench:
@@ -57,20 +57,14 @@ class Bench:
 
     def _build(self) -> None:
         scene, channel, detector = self.detector.scene, self.traffic.channel, self.detector
-        if self.trial.stream:
-            self._receiver = Receiver(
-                self.trial.stream, scene.model, detector.cleared, scene.observed
-            )
-            self._engine = self._receiver.engine
-        else:
-            watch, driven = ACTIVE if detector.watches else None, input_of(channel.config)
-            self._engine = make_engine(
-                scene.model, input=driven, observe=scene.observed, watch=watch
-            )
+        stream, period = self.trial.stream, self.traffic.window.period
+        recorder = Recorder(scene.observed, ACTIVE if detector.watches else None)
+        self._transmitter = Transmitter(channel, self.traffic.emissions, period, stream)
+        self._receiver = Receiver(scene.model, channel, recorder, stream, reset=detector.cleared)
+        self._engine = self._receiver.engine
         self.biasable, segments = vars(self._engine)["biasable"], self.traffic.window.segments
         self._edges = segments[:: 1 + (segments.size * self.biasable.size - 1) // _FACTORS or 1]
-        coupled = is_coupled(scene.model, inputs(channel.config))
-        self._replays = [Replay(part) for part in channel.parts] if coupled else []
+        self._replays = [Replay(part) for part in channel.parts if self._receiver.coupled]
         if not self.trial.stream and detector.samples(2) == outputs(2):
             self._recognise()
 
@@ -112,8 +106,6 @@ class Bench:
         runs = replace(runs, log_weights=final * corrections - favours)
         if not final or self._sources is None:
             return runs
-        from chemrx.design.skellam import losing_chance
-
         means = runs.integrals.sum(axis=1) @ np.transpose(self._sources)
         return replace(runs, losses=losing_chance(means[:, pool.sent], means[:, 1 - pool.sent]))
 
@@ -126,7 +118,7 @@ class Bench:
             traces: Sequence[Sequence[Trace]] = self._sampled(drawn)
         else:
             self._engine.bias(self._edges, np.exp(tilt.logs * self.biasable))
-            traces = [self._received(drawn, run, seed, effort[:, run]) for run in range(count)]
+            traces = [self._received(drawn, i, seed, effort[:, i]) for i in range(count)]
         leads, losses, decided = self._judged(traces, drawn.symbols)
         with np.errstate(invalid="ignore"):
             margins = np.nan_to_num(leads[:, [pool.sent]] - leads, posinf=_HUGE, neginf=-_HUGE)
@@ -147,25 +139,18 @@ class Bench:
         by_period = seen.reshape(runs, len(parts), window.periods, 1, -1).transpose(0, 2, 3, 1, 4)
         return [Samples(own[window.before :]) for own in by_period]
 
-    def _received(self, drawn: Inputs, run: int, seed: int, effort: Array) -> list[Trace]:
+    def _received(self, drawn: Inputs, number: int, seed: int, effort: Array) -> list[Trace]:
         window, channel = self.traffic.window, self.traffic.channel
-        changes = [drawn.changes(run, kind) for kind in range(len(channel.parts))]
+        changes = [drawn.changes(number, kind) for kind in range(len(channel.parts))]
         signals = tuple(
-            self._replays[kind].load(own, window.span, derive_seed(seed, run, kind))
+            self._replays[kind].load(own, window.span, derive_seed(seed, number, kind))
             if self._replays
             else path(own, window.span)
             for kind, own in enumerate(changes)
         )
-        signal, own_seed = (
-            signals if channel.config.kinds else signals[0],
-            derive_seed(seed, "run", run),
-        )
-        if self.trial.stream:
-            self._receiver.start(own_seed)
-            ends = np.arange(1, window.periods + 1) * window.period
-            traces = [self._receiver.advance(signal, end) for end in ends.tolist()][window.before :]
-        else:
-            traces = [self._engine.run([window.span], signal, own_seed)]
+        message = Message(range(window.periods), (seed,), (number,), window.before)
+        slots = self._transmitter.given(message, signals if channel.config.kinds else signals[0])
+        traces = [trace for _, (trace,) in run(slots, [self._receiver])]
         effort[:] = self._engine.effort()
         return traces
 

@@ -79,10 +79,5 @@ class Window:
         mean = part.responses[source].to_emission
         times = np.append(0, self.ends) + lag * self.period
         levels, areas = mean(sent, times), np.diff(mean(sent, times, True))
-        earlier = levels[0] * keeps(part)
+        earlier = levels[0] * part.keeps_molecules
         return self.summed(levels[1:] - earlier, areas - earlier * self.ends[0])
-
-
-def keeps(part: Channel) -> bool:
-    """Whether molecules stay for good. Those that came before a window then have no part in it."""
-    return part.medium.holds and not part.config.desorption

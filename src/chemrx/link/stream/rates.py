@@ -1,7 +1,7 @@
 """The stream experiment, from a config to its tables."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,9 +14,7 @@ from chemrx.config import Config
 from chemrx.detection.counting.expectation import lasting
 from chemrx.detection.counting.observer import Observer
 from chemrx.detection.detectors import DETECTORS
-from chemrx.errors import enforce, without_warnings
-from chemrx.link.checks import checked
-from chemrx.link.duration import duration_findings
+from chemrx.errors import without_warnings
 from chemrx.link.gray import gray_labels, wrong_bits
 from chemrx.link.prepared import NO_CIRCUIT, Link, constants_table, learned_rows
 from chemrx.link.stream.bursts import BatchedErrors
@@ -30,7 +28,7 @@ from chemrx.support.seeds import derive_seed
 from chemrx.support.tables import write_csv
 
 # The config that a stream depends on, and the files that `StreamRates.save` writes.
-KEYS = ("format", "seed", "channel", "symbols", "receiver", "detection", "stream")
+KEYS = ("format", "seed", "channel", "symbols", "receiver", "detection", "design", "stream")
 FILES = ("stream.csv", "messages.csv", "parameters.csv", "learned.csv", "provenance.json")
 _LABELS = ["detector", "receptors", "period"]
 # A burst is taken to last while more than this share of a symbol's effect is still to come.
@@ -69,10 +67,9 @@ class StreamRates:
         write_provenance(folder / record, self.config.only(KEYS).resolved(), digests)
 
 
-def stream_rates(config: Config, threads: int = 1, progress: bool = False) -> StreamRates:
-    """Send one stream for each receptor count and period. No result depends on `threads`."""
-    links = {period: checked(Link(config, period)) for period in config.stream.periods}
-    enforce(duration_findings(links.values(), "stream.length"))
+def send_streams(each: Sequence[Link], threads: int = 1, progress: bool = False) -> StreamRates:
+    """Send a stream for each receptor count of some checked links, which differ in their period."""
+    links, config = {float(link.times[0]): link for link in each}, each[0].config
     first = next(iter(links.values()))
     models = {(m, p): link.models[m] for m in first.receptors for p, link in links.items()}
     counting = any(DETECTORS[name].counts for name in first.detectors)

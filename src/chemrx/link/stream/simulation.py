@@ -5,21 +5,17 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from chemrx.channel.emissions import delayed
-from chemrx.channel.jitter import slots
-from chemrx.circuit.contract import is_coupled, outputs
-from chemrx.circuit.inputs import inputs
+from chemrx.circuit.contract import ACTIVE, outputs
 from chemrx.detection.base import Counts, Detector, Scene
 from chemrx.detection.counting.observer import Samples
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import Trace
+from chemrx.link.loop import Message, Receiver, Recorder, Transmitter
 from chemrx.link.prepared import NO_CIRCUIT, Link
 from chemrx.link.stream.message import stream_length
-from chemrx.link.stream.receiver import Receiver
 from chemrx.link.stream.timing import stream_detector
 from chemrx.sbml import Model
 from chemrx.support.pace import paced
-from chemrx.support.seeds import derive_seed
 
 # Periods that the detectors get at a time.
 _BATCH = 64
@@ -64,24 +60,16 @@ def _counted(link: Link, blocks: Iterable[Counts], seed: int) -> Iterator[Batch]
 def _received(
     link: Link, model: Model, detectors: Mapping[str, Detector], blocks: Iterable[Counts], seed: int
 ) -> Iterator[Batch]:
-    channel, period, sent = link.channel, float(link.times[0]), link.emissions
-    resets = {detector.cleared for detector in detectors.values()}
-    receivers = {reset: Receiver(link, model, reset, outputs(len(sent))) for reset in resets}
-    for reset, receiver in receivers.items():
-        receiver.start(derive_seed(seed, "reset" if reset else "no_reset"))
-    # The copies share the path of the input, if they leave it be.
-    coupled = is_coupled(model, inputs(channel.config))
-    media = [channel.reservoir() for _ in receivers] if coupled else [channel.paths()]
-    for medium in media:
-        medium.start(derive_seed(seed, "channel"))
-    spans = slots(period, link.config.stream.jitter, derive_seed(seed, "jitter"))
-    spans = paced(spans, stream_length(link.config), "a stream")
-    symbols = (symbol for block in blocks for symbol in block.tolist())
-    while batch := list(itertools.islice(symbols, _BATCH)):
-        traces: dict[bool, list[Trace]] = {reset: [] for reset in receivers}
-        for symbol, (start, end) in zip(batch, spans, strict=False):
-            pulse = delayed(sent[symbol], start)
-            signals = [medium.advance(pulse, end) for medium in media]
-            for place, (reset, receiver) in enumerate(receivers.items()):
-                traces[reset].append(receiver.advance(signals[place if coupled else 0], end))
-        yield np.array(batch), traces
+    channel, stream, receivers = link.channel, link.config.stream, {}
+    for reset in {detector.cleared for detector in detectors.values()}:
+        watched = any(d.watches for d in detectors.values() if d.cleared == reset)
+        recorder = Recorder(outputs(len(link.emissions)), ACTIVE if watched else None)
+        name = "reset" if reset else "no_reset"
+        receivers[reset] = Receiver(model, channel, recorder, stream, name, link.engine, reset)
+    transmitter = Transmitter(channel, link.emissions, float(link.times[0]), stream)
+    message = Message((symbol for block in blocks for symbol in block.tolist()), (seed,))
+    periods = transmitter.send([message], list(receivers.values()))
+    periods = paced(periods, stream_length(link.config), "a stream")
+    while batch := list(itertools.islice(periods, _BATCH)):
+        symbols, traces = zip(*batch, strict=True)
+        yield np.array(symbols), dict(zip(receivers, zip(*traces, strict=True), strict=True))

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from chemrx.circuit.timed import Timed
+from chemrx.circuit.contract import outputs
+from chemrx.circuit.spending import exhausted
 from chemrx.detection.base import Detector, Scene
 from chemrx.detection.detectors import DETECTORS
 from chemrx.detection.feedback import Feedback
@@ -18,18 +19,18 @@ def stream_detector(link: Link, name: str, scene: Scene) -> Detector:
 
 
 def timing_findings(link: Link) -> Iterator[Finding]:
-    """The detectors, or the timer, that do not suit the timing of a stream."""
+    """The detectors, or the circuit, that do not suit the timing of a stream."""
     config = link.config
     for name in link.detectors if config.stream.jitter else ():
         if DETECTORS[name].counts:
             problem = f"stream.jitter: the detector {name} samples at even times."
             yield Finding(problem, "Drop it from stream.detectors, or set no jitter.")
-    timed = Timed.of(link.written, config.symbols.count) if link.receptors else None
-    if timed and timed.clock != config.stream.clock:
-        made_for = f"stream.clock: {timed.clock}" if timed.clock else "a single symbol"
-        problem = f"this circuit's timer was designed for {made_for}."
-        mend = "Set that." if timed.clock else "Get a stream's with `chemrx circuit --stream`."
-        yield Finding(problem, mend, link.written.name)
+    if link.receptors and (spent := exhausted(link.written.network, outputs(config.symbols.count))):
+        problem = f"nothing restores the '{spent[0]}' that the circuit uses up, so it may run down"
+        mend = (
+            "If it was designed for a single symbol, get a stream's with `chemrx circuit --stream`."
+        )
+        yield link.written.finding(spent[0], f"{problem} along a stream.", mend, "warning")
     as_written = config.stream.clock == "own" and config.receiver.design == "none"
     if as_written and "no_reset" in link.detectors and "k_reset" not in link.written.network.values:
         problem = "no_reset sets k_reset to 0 in a circuit with its own clock, and this has none."

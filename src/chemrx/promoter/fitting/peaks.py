@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import simpson
 
-from chemrx.design.hill import Hill
+from chemrx.circuit.hill import Hill
 from chemrx.promoter import published
 from chemrx.promoter.model.models import PromoterModel
 from chemrx.promoter.model.profiles import Profile

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from chemrx import limits
+from chemrx.circuit.hill import Hill, fit_hill
 from chemrx.config import Config
 from chemrx.config.fit import PromoterModelConfig
-from chemrx.design.hill import Hill, fit_hill
 from chemrx.errors import Finding, enforce, suggestion
 from chemrx.promoter.folders import model_path
 from chemrx.sbml import Model, load_model

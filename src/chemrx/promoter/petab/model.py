@@ -8,7 +8,7 @@ import libsbml
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from chemrx.design.hill import Hill
+from chemrx.circuit.hill import Hill
 from chemrx.promoter.model.editing import add_parameter, assign, editable
 from chemrx.promoter.model.models import AMPLITUDE, PromoterModel
 from chemrx.promoter.model.profiles import PIECE_FORMULA, Piece, Profile

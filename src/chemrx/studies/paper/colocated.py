@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from chemrx.circuit.contract import ACTIVE, INPUT, missing, outputs
+from chemrx.circuit.hill import Hill, clipped_log_probability, fit_ends, fit_hill
 from chemrx.circuit.ids import hill_names
 from chemrx.config import Config
-from chemrx.design.hill import Hill, clipped_log_probability, fit_ends, fit_hill
 from chemrx.detection.filters import clipped_filter, exact_filter, hill_filter, intermediate_filter
 from chemrx.detection.receptors import receptor_constants, receptor_findings
 from chemrx.engines import Trace, make_engine

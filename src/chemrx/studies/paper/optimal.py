@@ -15,7 +15,7 @@ from chemrx.detection.map_filter import MapFilter
 from chemrx.detection.optimal import Optimal, decision, outcome
 from chemrx.detection.receptors import receptor_constants
 from chemrx.engines import make_engine
-from chemrx.link.counted.experiment import Bench, Experiment
+from chemrx.link.counted.experiment import Experiment, Simulator
 from chemrx.link.counted.scoring import error_table, sample_size_table
 from chemrx.link.counted.tally import Tally
 from chemrx.link.prepared import Link
@@ -61,11 +61,13 @@ def loss_table(link: Link) -> pd.DataFrame:
     times = time_grid(until, 17, until)[1:]
     engine = usable_engine(next(iter(models.values())), "compiled")
     experiment = Experiment.of(link, engine, ("map", "optimal"), times)
-    bench = Bench(experiment)
+    simulator = Simulator(experiment)
     tally, sums = Tally(), {receptors: np.zeros((2, 5, times.size)) for receptors in models}
     for symbol, run in np.ndindex(symbols, runs):
-        for receptors, trace in bench.traces(symbol, run):
-            simple, optimal = (bench.detectors[name, receptors] for name in experiment.detectors)
+        for receptors, trace in simulator.traces(symbol, run):
+            simple, optimal = (
+                simulator.detectors[name, receptors] for name in experiment.detectors
+            )
             assert isinstance(simple, MapFilter) and isinstance(optimal, Optimal)
             scores, estimate = simple.scores(trace), optimal.estimate(trace)
             tally.record("map", receptors, symbols, symbol, decide(scores)[None])

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from chemrx.circuit.contract import missing, outputs
+from chemrx.design.link import DesignedLink
 from chemrx.errors import ChemrxError, log, without_warnings
 from chemrx.link.checks import checked
 from chemrx.link.counted.experiment import Experiment
@@ -30,7 +31,7 @@ def sensitivity_table(link: Link) -> pd.DataFrame:
         try:
             with without_warnings():
                 varied = checked(
-                    Link(settings, receptors=counts, written=model, channel=link.channel),
+                    DesignedLink(settings, receptors=counts, written=model, channel=link.channel),
                     scored=False,
                 )
                 first = varied.models[counts[0]]

@@ -9,10 +9,10 @@ import pandas as pd
 
 from chemrx.config import Config
 from chemrx.config.validation import merged
+from chemrx.design.link import DesignedLink
 from chemrx.errors import ChemrxError
 from chemrx.link.checks import checked
 from chemrx.link.counted.ber import ErrorRates, count_errors
-from chemrx.link.prepared import Link
 from chemrx.sbml import Model
 from chemrx.support.provenance import write_provenance
 from chemrx.support.tables import write_csv
@@ -51,12 +51,12 @@ def variant(config: Config, changes: Mapping[str, Any]) -> Config:
 
 def checked_receiver(config: Config) -> Model:
     """The designed receiver of a variant, once nothing is wrong with its link."""
-    return checked(Link(config)).models[config.receiver.receptors[0]]
+    return checked(DesignedLink(config)).models[config.receiver.receptors[0]]
 
 
 def side_by_side(config: Config, models: Sequence[Model], threads: int) -> ErrorRates:
     """Simulate several circuits on the same signals. The tables' `receptors` is their index."""
-    return count_errors(Link(config, models=dict(enumerate(models))), threads)
+    return count_errors(DesignedLink(config, models=dict(enumerate(models))), threads)
 
 
 def labelled(table: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from chemrx.config import Config
-from chemrx.link.stream.rates import stream_rates
+from chemrx.experiments import stream_rates
 from chemrx.sbml import Model
 from chemrx.studies.receivers.comparison import Study, variant
 

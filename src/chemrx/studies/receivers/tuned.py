@@ -9,7 +9,8 @@ import pandas as pd
 from chemrx.circuit.ids import designed_names
 from chemrx.circuit.production import Production
 from chemrx.config import Config
-from chemrx.design.exposure import Exposures, stacked
+from chemrx.link.exposure import exposed, stacked
+from chemrx.link.loop import Transmitter
 from chemrx.link.prepared import Link
 from chemrx.signals import Array
 from chemrx.studies.receivers.comparison import (
@@ -19,7 +20,6 @@ from chemrx.studies.receivers.comparison import (
     side_by_side,
     variant,
 )
-from chemrx.support.seeds import derive_seed
 
 _STEPS = 20
 _AUDIT_RUNS = 4000
@@ -72,11 +72,10 @@ def tuned_study(config: Config, threads: int = 1) -> Study:
 
 def _mean_exposure(link: Link, production: Production, times: Sequence[float]) -> Array:
     """Up to each time, over fresh runs of all symbols."""
-    config, source = link.config, Exposures(production, link.channel)
-    runs, edges = min(config.ber.runs, _AUDIT_RUNS), np.array([0.0, *times])
-    rows: list[Array] = []
-    for symbol, sent in enumerate(link.emissions):
-        for run in range(runs):
-            source.start(derive_seed(config.seed, "audit", symbol, run))
-            rows.extend(source.advance(sent, edges).cumsum(axis=0))
+    config, transmitter = link.config, Transmitter(link.channel, link.emissions, times[-1])
+    runs = transmitter.single_symbols(
+        range(min(config.ber.runs, _AUDIT_RUNS)), config.seed, "audit"
+    )
+    records = transmitter.send(runs, [exposed(production, link.channel, np.array(times))])
+    rows = [row for _, (exposure,) in records for row in exposure.cumsum(axis=0)]
     return np.asarray(stacked(rows).reshape(len(rows) // len(times), len(times), -1).mean(axis=0))

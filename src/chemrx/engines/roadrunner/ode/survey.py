@@ -13,7 +13,6 @@ from chemrx.engines.roadrunner.ode.formula import Values
 from chemrx.errors import ChemrxError
 from chemrx.sbml.calculus import ONE, derivative
 from chemrx.sbml.expressions import COMPARISONS, TIME, Expression, apply, evaluate
-from chemrx.sbml.intervals import enclose
 from chemrx.signals import Array
 
 JUMPS = ("floor", *COMPARISONS)
@@ -137,6 +136,13 @@ def _backtrack(function: Expression, values: Values, left: Array, right: Array) 
     for switch in inner:
         smooth &= np.equal(*enclose(switch, values, left, right))
     return np.where(smooth, np.maximum(np.minimum(-low, high), 0) * (right - left), np.inf)
+
+
+def enclose(function: Expression, values: Values, left: Array, right: Array) -> Array:
+    """The bounds in each span. They need Numba, which most deterministic runs never load."""
+    from chemrx.engines import intervals
+
+    return intervals.enclose(function, values, left, right)
 
 
 def _parts(spans: int) -> int:

@@ -1,0 +1,1 @@
+"""What `chemrx design` reports of the circuit that it keeps."""

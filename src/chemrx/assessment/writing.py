@@ -1,0 +1,50 @@
+"""A designed receiver as files that stand alone."""
+
+import textwrap
+from importlib.metadata import version
+from pathlib import Path
+
+from chemrx.circuit.contract import outputs
+from chemrx.circuit.ids import CLOCK
+from chemrx.circuit.inputs import inputs
+from chemrx.design.brief import Brief
+from chemrx.errors import enforce
+from chemrx.export.annotation import describe_receiver
+from chemrx.export.exchange import described, exchangeable, require_same_math, sbml_findings
+from chemrx.sbml import Model, parse_model
+
+
+def receiver_texts(brief: Brief, model: Model, description: str) -> tuple[str, str]:
+    """The Antimony and the SBML. Each is flat, and its inputs are at 0."""
+    notes = [
+        f"A chemical receiver for {brief}. {description}",
+        usage(brief, model),
+        f"Written by chemrx {version('chemrx')}.",
+    ]
+    plain = exchangeable(model)
+    document = plain.document()
+    document.getModel().unsetNotes()
+    document.getModel().setId("receiver" if "receiver" not in model.network.values else "designed")
+    code = plain.with_document(document).to_antimony().partition("\n")[2]
+    comments = (
+        textwrap.fill(note, 100, initial_indent="// ", subsequent_indent="// ") for note in notes
+    )
+    antimony = "\n".join([*comments, "", code])
+    require_same_math(model, parse_model(antimony, Path("receiver.ant")))
+    describe_receiver(document.getModel())
+    final = described(plain.with_document(document), "receiver", notes)
+    enforce(sbml_findings(final, "receiver.xml"))
+    return antimony, final.sbml
+
+
+def usage(brief: Brief, model: Model) -> str:
+    """How to drive the circuit, and read it."""
+    config, network = brief.config, model.network
+    driven, read = inputs(config.channel), outputs(config.symbols.count)
+    used = " The circuit changes it." if network.reacting & {*driven} else ""
+    text = f"The channel drives {' and '.join(driven)}, in molecules.{used}"
+    if brief.period and CLOCK in network.amounts and network.is_constant(CLOCK):
+        width = config.stream.reset_share * brief.period
+        text += f" {CLOCK} is 1 for the first {width:g} s of each period, and then 0."
+    when = "At the end of the period" if brief.period else f"At {brief.until:g} s"
+    return f"{text} {when}, the most abundant of {', '.join(read)} names the symbol."

@@ -1,0 +1,156 @@
+"""The link that a circuit is designed for, and what all families know of it."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from chemrx.channel import Channel
+from chemrx.circuit import ids
+from chemrx.circuit.clocked import written_text
+from chemrx.circuit.settings import configured, overrides_of
+from chemrx.circuit.source import Circuit, decision_time, load_receiver, receiver_front
+from chemrx.config import Config
+from chemrx.config.stream import StreamConfig
+from chemrx.design.spread import fast_channel, spread_channels
+from chemrx.link.loop import Receiver, Slot, Transmitter
+from chemrx.link.prepared import Link
+from chemrx.sbml import Model
+from chemrx.support.seeds import derive_seed
+
+Values = Mapping[str, float]
+
+# Work is counted in changes of S. A receptor's step and a run's overhead cost as much as these.
+_WORK, _STEP_WORK, _RUN_WORK = 150e6, 4, 6_000
+_FEWEST_RUNS, _MOST_RUNS = 100, 4_000
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    """One link, with one receptor count and one time of decision."""
+
+    link: Link
+    receptors: int
+    watched: bool = True
+    """Whether other detectors may read the receptors, so that every circuit has to keep them."""
+
+    @property
+    def config(self) -> Config:
+        """The link's settings."""
+        return self.link.config
+
+    @property
+    def period(self) -> float | None:
+        """The time from one symbol of a stream to the next, or None for single symbols."""
+        return self.link.period
+
+    @property
+    def stream(self) -> StreamConfig | None:
+        """The timing of the stream, or None for single symbols."""
+        return self.config.stream if self.period else None
+
+    @property
+    def own_clock(self) -> bool:
+        """Whether the circuit has to find the start of each symbol itself."""
+        return bool(self.stream and self.stream.clock == "own")
+
+    @property
+    def until(self) -> float:
+        """The time from a symbol's start to its decision."""
+        return self.period or decision_time(self.config)
+
+    @property
+    def symbols(self) -> int:
+        """The size of the alphabet."""
+        return self.config.symbols.count
+
+    @property
+    def channel(self) -> Channel:
+        """The channel as given, over one symbol. So no design follows an experiment's length."""
+        return fast_channel(self.config.channel, self.until)
+
+    @property
+    def model(self) -> Model:
+        """The receiver as its files state it, with all that the config sets."""
+        return self.link.configured[self.receptors]
+
+    @property
+    def text(self) -> str | None:
+        """The top file of that receiver, if it is composed of modules."""
+        return written_text(self.config, self.period)
+
+    @cached_property
+    def obstacle(self) -> str | None:
+        """Why no other circuit may take the place of the receiver as it is written."""
+        config, written = self.config, self.link.written.network
+        if receiver_front(config) is None or "M" not in written.values:
+            return "receiver.model is a circuit of your own, which is not composed anew"
+        if config.receiver.free:
+            return "receiver.free names the constants to tune"
+        filters = ids.designed_names(self.symbols, written.values)
+        for name in overrides_of(config):
+            if name in filters or name.startswith(
+                ("filter", "baseline", "votes", "k_vote", "gate_")
+            ):
+                return f"receiver.parameters sets {name}, which belongs to the filters"
+        laws = {
+            reaction.name: reaction.rate for reaction in load_receiver(config).network.reactions
+        }
+        if not self.period and any(laws.get(r.name) != r.rate for r in written.reactions):
+            return "the model that was passed has other reactions than its files"
+        return None
+
+    def composed(self, text: str) -> Model:
+        """A circuit's top file as a model, with all that the config or a caller has set."""
+        model = configured(self.config, Circuit(text, self.config).load(), self.receptors)
+        given, filed = self.link.written.network, load_receiver(self.config).network
+        shared = model.network.initial.keys() & filed.initial.keys() - filed.amounts.keys()
+        changed = [n for n in sorted(shared) if given.initial.get(n) != filed.initial[n]]
+        return model.with_values({name: self.model.network.start(name) for name in changed})
+
+    def unpinned(self, values: Values) -> dict[str, float]:
+        """The values less those that `receiver.parameters` fixes."""
+        return {name: x for name, x in values.items() if name not in overrides_of(self.config)}
+
+    def transmitters(self, runs: int) -> Iterator[Transmitter]:
+        """One for each channel of `receiver.spread`, good for so many runs of each symbol."""
+        horizon = self.until
+        if self.stream:
+            # Few horizons, since each may take long to prepare.
+            longest = min(self.stream.length, 2 * runs * self.symbols)
+            horizon *= max(16 ** math.ceil(math.log(2 * longest, 16)), 4096)
+        for medium in spread_channels(self.config).values():
+            channel = fast_channel(medium, horizon)
+            yield Transmitter(channel, self.link.emissions, self.until, self.stream)
+
+    def training(self, runs: int, label: str, receivers: Sequence[Receiver] = ()) -> Iterator[Slot]:
+        """The slots of so many runs of each symbol, shared evenly over the spread."""
+        transmitters = list(self.transmitters(runs))
+        share, seed = math.ceil(runs / len(transmitters)), derive_seed(self.config.seed, label)
+        return itertools.chain.from_iterable(
+            each.slots(each.training(share, derive_seed(seed, index)), receivers)
+            for index, each in enumerate(transmitters)
+        )
+
+    @cached_property
+    def training_runs(self) -> int:
+        """The runs of each symbol for a surrogate. The work is estimated, to keep it repeatable."""
+        paths = [self.channel.medium.work(self.channel, e, self.until) for e in self.link.emissions]
+        work = np.mean(paths) + _STEP_WORK * self.receptors * self.until + _RUN_WORK
+        affordable = np.clip(_WORK / self.symbols / work, _FEWEST_RUNS, _MOST_RUNS)
+        return self.config.receiver.tuning_runs or int(affordable)
+
+    def capped(self, runs: int) -> int:
+        """Runs of each symbol for any lesser figure: no more than the reported rate gets."""
+        return min(runs, self.config.design.runs or runs)
+
+    def __str__(self) -> str:
+        medium = self.config.channel.medium
+        where = {"box": "a box", "free": "free space", "duct": "a duct"}
+        place = where.get(medium, f"a {medium} medium")
+        if self.period:
+            return f"a stream of {self.symbols} symbols, one every {self.period:g} s, in {place}"
+        return f"one of {self.symbols} symbols, decided at {self.until:g} s, in {place}"

@@ -1,0 +1,1 @@
+"""The families of circuits, a file for each. `chemrx.config.choices` lists them."""

@@ -1,0 +1,182 @@
+"""The one selector: each circuit that suits is designed on one budget, and tried on fresh runs."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pkgutil import resolve_name
+
+from threadpoolctl import threadpool_limits
+
+from chemrx.circuit.contract import outputs
+from chemrx.circuit.settings import setting_findings
+from chemrx.circuit.spending import acting
+from chemrx.config.choices import FAMILIES
+from chemrx.design.brief import Brief
+from chemrx.design.families.filters import Filters, NothingToTune
+from chemrx.design.families.own import Own
+from chemrx.design.family import BUDGET, Designed, Family
+from chemrx.design.trials import Outcome, Trials
+from chemrx.design.tuning.margins import FLOOR
+from chemrx.errors import Finding, InvalidInput, enforce, log
+from chemrx.support.gathering import gathering
+from chemrx.support.parallel import starmap
+
+# Seconds of `Trials.cost`, and the fewest and most runs of a group, to compare circuits on.
+_COMPARING = (5.0, 100, 10_000)
+# Under `receiver.design: tuned`, Hill filters that err no more than this meet no rival.
+_FEW_ERRORS = 1e-5
+_POOR = 0.25
+# So few molecules cannot carry a decision, however strong the signal is.
+_MEAGRE_BUDGET = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A circuit that was tried. One that does not suit the link has only its `findings`."""
+
+    name: str
+    description: str
+    findings: list[Finding]
+    designed: Designed | None = None
+    reactions: int = 0
+    """Those that can affect the decision."""
+    outcome: Outcome | None = None
+    """The runs on which it was compared, which its tuning never saw."""
+
+    @property
+    def rate(self) -> float:
+        """The estimated error rate, over the spread."""
+        if self.outcome:
+            return math.exp(self.outcome.log_error)
+        return self.designed.rate if self.designed else math.inf
+
+
+def suited(brief: Brief, families: Iterable[str]) -> dict[str, Sequence[Family]]:
+    """By family, the simplest first: the circuits that suit the link."""
+    kinds = {name: resolve_name(f"chemrx.design.families.{FAMILIES[name]}") for name in FAMILIES}
+    found = {name: kind.suited(brief) for name, kind in kinds.items() if name in families}
+    return {name: circuits for name, circuits in found.items() if circuits}
+
+
+def select(
+    circuits: Sequence[Family], budget: float | None, threads: int = 1, progress: bool = False
+) -> tuple[Candidate, list[Candidate]]:
+    """The circuit to keep, and all that were tried."""
+    # The last are the slowest to design, so they start first.
+    tasks = [(circuit, budget, len(circuits) == 1) for circuit in reversed(circuits)]
+    candidates = list(_logged(starmap(_tried, tasks, threads, "circuits" if progress else None)))
+    return chosen(circuits[0].brief, candidates), candidates
+
+
+def chosen(brief: Brief, candidates: Sequence[Candidate]) -> Candidate:
+    """The one with the fewest reactions, among those about as good as the best."""
+    if not (able := [candidate for candidate in candidates if candidate.designed]):
+        errors = (f for each in candidates for f in each.findings if f.severity == "error")
+        raise InvalidInput(dict.fromkeys(errors))
+    limit = max(_about_as_good(brief, min(each.rate for each in able)), brief.config.design.enough)
+    kept = min((c for c in able if c.rate <= limit), key=lambda c: (c.reactions, c.rate))
+    enforce(kept.findings)
+    return kept
+
+
+def _about_as_good(brief: Brief, best: float) -> float:
+    """No circuit that merely guesses is about as good as one that does not."""
+    guessing = 1 - 1 / brief.symbols
+    return max(min(brief.config.design.factor * best, best + (guessing - best) / 5), best)
+
+
+def designed(brief: Brief) -> Designed:
+    """The receiver of `receiver.design`, in any command but `chemrx design`.
+
+    The Hill filters stay wherever they do well, or about as well as the selector's circuit.
+    """
+    config, budget = brief.config, brief.config.receiver.budget
+    design, filters, own = config.receiver.design, None, Own(brief)
+    steady = config.symbols.rates and config.channel.medium == "box" and not brief.own_clock
+    # Linear algebra rounds differently with more threads, and the design would follow it.
+    with threadpool_limits(1):
+        if (
+            design == "none"
+            or (design == "paper" and not brief.own_clock)
+            or steady
+            or brief.obstacle
+        ):
+            return _doubted(brief, own.design(budget))
+        families = suited(brief, config.design.circuits) or suited(brief, FAMILIES)
+        for circuit in families.get("filters") or Filters.suited(brief):
+            with suppress(NothingToTune):
+                filters = circuit.design(budget)
+    if filters and filters.rate <= _FEW_ERRORS:
+        return filters
+    candidates: list[Candidate] = []
+    circuits = [circuit for family in families.values() for circuit in family]
+    for circuit in circuits:
+        candidates += _logged([_tried(circuit, budget or BUDGET, True, len(circuits) > 1)])
+        if not candidates[-1].designed and not isinstance(circuit, Filters):
+            log.warning(
+                "the %s is left out: %s", circuit.name, first_error(candidates[-1].findings)
+            )
+        # No later circuit is simpler, so none could be chosen over one that is good enough.
+        if candidates[-1].rate <= config.design.enough:
+            break
+    if filters and filters.rate <= _about_as_good(brief, min(each.rate for each in candidates)):
+        log.info("The Hill filters, which err in about %.1g, do about as well.", filters.rate)
+        return _doubted(brief, filters)
+    kept = chosen(brief, candidates)
+    assert kept.designed
+    log.info("Keeping the %s.", kept.name)
+    return _doubted(brief, kept.designed)
+
+
+def _tried(circuit: Family, budget: float | None, logged: bool, compared: bool = True) -> Candidate:
+    """Design one circuit. Warnings and errors become its findings."""
+    brief, found, outcome = circuit.brief, list[Finding](), None
+    with gathering(found, logged), threadpool_limits(1):
+        enforce(circuit.findings())
+        model = (result := circuit.design(budget)).model
+        settings = setting_findings(brief.config, model, bool(brief.period))
+        enforce(finding for finding in settings if finding.severity == "error")
+        if compared:
+            trials = Trials(brief, model)
+            outcome = trials.run([{}], brief.capped(trials.affordable(*_COMPARING)), "comparing")[0]
+        reactions = len(acting(model.network, outputs(brief.symbols))[1])
+        return Candidate(circuit.name, circuit.description, found, result, reactions, outcome)
+    return Candidate(circuit.name, circuit.description, found)
+
+
+def _logged(candidates: Iterable[Candidate]) -> Iterator[Candidate]:
+    for each in candidates:
+        if each.designed:
+            rate = max(each.rate, FLOOR)
+            log.info("%s: %d reactions, and errs in about %.1g.", each.name, each.reactions, rate)
+        else:
+            log.info("%s: does not suit, since %s", each.name, first_error(each.findings))
+        yield each
+
+
+def first_error(findings: Iterable[Finding]) -> str:
+    """The problem that stopped some work."""
+    return next(finding.problem for finding in findings if finding.severity == "error")
+
+
+def poor_findings(brief: Brief, rate: float) -> Iterator[Finding]:
+    """A warning if a circuit errs so often that it is of little use, with the likely cause."""
+    receiver = brief.config.receiver
+    if not rate > _POOR:
+        return
+    if receiver.design == "none" and not receiver.free:
+        mend = "Name constants to tune in receiver.free."
+    elif (receiver.budget or math.inf) < _MEAGRE_BUDGET * (brief.symbols - 1):
+        mend = f"Raise receiver.budget: {receiver.budget:g} molecules are too few to decide by."
+    elif receiver.free:
+        mend = "Widen the bounds, free more constants, or decide later."
+    else:
+        mend = "Decide later, send more molecules, or make the symbols differ more."
+    problem = f"with {brief.until:g} s a symbol, the circuit errs in {rate:.0%} of its runs."
+    yield Finding(problem, mend, severity="warning")
+
+
+def _doubted(brief: Brief, result: Designed) -> Designed:
+    enforce(poor_findings(brief, result.rate))
+    return result

@@ -1,0 +1,1 @@
+"""The tuner, which finds the constants with the fewest errors within a budget."""

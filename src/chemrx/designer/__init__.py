@@ -1,1 +1,0 @@
-"""`chemrx design`: try the circuits that suit a link, keep one, and say how good it is."""

@@ -1,0 +1,75 @@
+"""Simulate one point, until it has had enough runs."""
+
+import functools
+
+import pandas as pd
+
+from chemrx.config import Config
+from chemrx.detection.intervals import binomial_interval
+from chemrx.errors import enforce
+from chemrx.link.counted.experiment import Experiment
+from chemrx.link.counted.scoring import error_table, with_theory
+from chemrx.link.counted.tally import Tally
+from chemrx.link.prepared import Link
+from chemrx.sweep.checks import sweep_findings
+from chemrx.sweep.points import decision_time, sweep_points
+from chemrx.sweep.table import MODEL_COLUMN, sweep_table
+
+_FIRST_LOOK, _GROWTH = 100, 1.5
+
+
+def looks(runs: int) -> list[int]:
+    """The runs a symbol after which a point may stop."""
+    planned = [_FIRST_LOOK]
+    while planned[-1] < runs:
+        planned.append(int(planned[-1] * _GROWTH))
+    return [*planned[:-1], runs]
+
+
+def run_point(link: Link, threads: int = 1) -> pd.DataFrame:
+    """The columns of `ber.csv` for a link with one receptor count, and the model's hash."""
+    config, experiment = link.config, Experiment.of(link)
+    ends = looks(config.ber.runs) if config.sweep.stop.active else [config.ber.runs]
+    interval = functools.partial(binomial_interval, looks=len(ends))
+    tally = Tally()
+    for first, end in zip([0, *ends], ends, strict=False):
+        tally += experiment.tally(range(first, end), threads)
+        table = error_table(tally, config.ber.times, interval)
+        if config.sweep.stop.active and _is_enough(config, table):
+            break
+    table = with_theory(table, link)
+    if config.sweep.rare:
+        table = _with_rare(table, link, threads)
+    digest = next((model.digest for model in link.models.values()), "none")
+    return table.assign(**{MODEL_COLUMN: digest})
+
+
+def _with_rare(table: pd.DataFrame, link: Link, threads: int) -> pd.DataFrame:
+    """With `rare_runs, rare_ber, rare_low, rare_high, rare_note` at the decision time."""
+    from chemrx.link.rare.rates import LABELS, rare_rows
+    from chemrx.link.rare.targets import targets
+
+    rows = rare_rows(list(targets(link, [decision_time(link.config)])), threads)
+    names = {key: f"rare_{key.removeprefix('ber_')}" for key in rows if key not in LABELS}
+    rows = rows.drop(columns="effective_runs").rename(columns=names)
+    return table.merge(rows.astype({"rare_runs": "Int64"}), "left", LABELS)
+
+
+def _is_enough(config: Config, table: pd.DataFrame) -> bool:
+    stop = config.sweep.stop
+    detector = stop.detector or config.ber.detectors[0]
+    row = table[(table["detector"] == detector) & (table["time"] == decision_time(config))].iloc[0]
+    if pd.isna(row["errors"]):
+        return False
+    counted = stop.errors is not None and row["errors"] >= stop.errors
+    precise = (row["ber_high"] - row["ber_low"]) / 2 <= (stop.precision or 0) * row["ber"]
+    return bool(counted or precise)
+
+
+def run_sweep(config: Config, threads: int = 1) -> pd.DataFrame:
+    """The table of `snakemake sweep`, computed here and now."""
+    points = sweep_points(config)
+    enforce(sweep_findings(config, points))
+    by_channel = sorted(points, key=lambda point: point.channel)
+    results = {point: run_point(point.link, threads) for point in by_channel}
+    return sweep_table(points, [results[point] for point in points])

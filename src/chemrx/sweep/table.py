@@ -1,0 +1,74 @@
+"""The sweep's tidy table, and the part of it that is plotted."""
+
+import json
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from chemrx.link.prepared import NO_CIRCUIT
+from chemrx.sweep.points import RECEPTORS, Point, decision_time, distance
+
+MODEL_COLUMN = "model_sha256"
+_PLACES = ("channel.transmitter", "channel.receiver")
+
+
+def sweep_table(points: Sequence[Point], results: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """A column for each swept key, `distance` if a position is swept, and those of `ber.csv`."""
+    parts = []
+    for point, result in zip(points, results, strict=True):
+        columns = {key: _cell(value) for key, value in point.values.items() if key != RECEPTORS}
+        if any(key.startswith(_PLACES) for key in point.values):
+            columns["distance"] = distance(point.config.channel)
+        # A model's parameter may have the name of one of our columns.
+        named = {f"{k} (swept)" if k in result else k: value for k, value in columns.items()}
+        swept = pd.DataFrame(named, index=result.index)
+        parts.append(pd.concat([swept, result.drop(columns=MODEL_COLUMN)], axis=1))
+    table = pd.concat(parts, ignore_index=True)
+    # A counting detector is in the point of every receptor count, and is listed once.
+    labels = list(table.columns[: table.columns.get_loc("time") + 1])
+    again = table.duplicated(labels) & (table["receptors"] == NO_CIRCUIT)
+    return table[~again].reset_index(drop=True)
+
+
+def plotted(points: Sequence[Point], results: Sequence[pd.DataFrame]) -> tuple[str, pd.DataFrame]:
+    """The key on the axis, and the rows at the decision time, with an `x` and a `curve` label."""
+    first, *others = dict.fromkeys([*points[0].values, RECEPTORS])
+    together = points[0].config.sweep.combine == "zip"
+    others = [key for key in others if not (together and key in points[0].values)]
+    values = [{RECEPTORS: p.config.receiver.receptors[0]} | p.values for p in points]
+    axis, positions = _axis(first, [value[first] for value in values], points)
+    parts = []
+    for point, result, value, x in zip(points, results, values, positions, strict=True):
+        labels = {
+            key: f"{value[key]} receptors" if key == RECEPTORS else f"{key} = {_cell(value[key])}"
+            for key in others
+        }
+        rows = result[result["time"] == decision_time(point.config)]
+        bare = ", ".join(text for key, text in labels.items() if key != RECEPTORS)
+        curves = np.where(rows["receptors"] == NO_CIRCUIT, bare, ", ".join(labels.values()))
+        parts.append(rows.assign(x=x, curve=curves))
+    return axis, pd.concat(parts, ignore_index=True).drop_duplicates(["detector", "curve", "x"])
+
+
+def _axis(key: str, values: list[Any], points: Sequence[Point]) -> tuple[str, list[Any]]:
+    """Numbers where they tell the values apart, and otherwise the values as text."""
+    texts = [str(_cell(value)) for value in values]
+    if key.startswith(_PLACES):
+        distances = [distance(point.config.channel) for point in points]
+        if len(set(distances)) == len(set(texts)):
+            return "distance", distances
+    if all(isinstance(value, Real) for value in values):
+        return key, values
+    vectors = all(isinstance(v, list) and all(isinstance(x, Real) for x in v) for v in values)
+    if vectors and len(set(map(len, values))) == 1:
+        (moving,) = np.nonzero(np.ptp(values, axis=0))
+        if moving.size == 1:
+            return f"{key}.{moving[0]}", [value[moving[0]] for value in values]
+    return key, texts
+
+
+def _cell(value: Any) -> Any:
+    return value if isinstance(value, Real | str) else json.dumps(value)
