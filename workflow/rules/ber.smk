@@ -126,7 +126,9 @@ use rule base as evaluate with:
         "summarise"
     params:
         script=script("ber_evaluate"),
-        settings=settings("format", "seed", "channel", "symbols", "receiver", "detection", "design", "ber"),
+        settings=settings(
+            "format", "seed", "channel", "symbols", "receiver", "detection", "design", "ber"
+        ),
 
 
 use rule base as plot with:

@@ -64,5 +64,14 @@ use rule base as sweep_table with:
     params:
         script=script("sweep_table"),
         settings=settings(
-            "format", "seed", "channel", "symbols", "receiver", "detection", "design", "ber", "rare", "sweep"
+            "format",
+            "seed",
+            "channel",
+            "symbols",
+            "receiver",
+            "detection",
+            "design",
+            "ber",
+            "rare",
+            "sweep",
         ),
