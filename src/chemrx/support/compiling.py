@@ -12,13 +12,11 @@ from typing import Any
 import llvmlite.binding
 import llvmlite.ir
 import numba
+import numpy as np
 from filelock import FileLock
-from numba.core.ccallback import CFunc
-from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from chemrx.errors import log
-from chemrx.support.linking import Kernel
 from chemrx.support.resources import PACKAGE, cache_folder
 
 NUMBERS = numba.types.CPointer(numba.float64)
@@ -56,6 +54,8 @@ def _cached_here() -> Iterator[None]:
 
 def _guard(store: Any) -> None:
     """Make one function's cache safe from damaged files, full disks and other processes."""
+    from numba.core.runtime import rtsys
+
     load, save = store._load_overload, store.save_overload
     lock = code_folder() / "save.lock"
 
@@ -81,20 +81,80 @@ def _guard(store: Any) -> None:
     store.load_overload, store.save_overload = forgiving, locked
 
 
-def _kernel(function: Callable[..., Any], **options: Any) -> Any:
+def _linked(function: Callable[..., Any], **options: Any) -> Any:
+    from chemrx.support.linking import Kernel
+
+    return Kernel.of(function, **options)
+
+
+def _cached(compiled: Any) -> Any:
+    with _cached_here():
+        compiled.enable_caching()
+    _guard(compiled._cache)
+    return compiled
+
+
+def _cached_callback(signature: Any, function: Callable[..., Any]) -> Any:
+    from numba.core.ccallback import CFunc
+
+    types = (signature.args, signature.return_type)
+    compiled = _cached(CFunc(function, types, {}, {"error_model": "numpy"}))
+    compiled.compile()
+    return compiled
+
+
+def _try_internals() -> None:
+    """Compile, save, load and run small kernels in every way that uses Numba's private classes."""
+    part = _linked(lambda x, most: min(x, most), forceinline=True, _nrt=False)
+    results = [_linked(lambda n: np.empty(n).size + part(n, 2) + part(n, 9))(4), part(7, 3)]
+    for _ in ("saved", "loaded"):
+        results.append(_cached(_linked(lambda x: 2 * x))(4))
+        results.append(_cached_callback(numba.int64(numba.int64), lambda x: 3 * x).ctypes(4))
+    if results != [10, 3, 8, 12, 8, 12]:
+        raise RuntimeError("a trial gave wrong results")
+
+
+@cache
+def _internals_work() -> bool:
+    """Whether this Numba's private classes do what chemrx expects. A pass is kept in the cache."""
     if numba.config.DISABLE_JIT:
-        return function
-    return Kernel.of(function, **{"error_model": "numpy"} | options)
+        return False
+    passed, begun = code_folder() / "trial.passed", code_folder() / "trial.begun"
+    try:
+        _cached(_linked(lambda: None))
+        if not passed.exists():
+            with FileLock(code_folder() / "trial.lock"):
+                # A fault within LLVM ends the process, so only the next one can avoid it.
+                if begun.exists():
+                    raise RuntimeError(f"a trial never ended; delete {begun} to try again")
+                try:
+                    begun.touch()
+                    _try_internals()
+                    begun.replace(passed)
+                finally:
+                    begun.unlink(missing_ok=True)
+    except Exception as error:
+        log.warning(
+            "chemrx cannot use the internals of Numba %s (%s), so it compiles anew at each start. "
+            "Results are the same. Numba 0.68 starts faster.",
+            numba.__version__,
+            str(error).partition("\n")[0],
+        )
+        return False
+    return True
+
+
+def _kernel(function: Callable[..., Any], **options: Any) -> Any:
+    options = {"error_model": "numpy"} | options
+    if _internals_work():
+        return _linked(function, **options)
+    return numba.njit(function, **{key: x for key, x in options.items() if key != "_nrt"})
 
 
 def jit(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function at its first call, or load it from the cache."""
     compiled = _kernel(function, **options)
-    if not numba.config.DISABLE_JIT:
-        with _cached_here():
-            compiled.enable_caching()
-        _guard(compiled._cache)
-    return compiled
+    return _cached(compiled) if _internals_work() else compiled
 
 
 def uncounted(function: Callable[..., Any]) -> Any:
@@ -114,14 +174,9 @@ def viewing(function: Callable[..., Any]) -> Any:
 
 def callback(signature: Any, function: Callable[..., Any]) -> Any:
     """Compile a function to a C function pointer, for `caller`."""
-    compiled: Any = CFunc(
-        function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}
-    )
-    with _cached_here():
-        compiled.enable_caching()
-    _guard(compiled._cache)
-    compiled.compile()
-    return compiled
+    if _internals_work():
+        return _cached_callback(signature, function)
+    return numba.cfunc(signature, error_model="numpy")(function)
 
 
 def caller(signature: Any) -> Any:
