@@ -12,6 +12,7 @@ from chemrx.check.file import check_file
 from chemrx.circuit.source import load_receiver
 from chemrx.cli import main
 from chemrx.config import load_config
+from chemrx.config.purposes import purposes
 from chemrx.link.counted.ber import error_rates
 from chemrx.link.prepared import Link
 from chemrx.sbml import load_model
@@ -185,3 +186,20 @@ def test_a_lone_model_is_warned_of_an_overflow_and_its_mend_works(study):
 @pytest.mark.parametrize("name", ["design", "design_on_off", "design_spread", "design_own_circuit"])
 def test_a_config_for_a_design_is_checked_as_one(name):
     assert chemrx.check_file(bundle() / "examples" / f"{name}.yaml") == []
+
+
+@pytest.mark.parametrize(
+    "values, commands",
+    [
+        ({}, "ber"),
+        ({"stream.periods": 10}, "stream"),
+        ({"stream.length": 50, "ber.runs": 5}, "ber stream"),
+        ({"stream.length": 50, "design.runs": 50}, "design"),
+        ({"stream.length": 50, "design.link": "symbol"}, "design stream"),
+        ({"receiver.spread": {"distance": 0.1}}, "design"),
+        ({"receiver.spread": {"distance": 0.1}, "receiver.design": "tuned"}, "ber"),
+        ({"sweep.values": {"seed": [1, 2]}, "rare.precision": 0.5}, "rare sweep"),
+    ],
+)
+def test_a_config_is_for_the_commands_whose_sections_it_sets(values, commands):
+    assert purposes(load_config(None, values)) == set(commands.split())

@@ -6,15 +6,10 @@ import math
 from collections.abc import Callable, Iterable
 
 from chemrx.channel.box.medium import QUICK_VOXELS
-from chemrx.circuit.settings import OF_A_STREAM
 from chemrx.config import Config
-from chemrx.config.ber import BerConfig
-from chemrx.config.choices import COUNTING
 from chemrx.config.export import ExportConfig
 from chemrx.config.loading import Settings
-from chemrx.config.rare import RareConfig
-from chemrx.config.stream import StreamConfig
-from chemrx.config.sweep import SweepConfig
+from chemrx.config.purposes import purposes
 from chemrx.config.validation import KeyFinding
 from chemrx.errors import Finding, InvalidInput, enforce, nearest
 from chemrx.link.checks import checked
@@ -32,29 +27,17 @@ _FOUNDATIONS = (
 
 
 def settings_findings(settings: Settings, parts: Iterable[str] | None = None) -> list[Finding]:
-    """Every problem of the config's keys, and of its `parts`: link, stream, fit, sweep, export."""
+    """Every problem of the config's keys, and of its `parts`, by default those that it is for."""
     found, config = _salvaged(settings)
-    wanted = set(_meant(config) if parts is None else parts)
+    if parts is None:
+        parts = () if config is None else (*purposes(config), "fit", "export")
+    wanted = set(parts)
     for name, check in _PARTS.items():
         if config is not None and name in wanted:
             with gathering(found):
                 check(config)
     placed = (_placed(finding, settings) for finding in found)
     return list({str(finding): finding for finding in placed}.values())
-
-
-def _meant(config: Config | None) -> Iterable[str]:
-    """A config that only `chemrx design` could use is not held to the circuit of `ber`."""
-    if config is None:
-        return ()
-    receiver = config.receiver
-    tuning = bool(receiver.free or receiver.spread) and receiver.design != "tuned"
-    # Any key of `stream` sets `design.link`, so that one says nothing.
-    designing = tuning or config.design.model_copy(update={"link": "auto"}) != Config().design
-    untouched = config.ber == BerConfig() and config.sweep == SweepConfig()
-    if designing and untouched:
-        return ("design", "fit")
-    return (name for name in _PARTS if designing or name != "design")
 
 
 def _placed(finding: Finding, settings: Settings) -> Finding:
@@ -89,15 +72,7 @@ def _dropped(values: dict[str, object], key: str) -> bool:
     return bool(first) and first not in _FOUNDATIONS and not nearest(first, _FOUNDATIONS, 0.75)
 
 
-def _streams_only(config: Config) -> bool:
-    """A config for streams of counting detectors alone is not held to the circuit of `ber`."""
-    untouched = config.ber == BerConfig() and config.sweep == SweepConfig()
-    return untouched and COUNTING.issuperset(config.stream.detectors)
-
-
-def _link(config: Config) -> None:
-    if _streams_only(config):
-        return
+def _ber(config: Config) -> None:
     link = checked(Link(config))
     enforce(duration_findings([link], "ber.runs"))
     # The design has refusals and overrides of its own. A slow one reports them when it runs.
@@ -108,19 +83,16 @@ def _link(config: Config) -> None:
 def _stream(config: Config) -> None:
     from chemrx.link.stream.message import given_symbols
 
-    # A config that leaves the section and the reset alone is not meant for streams.
-    if config.stream != StreamConfig() or OF_A_STREAM & config.receiver.parameters.keys():
-        given_symbols(config)
-        links = [checked(Link(config, period)) for period in config.stream.periods]
-        enforce(duration_findings(links, "stream.length"))
+    given_symbols(config)
+    links = [checked(Link(config, period)) for period in config.stream.periods]
+    enforce(duration_findings(links, "stream.length"))
 
 
 def _rare(config: Config) -> None:
     from chemrx.link.rare.targets import rare_links
 
-    if config.rare != RareConfig():
-        for link in rare_links(config):
-            checked(link)
+    for link in rare_links(config):
+        checked(link)
 
 
 def _design(config: Config) -> None:
@@ -139,8 +111,7 @@ def _sweep(config: Config) -> None:
     from chemrx.link.sweep.checks import sweep_findings
     from chemrx.link.sweep.points import sweep_points
 
-    if not _streams_only(config):
-        enforce(sweep_findings(config, sweep_points(config)))
+    enforce(sweep_findings(config, sweep_points(config)))
 
 
 def _export(config: Config) -> None:
@@ -152,7 +123,7 @@ def _export(config: Config) -> None:
 
 
 _PARTS: dict[str, Callable[[Config], None]] = {
-    "link": _link,
+    "ber": _ber,
     "stream": _stream,
     "rare": _rare,
     "design": _design,

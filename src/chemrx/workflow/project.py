@@ -19,11 +19,13 @@ from chemrx.workflow.job import OWNER
 from chemrx.workflow.outcome import REFUSED, STARTED, note_outcome
 
 _STARTER = PACKAGE / "workflow" / "starter"
-# The parts of a config that a rule file depends on. Every other one needs the link.
+# The parts of a config that a rule file depends on. Every other one needs the link of `ber`.
 _PARTS = {
     "fit": ["fit"],
     "sweep": ["sweep"],
-    "export": ["link", "export"],
+    "rare": ["rare"],
+    "design": ["design"],
+    "export": ["ber", "export"],
     "report": [],
     "textbook": [],
 }
@@ -44,7 +46,7 @@ class Project:
         try:
             self.config = self._settings.config()
         except InvalidInput:
-            enforce(_findings(self._settings, ["link"]))
+            enforce(_findings(self._settings, ["ber"]))
             raise
         self._config_file = _stored(self.config.resolved())
         self._logs: list[Path] = []
@@ -57,7 +59,7 @@ class Project:
         """For `onstart`: the checks of `chemrx check`, for the parts that are about to run."""
         jobs = list(self._workflow.dag.needrun_jobs())
         stages = {Path(job.rule.snakefile).stem for job in jobs} - {"Snakefile"}
-        parts = {part for stage in stages for part in _PARTS.get(stage, ["link"])}
+        parts = {part for stage in stages for part in _PARTS.get(stage, ["ber"])}
         enforce(_findings(self._settings, parts))
         self._logs = [Path(file) for job in jobs for file in job.log]
         self._earlier = {file: file.stat().st_mtime_ns for file in self._logs if file.exists()}
