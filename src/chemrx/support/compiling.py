@@ -13,10 +13,10 @@ import llvmlite.binding
 import llvmlite.ir
 import numba
 import numpy as np
-from filelock import FileLock
 from numba.extending import intrinsic
 
 from chemrx.errors import log
+from chemrx.support.locks import locked
 from chemrx.support.resources import PACKAGE, cache_folder
 
 NUMBERS = numba.types.CPointer(numba.float64)
@@ -66,19 +66,19 @@ def _guard(store: Any) -> None:
             return load(signature, context)
         except Exception:
             # A damaged pickle can raise anything. With an empty index, Numba compiles and saves.
-            with suppress(OSError), FileLock(lock):
+            with suppress(OSError), locked(lock):
                 store.flush()
             return None
 
-    def locked(*arguments: Any) -> None:
+    def saving(*arguments: Any) -> None:
         try:
             # Two processes that save at once can give two signatures the same file.
-            with FileLock(lock):
+            with locked(lock):
                 save(*arguments)
         except OSError as error:
             log.warning("%s: compiled code is not kept (%s).", cache_folder(), error.strerror)
 
-    store.load_overload, store.save_overload = forgiving, locked
+    store.load_overload, store.save_overload = forgiving, saving
 
 
 def _linked(function: Callable[..., Any], **options: Any) -> Any:
@@ -123,7 +123,7 @@ def _internals_work() -> bool:
     try:
         _cached(_linked(lambda: None))
         if not passed.exists():
-            with FileLock(code_folder() / "trial.lock"):
+            with locked(code_folder() / "trial.lock"):
                 # A fault within LLVM ends the process, so only the next one can avoid it.
                 if begun.exists():
                     raise RuntimeError(f"a trial never ended; delete {begun} to try again")
