@@ -24,6 +24,18 @@ from chemrx import ChemrxError, load_config
         ("channel.desorption", "2 s^-1", 2),
         ("symbols.basal_rate", "120 molecules/min", 2),
         ("ber.until", "2 ms", 0.002),
+        ("ber.until", "2 msec", 0.002),
+        ("ber.until", "2 mins", 120),
+        ("symbols.duration", "1 megasecond", 1e6),
+        ("ber.until", "2 s/cycle", 2),
+        ("ber.until", "2 min per cycle", 120),
+        ("ber.until", "500 ms/revolution", 0.5),
+        ("ber.until", "2 /Hz", 2),
+        ("channel.degradation", "3 cycles/min", 0.05),
+        ("channel.degradation", "60 rpm", 1),
+        ("channel.degradation", "2 rps", 2),
+        ("channel.degradation", "2 kHz", 2000),
+        ("channel.degradation", "5 percent/s", 0.05),
         ("ber.until", "1e1", 10),
         ("receiver.decision_time", "0.5 min", 30),
     ],
@@ -49,6 +61,26 @@ def test_units_work_within_lists_and_files(tmp_path):
 def test_anything_else_is_refused_at_its_key(text):
     with pytest.raises(ChemrxError, match=r"ber\.until"):
         load_config(None, {"ber.until": text})
+
+
+@pytest.mark.parametrize(
+    "key, text, words",
+    [
+        ("ber.until", "2 Msec", "megaseconds"),
+        ("ber.until", "2 Msecs", "megaseconds"),
+        ("ber.until", "2 hs", "hectoseconds"),
+        ("ber.until", "2 ds", "deciseconds"),
+        ("channel.radius", "2 Mmeter", "megameters"),
+        ("channel.diffusion", "2 um2/Msec", "megaseconds"),
+        ("ber.until", "2 s/rad", "angle"),
+        ("channel.degradation", "2 rad/s", "angle"),
+        ("channel.degradation", "2 deg/s", "angle"),
+        ("channel.degradation", "2 mrad/s", "angle"),
+    ],
+)
+def test_a_unit_that_would_be_misread_is_refused_with_its_reading(key, text, words):
+    with pytest.raises(ChemrxError, match=words):
+        load_config(None, {key: text})
 
 
 def test_a_config_of_bare_numbers_does_not_load_the_units_library():

@@ -1,5 +1,6 @@
 """Quantities such as `500 nm`, as numbers in µm and seconds. Pint is loaded only if one is met."""
 
+import math
 import re
 from functools import cache, partial
 from typing import Annotated, Any
@@ -21,6 +22,11 @@ _EXAMPLES = {
     "um**2/s": "a diffusion coefficient, such as 1e-9 m^2/s",
     "1/s": "a rate, such as 6 /min",
 }
+
+# Pint counts a cycle as 2π radians. Here it is one period, so that 60 rpm is 1 Hz.
+_CYCLES = ("turn", "revolutions_per_minute", "revolutions_per_second")
+# Any other is a slip, as in `Msec` for milliseconds or `hs` for hours.
+_PREFIXES = ("", "femto", "pico", "nano", "micro", "milli", "centi", "kilo")
 
 
 @cache
@@ -46,12 +52,20 @@ def _converted(unit: str, value: Any) -> Any:
 
     written = re.sub(r"(?<=[^\W\d_])(-?\d)", r"^\1", re.sub(r"^/", "1/", given))
     try:
-        scale = _registry().Quantity(1.0, written).m_as(unit)
+        quantity = _registry().Quantity(1.0, written)
+        scale = quantity.m_as(unit)
     except (PintError, ValueError, TypeError, SyntaxError, AssertionError) as error:
         raise ValueError(f"{problem} ({str(error).rstrip('.')})") from None
-    # `Ms` is a million seconds and `Mm` a thousand kilometres, which nobody here means.
-    if re.search(r"\b[MPGT](m|s)(?![^\W\d_²³])", given):
-        raise ValueError(f"{problem}. Letter case counts in a unit: m is milli, and M is mega")
+    for name, power in quantity.unit_items():
+        prefix, base, _ = _registry().parse_unit_name(name)[0]
+        usual = prefix in _PREFIXES or base == "hertz" or name == "decimeter"
+        if not usual and prefix not in given:
+            mend = "Letter case counts in a unit: m is milli, and M is mega. An hour is h"
+            raise ValueError(f"{problem}, since it reads as {name}s. {mend}")
+        if base in _CYCLES:
+            scale /= math.tau**power
+        elif "radian" in str(_registry().get_root_units(name)[1]):
+            raise ValueError(f"{problem}, since a {base} is an angle. Count whole cycles")
     # 500 nm is then 0.5, and not the number just below it.
     return float(f"{number * scale:.14g}")
 
