@@ -30,6 +30,8 @@ _COLUMNS = {
 _DESCRIPTIVE = ("diffusion", "distance", "radius")
 # A table has not levelled off if its last fifth adds more than this share.
 _STILL_RISING = 1e-3
+# Rounding may move a fraction by this share of the largest, as in single precision or six digits.
+_RESIDUE = 2e-6
 
 
 class Measured(ParticleMedium):
@@ -66,7 +68,7 @@ class Measured(ParticleMedium):
         medium = cls(config)
         end, total = float(medium.times[-1]), float(medium.shares[-1])
         late = 1 - float(np.interp(0.8 * end, medium.times, medium.shares)) / total
-        if horizon > end * (1 + 1e-9) and late > _STILL_RISING and total < 1:
+        if horizon > end * (1 + 1e-9) and late > _STILL_RISING and total < 1 - _RESIDUE:
             problem = (
                 f"channel.response: the table ends at {end:g} s while it still rises: {late:.1%} "
                 f"of its molecules come in its last fifth. The run lasts {horizon:g} s, and any "
@@ -90,31 +92,36 @@ def read_response(path: Path) -> tuple[Array, Array]:
     """Rising times in seconds, from 0, and the share absorbed by each."""
     table = read_table(path, _COLUMNS)
     numbers, rows = Numbers(table), []
-    for row in table.rows:
-        time, share = numbers(row, "time"), numbers(row, "fraction")
-        if time is None or share is None or math.isnan(share):
-            continue
-        if not time >= 0:
+    cells = ((numbers(row, "time"), numbers(row, "fraction"), row) for row in table.rows)
+    given = [(t, x, row) for t, x, row in cells if not (t is None or x is None or math.isnan(x))]
+    residue = _RESIDUE * min(max([0.0, *(share for _, share, _ in given)]), 1)
+    instant = 1e-15 * max([0.0, *(time for time, _, _ in given)])
+    for time, share, row in given:
+        if not time >= -instant:
             table.refuse(row, "the time is missing or negative.", "Count seconds from the release.")
-        elif not 0 <= share <= 1:
+        elif not -residue <= share <= 1 + residue:
             mend = "Give a share of the released molecules, or head a percentage `fraction (%)`."
-            table.refuse(row, f"the fraction {share:g} is not from 0 to 1.", mend)
-        elif share and not time:
+            table.refuse(row, f"the fraction {share:.10g} is not from 0 to 1.", mend)
+        elif share > residue and time <= 0:
             table.refuse(row, "molecules are absorbed at time 0.", "Count time from the release.")
         else:
-            rows.append((time, share, row))
+            rows.append((time, min(max(share, 0), 1), row) if time > 0 else (0.0, 0.0, row))
     rows.sort(key=lambda entry: entry[0])
-    for (before, least, other), (time, share, row) in itertools.pairwise(rows):
+    level = 0.0
+    for (before, last, other), (time, share, row) in itertools.pairwise(rows):
+        # Against the highest so far, so that many small falls do not pass for rounding.
+        level = max(level, last)
         if time == before:
             table.refuse(row, f"it repeats the time of {other.place}.", "Keep one.")
-        elif share < least:
+        elif share < level - residue:
             mend = "Give the share absorbed so far, and not that of each step. Smooth any noise."
-            table.refuse(row, f"the fraction falls from {least:g} to {share:g}.", mend)
+            table.refuse(row, f"the fraction falls from {level:.10g} to {share:.10g}.", mend)
+            level = share
     table.enforce()
     if not rows or not rows[-1][1]:
         raise ChemrxError(f"{path}: no molecule is ever absorbed. Give a fraction above 0.")
     times, shares = np.array([(0.0, 0.0), *(entry[:2] for entry in rows if entry[0])]).T
-    return times.copy(), shares.copy()
+    return times.copy(), np.maximum.accumulate(shares)
 
 
 def _absorbed(times: Array, shares: Array, degradation: float, ages: Array) -> Array:

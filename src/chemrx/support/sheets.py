@@ -11,7 +11,7 @@ from chemrx.support import headings
 from chemrx.support.headings import Column, folded, unit_of
 from chemrx.support.names import check_names, fill_names
 from chemrx.support.rows import Row, Table
-from chemrx.support.table_files import Cell, Line, Sheet, sheets_of
+from chemrx.support.table_files import Cell, Line, Sheet, Uncalculated, sheets_of
 
 # How far down a header may be, below titles and notes.
 _HEADER_ROWS = 100
@@ -175,7 +175,13 @@ class _Body:
             # A value that spans several rows was still measured only once.
             if index in merged and self.columns[name].kind not in ("number", "share"):
                 cells[name] = merged[index]
-        return Row(line.number, self.sheet.name, cells, self.units)
+        row = Row(line.number, self.sheet.name, cells, self.units)
+        for name, cell in cells.items():
+            if isinstance(cell, Uncalculated):
+                problem = f"the {name} '{cell[:40]}' is a formula that was never calculated."
+                mend = "Open the workbook in a spreadsheet, recalculate it, and save it."
+                self.table.refuse(row, problem, mend)
+        return row
 
     def has_time_unit(self, line: Line) -> bool:
         units = {name: unit_of(text) for name, text in self.own(line).items()}

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from chemrx import limits
-from chemrx.errors import ChemrxError
+from chemrx.errors import ChemrxError, log
 from chemrx.support.files import read_text
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
@@ -20,6 +20,10 @@ Cell = str | float
 
 class Percentage(float):
     """A number that a workbook shows as a percentage, and so stores as a share."""
+
+
+class Uncalculated(str):
+    """The text of a formula whose result the workbook does not hold."""
 
 
 class Line(NamedTuple):
@@ -62,6 +66,8 @@ def _cleaned(path: Path, cells: Iterable[Any]) -> list[Cell]:
     for cell in cells:
         if isinstance(cell, int | float) and not isinstance(cell, bool):
             result.append(cell if isinstance(cell, float) else float(cell))
+        elif isinstance(cell, Uncalculated):
+            result.append(cell)
         else:
             text = "" if cell is None else re.sub("[\u200b\ufeff]", "", str(cell))
             result.append(" ".join(text.split()))
@@ -126,10 +132,15 @@ def _worksheets(path: Path, archive: zipfile.ZipFile) -> list[Sheet]:
         openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
         for data_only in (True, False)
     )
+    # XlsxWriter stores 0 for every formula, and asks for this. openpyxl reports it as set even
+    # where it is absent.
+    asks = rb"<(?:\w+:)?calcPr\b[^>]*\sfullCalcOnLoad=[\"'](?:1|true)"
+    parts = (name for name in archive.namelist() if re.search(r"workbook\d*\.xml$", name))
+    pending = any(re.search(asks, archive.read(name)) for name in parts)
     return [
         Sheet(
             # openpyxl tells of merged cells and hidden rows only with every cell in memory.
-            list(_lines(path, sheet, typed, archive.read(sheet._worksheet_path))),
+            list(_lines(path, sheet, typed, archive.read(sheet._worksheet_path), pending)),
             name=sheet.title,
             hidden=sheet.sheet_state != "visible",
         )
@@ -137,28 +148,38 @@ def _worksheets(path: Path, archive: zipfile.ZipFile) -> list[Sheet]:
     ]
 
 
-def _lines(path: Path, sheet: Any, typed: Any, xml: bytes) -> Iterator[Line]:
+def _lines(path: Path, sheet: Any, typed: Any, xml: bytes, pending: bool) -> Iterator[Line]:
     merges, hidden = _merges(xml), _hidden_rows(xml)
     # Some programs record a wrong size, which would cut the sheet short.
     sheet.reset_dimensions()
     typed.reset_dimensions()
     # By position: the last row of a merged range, and its cell.
     above: dict[int, tuple[int, Cell]] = {}
-    for number, (row, texts) in enumerate(zip(sheet.rows, typed.values, strict=True), 1):
-        cells = _cleaned(path, map(_content, row, texts))
+    results = []
+    for number, rows in enumerate(zip(sheet.rows, typed.rows, strict=True), 1):
+        pairs = list(zip(*rows, strict=False))
+        cells = _cleaned(path, (_content(*pair, pending) for pair in pairs))
+        results += [cell.value for cell, written in pairs if written.data_type == "f"]
         above = {index: entry for index, entry in above.items() if entry[0] >= number}
         if cells:
             merged = tuple((index, cell) for index, (_, cell) in above.items())
             yield Line(number, cells, merged=merged, hidden=number in hidden)
         above |= {i: (last, cells[i]) for i, last in merges.get(number, ()) if i < len(cells)}
+    # A program that saves such a workbook again may keep the zeros, and drop the request.
+    if not pending and len(results) > 1 and set(results) == {0}:
+        log.warning(
+            "%s: all %d formulas of the sheet '%s' hold 0, as if never calculated. Recalculate it.",
+            *(path, len(results), sheet.title),
+        )
 
 
-def _content(cell: Any, typed: Any) -> Any:
-    if cell.data_type != "n":
+def _content(cell: Any, typed: Any, pending: bool) -> Any:
+    """A cell's value. A `pending` workbook asks to be calculated when it is opened."""
+    blank = cell.value is None and cell.data_type == "n"
+    if typed.data_type == "f" and (blank or (pending and cell.value in (0, None))):
+        return Uncalculated(getattr(typed.value, "text", typed.value))
+    if cell.data_type != "n" or blank:
         return cell.value
-    # A formula that was never calculated shows as its text, not as a missing value.
-    if cell.value is None:
-        return typed
     shown = re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
     return Percentage(cell.value) if "%" in shown else cell.value
 
