@@ -1,9 +1,13 @@
 import errno
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from chemrx.errors import ChemrxError
+from chemrx.support import scratch as scratches
 from chemrx.support.console import reporting
 from chemrx.support.files import atomic_path
 from chemrx.support.outputs import output_folder
@@ -71,3 +75,62 @@ def test_a_full_disk_names_the_file(tmp_path, capsys, name):
     text = capsys.readouterr().err
     assert text.startswith(f"error: {out / name}: No space left") and text.count("\n") == 1
     assert not list(out.iterdir())
+
+
+RUN = """
+import pathlib, sys
+from chemrx.support.files import atomic_path
+from chemrx.support.outputs import output_folder
+
+out = pathlib.Path(sys.argv[1])
+with output_folder(out, ["main.csv"]) as scratch, atomic_path(out / "a.csv") as temporary:
+    for path in (scratch / "t.csv", temporary):
+        path.write_text("theirs")
+    print(flush=True)
+    input()
+"""
+
+
+@pytest.fixture
+def other_run(tmp_path):
+    """A process that is halfway through writing a folder and a file."""
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-c", RUN, tmp_path], text=True, **pipes) as process:
+        assert process.stdout.readline()
+        yield process
+        process.kill()
+
+
+def test_only_what_a_killed_run_left_is_cleared(tmp_path, other_run):
+    left = set(tmp_path.iterdir())
+    write(tmp_path, "while it lives")
+    assert len(left) == 2 and set(tmp_path.glob(".partial-*")) == left
+    (folder,) = filter(Path.is_dir, left)
+    mine = {tmp_path / name for name in (".partial-notes", f"{folder.name}.bak")}
+    for path in mine:
+        shutil.copytree(folder, path)
+    link = tmp_path / f"{folder.name[:-12]}{'0' * 12}"
+    link.symlink_to(tmp_path / ".partial-notes")
+    other_run.kill()
+    other_run.wait()
+    write(tmp_path, "after it")
+    assert set(tmp_path.glob(".partial-*")) == {*mine, link}
+    assert all((path / "t.csv").read_text() == "theirs" for path in mine)
+
+
+def test_results_that_were_kept_after_a_refusal_stay(tmp_path, other_run):
+    (tmp_path / "t.csv").write_text("mine")
+    said = other_run.communicate("\n")[1]
+    write(tmp_path, "later", force=True)
+    kept = Path(said.rpartition("are kept in ")[2].strip().removesuffix("."))
+    assert (kept / "t.csv").read_text() == "theirs"
+
+
+def test_another_machines_run_is_named_and_left(tmp_path, other_run, monkeypatch, caplog):
+    other_run.kill()
+    other_run.wait()
+    left = set(tmp_path.iterdir())
+    monkeypatch.setattr(scratches, "_machine", lambda: "0" * 12)
+    with caplog.at_level("INFO", "chemrx"):
+        write(tmp_path, "here")
+    assert all(path.exists() and path.name in caplog.text for path in left)

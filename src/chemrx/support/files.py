@@ -3,12 +3,12 @@
 import codecs
 import hashlib
 import os
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from chemrx.errors import ChemrxError
+from chemrx.support.scratch import scratch_path
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -62,7 +62,7 @@ def writing(path: Path, standing_in: Path | None = None) -> Iterator[None]:
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, which becomes `path` if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{path.stem}.{uuid.uuid4().hex[:12]}{path.suffix}")
+    temporary = scratch_path(path.parent, path.suffix)
     try:
         with writing(path, temporary):
             yield temporary

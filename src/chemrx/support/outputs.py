@@ -2,13 +2,13 @@
 
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from chemrx.errors import ChemrxError
+from chemrx.errors import ChemrxError, log
 from chemrx.support.files import file_digest, write_text
+from chemrx.support.scratch import PREFIX, scratch_folder, unjudged
 
 # A receipt holds a file's SHA-256 and, on a second line, the main file of its result.
 _RECEIPTS, _SUFFIX = ".chemrx", ".sha256"
@@ -33,9 +33,11 @@ def output_folder(
     _refuse_foreign(folder, [Path(name) for name in expected], main, force)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
+        scratch = scratch_folder(folder)
     except OSError as error:
         raise ChemrxError(f"{folder}: cannot write there ({error.strerror}).") from None
+    for path in unjudged(folder):
+        log.info("%s is from another machine or boot. Delete it if that run has ended.", path)
     try:
         yield scratch
     except BaseException as error:
@@ -47,7 +49,9 @@ def output_folder(
     try:
         _refuse_foreign(folder, names, main, force)
     except ChemrxError as error:
-        raise ChemrxError(f"{error} The new results are kept in {scratch}.") from None
+        # Under a name that no later run clears.
+        kept = scratch.rename(folder / f"{PREFIX}kept-{scratch.name.rpartition('-')[2]}")
+        raise ChemrxError(f"{error} The new results are kept in {kept}.") from None
     for name in names:
         digest = file_digest(scratch / name)
         (folder / name).parent.mkdir(parents=True, exist_ok=True)

@@ -1,12 +1,13 @@
 """Where chemrx keeps the files that it ships, and its cache."""
 
-import getpass
 import os
 import tempfile
 from functools import cache
 from pathlib import Path
 
 import platformdirs
+
+from chemrx.support.scratch import scratch_folder
 
 PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -39,5 +40,5 @@ def cache_folder() -> Path:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         # A fresh private folder, since code is imported from here.
-        return Path(tempfile.mkdtemp(prefix=f"chemrx-{getpass.getuser()}-"))
+        return scratch_folder(Path(tempfile.gettempdir()))
     return folder.resolve()

@@ -1,16 +1,19 @@
 """Start the shipped workflow from any folder."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 import platformdirs
 
 from chemrx.errors import ChemrxError
 from chemrx.support.resources import bundle
+from chemrx.support.scratch import scratch_folder
 from chemrx.workflow.outcome import REFUSED, STARTED, VARIABLE
 
 
@@ -47,8 +50,10 @@ def launch(typed: Sequence[str]) -> int:
     runner = [sys.executable, "-P", "-m", "chemrx.workflow.runner", str(os.getpid())]
     command = [*runner, *snakemake_arguments(typed)]
     interrupted = False
-    with tempfile.TemporaryDirectory(prefix="chemrx-") as notes:
-        process = subprocess.Popen(command, env=os.environ | {VARIABLE: notes})
+    with ExitStack() as stack:
+        notes = scratch_folder(Path(tempfile.gettempdir()))
+        stack.callback(shutil.rmtree, notes, ignore_errors=True)
+        process = subprocess.Popen(command, env=os.environ | {VARIABLE: str(notes)})
         while process.returncode is None:
             try:
                 process.wait()
