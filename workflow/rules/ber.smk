@@ -112,6 +112,7 @@ use rule base as evaluate with:
         channel=rules.channel.output.channel,
         shards=BER_SHARDS[CONFIG.ber.engine],
         fingerprint=fingerprint("results/ber"),
+        answers=answers("ber"),
     output:
         table="results/ber/ber.csv",
         means="results/ber/mean.csv",

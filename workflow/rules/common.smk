@@ -1,5 +1,8 @@
+from functools import cache
+
 from chemrx.circuit.source import receiver_sources
 from chemrx.config import load_config
+from chemrx.config.purposes import warn_of_unused
 from chemrx.sbml import model_files
 from chemrx.support.console import reporting
 from chemrx.support.resources import bundle
@@ -28,6 +31,18 @@ def on_demand(find_files):
             return find_files(CONFIG)
 
     return files
+
+
+@cache
+def warn_once(command):
+    with reporting():
+        warn_of_unused(CONFIG, command)
+    return []
+
+
+def answers(command):
+    """No input files, but a warning of sections that the result leaves unused, even if it is done."""
+    return lambda wildcards: warn_once(command)
 
 
 def config_files(path):

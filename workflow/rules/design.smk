@@ -13,6 +13,7 @@ use rule base as design_receiver with:
     input:
         sources=on_demand(design_brief.design_sources),
         fingerprint=fingerprint_on_demand("results/design", design_brief.design_sources),
+        answers=answers("design"),
     output:
         files=DESIGN_FILES,
     log:

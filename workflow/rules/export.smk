@@ -16,6 +16,7 @@ use rule base as export_models with:
     input:
         sources=on_demand(export_sources),
         fingerprint=fingerprint_on_demand("results/export", export_sources),
+        answers=answers("export"),
     output:
         files=EXPORT_FILES,
         models=directory(f"results/export/{export_layout.MODELS}"),

@@ -28,6 +28,7 @@ use rule base as rare_rows with:
 use rule base as rare_table with:
     input:
         rows=[f"results/rare/rows/{name}_{count}.csv" for name, count in rare_jobs(CONFIG)],
+        answers=answers("rare"),
     output:
         table="results/rare/rare.csv",
         notes="results/rare/rare_notes.csv",

@@ -52,6 +52,7 @@ use rule base as sweep_point with:
 use rule base as sweep_table with:
     input:
         points=expand("results/sweep/points/{point}.csv", point=POINTS),
+        answers=answers("sweep"),
     output:
         table=f"{SWEEP}.csv",
         figure=multiext(SWEEP, *FIGURE_FORMATS),

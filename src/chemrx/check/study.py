@@ -9,7 +9,7 @@ from chemrx.channel.box.medium import QUICK_VOXELS
 from chemrx.config import Config
 from chemrx.config.export import ExportConfig
 from chemrx.config.loading import Settings
-from chemrx.config.purposes import purposes
+from chemrx.config.purposes import purposes, unused_findings
 from chemrx.config.validation import KeyFinding
 from chemrx.errors import Finding, InvalidInput, enforce, nearest
 from chemrx.link.checks import checked
@@ -29,9 +29,12 @@ _FOUNDATIONS = (
 def settings_findings(settings: Settings, parts: Iterable[str] | None = None) -> list[Finding]:
     """Every problem of the config's keys, and of its `parts`, by default those that it is for."""
     found, config = _salvaged(settings)
-    if parts is None:
-        parts = () if config is None else (*purposes(config), "fit", "export")
-    wanted = set(parts)
+    if parts is None and config is not None:
+        parts = (*purposes(config), "fit", "export")
+        # Other commands take their times and detectors from `ber`, so it may stand beside any.
+        for command in sorted(purposes(config) - {"ber"}):
+            found += unused_findings(config, command)
+    wanted = set(parts or ())
     for name, check in _PARTS.items():
         if config is not None and name in wanted:
             with gathering(found):

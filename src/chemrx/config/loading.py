@@ -42,7 +42,7 @@ class Settings:
         """The validated config, or else every problem at its place."""
         folder = self.file.resolve().parent if self.file else Path.cwd()
         try:
-            return Config.from_values(self.values, folder)
+            return Config.from_values(self.values, folder, derived=False)
         except InvalidInput as error:
             raise InvalidInput(map(self.placed, error.findings)) from None
 

@@ -1,8 +1,34 @@
 """The results that a config asks for: it asks for a command by setting that command's section."""
 
 from chemrx.config import Config
+from chemrx.errors import Finding, enforce
 
 _COMMANDS = ("ber", "sweep", "rare", "stream", "design")
+_OF_A_RECEIVER = ("ber", "rare", "stream", "circuit", "circuit --stream", "export")
+# The sections that change the question: the commands that leave each unused, what those commands
+# then answer, and how to get the answer that the section asks for.
+_UNUSED = {
+    "stream": (
+        ("ber", "rare", "sweep", "circuit"),
+        "for one symbol in an empty medium, with no intersymbol interference",
+        "For a stream, run chemrx stream.",
+    ),
+    "sweep": (
+        (*_OF_A_RECEIVER, "design", "channel"),
+        "for the config's own values, and not for the swept ones",
+        "For those, run chemrx run sweep.",
+    ),
+    "design": (
+        (*_OF_A_RECEIVER, "sweep"),
+        "not for the circuit that chemrx design would choose",
+        "Run chemrx design, and name its receiver.ant in receiver.model, with design: none.",
+    ),
+}
+_MENDS = {
+    ("stream", "rare"): "For a stream, set rare.stream: true.",
+    ("stream", "circuit"): "For the receiver of a stream, pass --stream.",
+    ("stream", "sweep"): "A sweep has no streams yet, so run chemrx stream for each value.",
+}
 
 
 def sections_set(config: Config) -> set[str]:
@@ -24,4 +50,28 @@ def purposes(config: Config) -> set[str]:
     # A design brings its own circuit, and reads `stream` only as the link to design for.
     if "design" in found and config.design.link != "symbol":
         found.discard("stream")
+    # Likewise, `rare` then only says how precise a sweep is to be.
+    if config.sweep.rare:
+        found.discard("rare")
     return found or {"ber"}
+
+
+def unused_findings(config: Config, command: str) -> list[Finding]:
+    """A warning for each section whose question the command's result does not answer."""
+    if config.derived:
+        return []
+    keys, found = {name: name for name in sections_set(config)}, []
+    if config.rare.stream and command == "rare":
+        keys.pop("stream", None)
+    elif config.rare.stream:
+        keys.setdefault("stream", "rare.stream")
+    for section, (commands, answered, mend) in _UNUSED.items():
+        if section in keys and command in commands:
+            problem = f"{keys[section]}: `{command}` does not use it, so its result is {answered}."
+            found.append(Finding(problem, _MENDS.get((section, command), mend), severity="warning"))
+    return found
+
+
+def warn_of_unused(config: Config, command: str) -> None:
+    """Log the `unused_findings`. Every command, public function and workflow target does so."""
+    enforce(unused_findings(config, command))

@@ -49,6 +49,12 @@ class Config(Section):
 
     _folder: Path = PrivateAttr(default_factory=bundle)
     _visible: tuple[str, ...] | None = PrivateAttr(default=None)
+    _derived: bool = PrivateAttr(default=False)
+
+    @property
+    def derived(self) -> bool:
+        """Whether chemrx made it for a step of its own, so that its sections ask for nothing."""
+        return self._derived or self._visible is not None
 
     @property
     def folder(self) -> Path:
@@ -71,7 +77,7 @@ class Config(Section):
 
     def updated(self, values: Mapping[str, Any]) -> "Config":
         """A validated copy with other values, given by nested or dotted keys."""
-        config = Config.from_values(merged(self.resolved(), values), self._folder)
+        config = Config.from_values(merged(self.resolved(), values), self._folder, self._derived)
         return config if self._visible is None else config.only(self._visible)
 
     def only(self, keys: Iterable[str]) -> "Config":
@@ -86,10 +92,10 @@ class Config(Section):
         return config
 
     @classmethod
-    def from_values(cls, values: Mapping[str, Any], folder: Path) -> "Config":
-        """Validate plain data, with paths relative to `folder`."""
+    def from_values(cls, values: Mapping[str, Any], folder: Path, derived: bool = True) -> "Config":
+        """Validate plain data, with paths relative to `folder`. A user's own is not `derived`."""
         config = validated(cls, values, folder)
-        config._folder = folder
+        config._folder, config._derived = folder, derived
         return config
 
     @model_validator(mode="before")

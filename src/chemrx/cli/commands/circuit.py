@@ -25,10 +25,12 @@ def run(options: argparse.Namespace) -> None:
     from chemrx.circuit.clocked import stream_files
     from chemrx.circuit.saving import TOP_FILE, circuit_files
     from chemrx.circuit.source import layout_of
+    from chemrx.config.purposes import warn_of_unused
     from chemrx.link.designed import design_receiver, stream_receiver
 
     with output_folder(options.out, [TOP_FILE], options.force) as folder:
         if options.stream or options.clock:
+            warn_of_unused(config, "circuit --stream")
             model = stream_receiver(config, clock=options.clock)
             files = stream_files(config, model, config.stream.periods[0])
         else:

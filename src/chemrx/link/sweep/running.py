@@ -5,6 +5,7 @@ import functools
 import pandas as pd
 
 from chemrx.config import Config
+from chemrx.config.purposes import warn_of_unused
 from chemrx.detection.intervals import binomial_interval
 from chemrx.errors import enforce
 from chemrx.link.counted.experiment import Experiment
@@ -68,6 +69,7 @@ def _is_enough(config: Config, table: pd.DataFrame) -> bool:
 
 def run_sweep(config: Config, threads: int = 1) -> pd.DataFrame:
     """The table of `snakemake sweep`, computed here and now."""
+    warn_of_unused(config, "sweep")
     points = sweep_points(config)
     enforce(sweep_findings(config, points))
     by_channel = sorted(points, key=lambda point: point.channel)
