@@ -10,6 +10,7 @@ import pandas as pd
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.spending import held
 from chemrx.config import Config
+from chemrx.config.purposes import warn_of_unused
 from chemrx.design.spread import spread_findings
 from chemrx.design.trials import Trials
 from chemrx.design.tuned import alike_findings
@@ -46,6 +47,7 @@ def best_receiver(config: Config, threads: int = 1, progress: bool = False) -> D
     With `receiver.free`, or a `receiver.model` that is not the paper's circuit, only that one is
     tried. The result does not depend on `threads`.
     """
+    warn_of_unused(config, "design")
     brief = Brief.of(config)
     found = _link_findings(brief)
     enforce(found)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from chemrx.config import Config
+from chemrx.config.purposes import warn_of_unused
 from chemrx.export.archive import write_archive
 from chemrx.export.courses import time_courses
 from chemrx.export.layout import ARCHIVE, COURSES, DIAGRAM, KEYS, LINK, MODELS
@@ -15,6 +16,7 @@ from chemrx.support.tables import write_csv
 
 def write_exports(config: Config, folder: Path) -> None:
     """Write the models, the archive, its time courses and the diagram. Files there are replaced."""
+    warn_of_unused(config, "export")
     exporter = Exporter(config)
     models = [*exporter.receivers(), *exporter.streams(), *exporter.promoters()]
     first = models[0]

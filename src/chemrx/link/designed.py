@@ -3,6 +3,7 @@
 from chemrx.channel import Channel
 from chemrx.circuit.clocked import with_clock
 from chemrx.config import Config
+from chemrx.config.purposes import warn_of_unused
 from chemrx.link.checks import checked
 from chemrx.link.prepared import Link
 from chemrx.sbml import Model
@@ -18,6 +19,7 @@ def design_receiver(
 
     By default, it is the config's model and channel, with the first of its receptor counts.
     """
+    warn_of_unused(config, "circuit")
     count = receptors or config.receiver.receptors[0]
     link = Link(config, receptors=[count], written=model, channel=channel)
     return checked(link, scored=False).models[count]

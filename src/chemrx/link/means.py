@@ -5,6 +5,7 @@ import pandas as pd
 from chemrx.channel import Channel
 from chemrx.channel.prepared import medium_findings
 from chemrx.config import Config
+from chemrx.config.purposes import warn_of_unused
 from chemrx.errors import enforce
 from chemrx.link.doubts import channel_doubts
 from chemrx.link.prepared import Link
@@ -15,6 +16,7 @@ def channel_means(config: Config, channel: Channel | None = None) -> pd.DataFram
 
     It is the medium's own mean, with no receiver that binds the molecule.
     """
+    warn_of_unused(config, "channel")
     link, kinds = Link(config, channel=channel), list(config.channel.kinds)
     if channel is None:
         enforce(medium_findings(config.channel))

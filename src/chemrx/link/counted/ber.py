@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from chemrx.config import Config
+from chemrx.config.purposes import warn_of_unused
 from chemrx.detection.intervals import binomial_interval
 from chemrx.errors import enforce
 from chemrx.link.checks import checked
@@ -119,6 +120,7 @@ class ErrorRates:
 
 def error_rates(config: Config, threads: int = 1, progress: bool = False) -> ErrorRates:
     """Simulate the link that a config describes. The result does not depend on `threads`."""
+    warn_of_unused(config, "ber")
     link = checked(Link(config))
     enforce(duration_findings([link], "ber.runs"))
     return count_errors(link, threads, progress)

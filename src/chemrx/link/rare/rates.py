@@ -8,6 +8,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from chemrx.config import Config
+from chemrx.config.purposes import warn_of_unused
 from chemrx.config.rare_jobs import rare_keys
 from chemrx.errors import log, without_warnings
 from chemrx.link.checks import checked
@@ -59,6 +60,7 @@ class RareRates:
 
 def rare_error_rates(config: Config, threads: int = 1, progress: bool = False) -> RareRates:
     """Error rates however small, by the section `rare`. They do not depend on `threads`."""
+    warn_of_unused(config, "rare")
     links = [checked(link) for link in rare_links(config)]
     named = (config.stream if config.rare.stream else config.ber).detectors
     for name in sorted(set(named) - set(links[0].detectors)):

@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 from chemrx.channel.timing import memory, symbol_blocks
 from chemrx.config import Config
+from chemrx.config.purposes import warn_of_unused
 from chemrx.detection.counting.expectation import lasting
 from chemrx.detection.counting.observer import Observer
 from chemrx.detection.detectors import DETECTORS
@@ -71,6 +72,7 @@ class StreamRates:
 
 def stream_rates(config: Config, threads: int = 1, progress: bool = False) -> StreamRates:
     """Send one stream for each receptor count and period. No result depends on `threads`."""
+    warn_of_unused(config, "stream")
     links = {period: checked(Link(config, period)) for period in config.stream.periods}
     enforce(duration_findings(links.values(), "stream.length"))
     first = next(iter(links.values()))
