@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from chemrx import limits
+from chemrx.channel import Channel
 from chemrx.channel.emissions import SILENCE, delayed
 from chemrx.channel.timing import memory
 from chemrx.config import Config
@@ -23,6 +24,17 @@ _FORGOTTEN = 1e-6
 _EVEN_POINTS, _POINTS_A_CHANGE, _LONGEST_BURST = 150, 50, 6
 
 
+def remembered(channel: Channel, period: float) -> tuple[float, int]:
+    """The time and the symbols that the detector looks back, or a refusal if they are too many."""
+    settling = memory(channel, _FORGOTTEN)
+    if (lags := math.ceil(settling / period)) > limits.FEEDBACK_SYMBOLS:
+        raise ChemrxError(
+            f"the medium remembers {lags:,} symbols of {period:g} s, past the feedback "
+            f"detector's limit of {limits.FEEDBACK_SYMBOLS:,}. Drop it from stream.detectors."
+        )
+    return settling, lags
+
+
 class Feedback(Detector):
     """Decides one symbol after another. Arrays of means hold σ, then its integral in the period."""
 
@@ -34,12 +46,7 @@ class Feedback(Detector):
         channel, pulses, period = scene.channel, scene.emissions, float(scene.times[0])
         self._channel, self._period = channel, period
         self._receptors, self._g_plus = receptor_constants(scene.model)
-        settling = memory(channel, _FORGOTTEN)
-        if (lags := math.ceil(settling / period)) > limits.FEEDBACK_SYMBOLS:
-            raise ChemrxError(
-                f"the medium remembers {lags:,} symbols of {period:g} s, past the feedback "
-                f"detector's limit of {limits.FEEDBACK_SYMBOLS:,}. Drop it from stream.detectors."
-            )
+        settling, lags = remembered(channel, period)
         changes = np.unique(np.concatenate([pulse.times for pulse in pulses]))
         # The mean bends most just after a change of emission.
         after = np.append(0, np.geomspace(1e-4, 1, _POINTS_A_CHANGE))

@@ -33,6 +33,15 @@ def field_work(channel: Channel, until: float) -> float:
     return float(channel.grid.loss.size * channel.grid.exit_rates.max() * until)
 
 
+def limit_field_work(channel: Channel, until: float) -> None:
+    """Refuse a run whose `field_work` is too much."""
+    if (work := field_work(channel, until)) > limits.OPTIMAL_WORK:
+        raise ChemrxError(
+            f"the optimal filter would update {work:.2g} voxels for each run, past the limit "
+            f"of {limits.OPTIMAL_WORK:.2g}. Use coarser voxels or a shorter run."
+        )
+
+
 class Likelihood:
     """The filter for one channel and alphabet."""
 
@@ -74,11 +83,7 @@ class Likelihood:
         return result
 
     def _within_limits(self, edges: Array) -> None:
-        if (work := field_work(self._channel, edges[-1])) > limits.OPTIMAL_WORK:
-            raise ChemrxError(
-                f"the optimal filter would update {work:.2g} voxels for each run, past the limit "
-                f"of {limits.OPTIMAL_WORK:.2g}. Use coarser voxels or a shorter run."
-            )
+        limit_field_work(self._channel, edges[-1])
         if edges.size * self._particles > limits.OPTIMAL_CELLS:
             raise ChemrxError(
                 f"the optimal filter has {self._particles:,} particles and a history of "

@@ -67,7 +67,7 @@ class Observer:
 
     def run(self, symbol: int, seed: int) -> Array:
         """One symbol in an empty medium, by time, kind and sample."""
-        (grid, places), seen = self._grid, []
+        (grid, places), seen = self.grid, []
         pairs = zip(self._lone, self.channel.routed(self.emissions[symbol]), strict=True)
         for kind, ((part, counter), sent) in enumerate(pairs):
             counter.start(derive_seed(seed, kind))
@@ -97,13 +97,9 @@ class Observer:
                 seen[:, 0, kind], last[kind] = own.reshape(-1, samples), counts[-1]
             yield symbols, seen
 
-    @cached_property
-    def training(self) -> tuple[Counts, Array]:
-        """Symbols and their samples, from seeds that no scored run has.
-
-        Interference builds up along a stream, so a short stream trains on many as short.
-        """
-        symbols, seed = len(self.emissions), derive_seed(self.seed, "counting", "training")
+    def training_runs(self) -> int:
+        """The training runs of each symbol, or a refusal if they are too many."""
+        symbols = len(self.emissions)
         cells = symbols * self.times.size * len(self.channel.parts) * self.settings.samples
         allowed = min(_TRAINING / symbols / (self._work + _RUN * (not self.length)), _MOST_RUNS)
         allowed = min(allowed, limits.TRAINING_CELLS / 2 / cells)
@@ -114,6 +110,16 @@ class Observer:
                 f"{limits.TRAINING_CELLS:,} numbers. Lower detection.samples or "
                 "detection.training_runs, or raise ber.step."
             )
+        return runs
+
+    @cached_property
+    def training(self) -> tuple[Counts, Array]:
+        """Symbols and their samples, from seeds that no scored run has.
+
+        Interference builds up along a stream, so a short stream trains on many as short.
+        """
+        symbols, seed = len(self.emissions), derive_seed(self.seed, "counting", "training")
+        runs = self.training_runs()
         if not self.length:
             labels = np.repeat(np.arange(symbols), runs)
             # The symbols take turns, so that the first runs give the pace of all.
@@ -144,7 +150,7 @@ class Observer:
         )
 
     @cached_property
-    def _grid(self) -> tuple[Array, Counts]:
+    def grid(self) -> tuple[Array, Counts]:
         """All sample times after 0, and by decision each one's place among 0 and those."""
         times = np.outer(self.times, np.linspace(0, 1, self.settings.samples + 1))
         if times.size > 10 * limits.TIME_POINTS:
@@ -158,4 +164,4 @@ class Observer:
 
     @cached_property
     def _lone(self) -> list[tuple[Channel, Counter]]:
-        return [(part, part.medium.counter(part, self._grid[0])) for part in self.channel.parts]
+        return [(part, part.medium.counter(part, self.grid[0])) for part in self.channel.parts]
