@@ -203,3 +203,15 @@ def test_a_config_for_a_design_is_checked_as_one(name):
 )
 def test_a_config_is_for_the_commands_whose_sections_it_sets(values, commands):
     assert purposes(load_config(None, values)) == set(commands.split())
+
+
+def test_check_takes_a_config_and_overrides_like_the_other_commands(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("link").write_text("{ber: {runs: 0}}")
+    Path("m.ant").write_text("=> A; 1\nA = 0")
+    assert main(["check", "--config", "link"]) == 2 and "ber.runs" in capsys.readouterr().err
+    assert main(["check", "--config", "link", "--set", "ber.runs=5"]) == 0
+    assert main(["check", "--set", "ber.runs=5"]) == 0
+    assert main(["check", "--set", "ber.runs=0"]) == main(["check"]) == 2
+    assert main(["check", "m.ant", "--set", "ber.runs=5"]) == 2
+    assert "--set is for a config" in capsys.readouterr().err

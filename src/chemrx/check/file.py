@@ -2,7 +2,9 @@
 
 import dataclasses
 import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from chemrx import limits
 from chemrx.config import Config
@@ -13,25 +15,49 @@ from chemrx.support.gathering import gathering
 
 
 def check_file(
-    path: str | Path, *, engine: str | None = None, method: str | None = None
+    path: str | Path,
+    *,
+    engine: str | None = None,
+    method: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
 ) -> list[Finding]:
     """Every problem of a model or a config, errors first. An empty list is a clean bill.
 
-    `engine` and `method` say how a model is to be simulated.
+    `engine` and `method` say how a model is to be simulated. `overrides` replace a config's values,
+    as in `load_config`.
     """
     file = Path(path)
     found: list[Finding] = []
     with gathering(found):
         if _is_config(file):
-            from chemrx.check.study import settings_findings
+            return check_config(file, engine=engine, method=method, overrides=overrides)
+        from chemrx.check.model import model_file_findings
 
-            if engine or method:
-                raise ChemrxError(f"{file}: a config names its own engine. Set ber.engine.")
-            found += settings_findings(read_settings(file))
-        else:
-            from chemrx.check.model import model_file_findings
+        if overrides:
+            raise ChemrxError(f"{file}: --set is for a config. Name one with this receiver.model.")
+        found += model_file_findings(file, engine, method)
+    return _in_order(found)
 
-            found += model_file_findings(file, engine, method)
+
+def check_config(
+    file: Path | None,
+    *,
+    engine: str | None = None,
+    method: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> list[Finding]:
+    """`check_file`, for a file that is known to be a config, or for the defaults."""
+    from chemrx.check.study import settings_findings
+
+    found: list[Finding] = []
+    with gathering(found):
+        if engine or method:
+            raise ChemrxError(f"{file or '--set'}: a config names its own engine. Set ber.engine.")
+        found += settings_findings(read_settings(file, overrides))
+    return _in_order(found)
+
+
+def _in_order(found: list[Finding]) -> list[Finding]:
     return sorted(map(_shortened, found), key=lambda finding: finding.severity)
 
 

@@ -3,7 +3,7 @@
 import argparse
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from chemrx.errors import ChemrxError
 
@@ -61,7 +61,20 @@ def add_threads(parser: argparse.ArgumentParser) -> None:
 
 def config_from(options: argparse.Namespace) -> "Config":
     """The config that --config and --set describe."""
-    from chemrx.config.loading import load_config, parse_value
+    from chemrx.config.loading import load_config
+
+    return load_config(config_file(options), overrides_from(options))
+
+
+def config_file(options: argparse.Namespace) -> Path | None:
+    """The file of --config, or else config.yaml if it is here."""
+    local = Path("config.yaml")
+    return options.config or (local if local.is_file() else None)
+
+
+def overrides_from(options: argparse.Namespace) -> dict[str, Any]:
+    """The values of --set, by key."""
+    from chemrx.config.loading import parse_value
 
     overrides = {}
     for entry in options.set:
@@ -69,5 +82,4 @@ def config_from(options: argparse.Namespace) -> "Config":
         if not equals:
             raise ChemrxError(f"--set {entry}: write it as KEY=VALUE, such as ber.runs=500.")
         overrides[key.strip()] = parse_value(text, f"--set {key}")
-    local = Path("config.yaml")
-    return load_config(options.config or (local if local.is_file() else None), overrides)
+    return overrides

@@ -6,7 +6,10 @@ The exit status is 2 if there is any error. Warnings alone leave it at 0.
 import argparse
 from pathlib import Path
 
+from chemrx.cli.options import add_config, config_file, overrides_from
 from chemrx.errors import log
+
+_DEFAULT = [Path("config.yaml")]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,10 +17,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files",
         type=Path,
         nargs="*",
-        default=[Path("config.yaml")],
+        default=_DEFAULT,
         metavar="FILE",
         help="an Antimony or SBML model, or a config (default: config.yaml)",
     )
+    add_config(parser)
     parser.add_argument(
         "--method", choices=["ssa", "ode"], help="how a model is to be simulated (default: ssa)"
     )
@@ -27,16 +31,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from chemrx.check.file import check_file
+    from chemrx.check.file import check_config, check_file
 
+    named = [] if options.files is _DEFAULT else options.files
+    configs = [config_file(options)] if options.config or not named else []
+    if configs == [None] and not options.set:
+        # With nothing to check, a missing config.yaml is an error and no clean bill.
+        configs = [*_DEFAULT]
+    how = {"engine": options.engine, "method": options.method, "overrides": overrides_from(options)}
     status = 0
-    for file in options.files:
-        found = check_file(file, engine=options.engine, method=options.method)
+    for index, file in enumerate([*named, *configs]):
+        found = check_file(named[index], **how) if index < len(named) else check_config(file, **how)
         errors = sum(finding.severity == "error" for finding in found)
         for finding in found:
             (log.error if finding.severity == "error" else log.warning)("%s", finding)
         counts = f"{_some(errors, 'error')}, {_some(len(found) - errors, 'warning')}"
-        print(f"{file}: {counts if found else 'no problems'}")
+        print(f"{file or '--set'}: {counts if found else 'no problems'}")
         status = 2 if errors else status
     return status
 
