@@ -120,6 +120,6 @@ def molecules_in(rows: Array) -> Array:
 def too_many_changes() -> ChemrxError:
     """The refusal of a path that would not fit in memory."""
     return ChemrxError(
-        f"the receiver's count would change more than the limit of {limits.PATH_CHANGES:,} times "
-        "in one run. Send fewer molecules, shorten the run, or use coarser voxels."
+        f"one run has more than the limit of {limits.PATH_CHANGES:,} molecules to follow, or "
+        "changes of the receiver's count. Send fewer molecules, or shorten the run."
     )

@@ -40,6 +40,10 @@ class Measured(ParticleMedium):
     required = ("response",)
     keys = ("response", "degradation", "surface", *_DESCRIPTIVE)
     holds = True
+    when_faint = (
+        "Send more molecules, or decide later. The times of channel.response are in seconds, "
+        "unless its heading has a unit, as in `time (ms)`."
+    )
 
     def __init__(self, config: ChannelConfig) -> None:
         super().__init__(config)

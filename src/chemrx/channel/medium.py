@@ -55,6 +55,12 @@ class BaseMedium(ABC):
     required: tuple[str, ...] = ()
     holds = False
     """Whether molecules stay on the receiver, so that a detector counts the changes of `S`."""
+    counts_from_paths = False
+    """Whether its `counter` needs every change of `S`."""
+    when_faint = "A bare number is in µm and seconds. For others write the unit, as in 1e-9 m^2/s."
+    """Advice for when next to no molecule reaches the receiver."""
+    fewer_changes = ""
+    """Advice on a setting of its own that makes `S` change less often."""
 
     def __init__(self, config: ChannelConfig) -> None:
         self.config = config
@@ -105,6 +111,10 @@ class BaseMedium(ABC):
     @abstractmethod
     def work(self, channel: "Channel", sent: Steps, until: float) -> float:
         """Roughly the cost of one path, counted in changes of `S` in the box."""
+
+    @abstractmethod
+    def molecules_kept(self, channel: "Channel", sent: Steps, until: float, coupled: bool) -> float:
+        """How many molecules one run has in memory, in a `reservoir` if it is `coupled`."""
 
     def still_held(self, lag: float) -> float:
         """Where the receiver `holds` molecules: the chance that one is there again after `lag`."""

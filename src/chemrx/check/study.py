@@ -2,17 +2,15 @@
 
 import copy
 import dataclasses
-import math
 from collections.abc import Callable, Iterable
 
-from chemrx.channel.box.medium import QUICK_VOXELS
+from chemrx.check.rehearsal import rehearsal_findings
 from chemrx.config import Config
 from chemrx.config.export import ExportConfig
 from chemrx.config.loading import Settings
 from chemrx.config.purposes import purposes, unused_findings
 from chemrx.config.validation import KeyFinding
 from chemrx.errors import Finding, InvalidInput, enforce, nearest
-from chemrx.link.checks import checked
 from chemrx.link.duration import duration_findings
 from chemrx.link.prepared import Link
 from chemrx.support.gathering import gathering
@@ -75,19 +73,20 @@ def _dropped(values: dict[str, object], key: str) -> bool:
     return bool(first) and first not in _FOUNDATIONS and not nearest(first, _FOUNDATIONS, 0.75)
 
 
+def _rehearsed(link: Link) -> Link:
+    enforce(rehearsal_findings(link))
+    return link
+
+
 def _ber(config: Config) -> None:
-    link = checked(Link(config))
-    enforce(duration_findings([link], "ber.runs"))
-    # The design has refusals and overrides of its own. A slow one reports them when it runs.
-    if config.receiver.design == "paper" and math.prod(config.channel.voxels) <= QUICK_VOXELS:
-        _ = link.models
+    enforce(duration_findings([_rehearsed(Link(config))], "ber.runs"))
 
 
 def _stream(config: Config) -> None:
     from chemrx.link.stream.message import given_symbols
 
     given_symbols(config)
-    links = [checked(Link(config, period)) for period in config.stream.periods]
+    links = [_rehearsed(Link(config, period)) for period in config.stream.periods]
     enforce(duration_findings(links, "stream.length"))
 
 
@@ -95,7 +94,7 @@ def _rare(config: Config) -> None:
     from chemrx.link.rare.targets import rare_links
 
     for link in rare_links(config):
-        checked(link)
+        _rehearsed(link)
 
 
 def _design(config: Config) -> None:
@@ -114,7 +113,7 @@ def _sweep(config: Config) -> None:
     from chemrx.link.sweep.checks import sweep_findings
     from chemrx.link.sweep.points import sweep_points
 
-    enforce(sweep_findings(config, sweep_points(config)))
+    enforce(sweep_findings(config, sweep_points(config), rehearsal_findings))
 
 
 def _export(config: Config) -> None:

@@ -27,7 +27,7 @@ _UNUSED = {
 _MENDS = {
     ("stream", "rare"): "For a stream, set rare.stream: true.",
     ("stream", "circuit"): "For the receiver of a stream, pass --stream.",
-    ("stream", "sweep"): "A sweep has no streams yet, so run chemrx stream for each value.",
+    ("stream", "sweep"): "For a stream, run chemrx stream with --set for each value.",
 }
 
 

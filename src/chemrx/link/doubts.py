@@ -40,7 +40,4 @@ def channel_doubts(
             )
             yield Finding(problem, "Sample sooner or more often.", severity="warning")
         else:
-            mend = (
-                "A bare number is in µm and seconds. For others write the unit, as in 1e-9 m^2/s."
-            )
-            yield Finding(f"{problem} at most.", mend, severity="warning")
+            yield Finding(f"{problem} at most.", kind.when_faint, severity="warning")

@@ -13,6 +13,7 @@ from chemrx.channel.box.mean import ChainResponse, steady_field
 from chemrx.channel.box.propagation import Propagator
 from chemrx.channel.box.tracks import VisitTracker
 from chemrx.channel.box.walker import Walker
+from chemrx.channel.emissions import molecules_in, pieces
 from chemrx.channel.laws import visit_laws
 from chemrx.channel.medium import BaseMedium, Method, Prepared
 from chemrx.channel.response import Response
@@ -35,6 +36,8 @@ class Box(Grid, BaseMedium):
         *("diffusion", "degradation", "flow", "interferers", "size", "voxels", "escape_rate"),
         *("walls", "confined", "obstacles", "transmitter", "receiver", "method"),
     )
+    counts_from_paths = True
+    fewer_changes = "Coarser channel.voxels also help."
 
     @classmethod
     def findings(cls, config: ChannelConfig) -> Iterator[Finding]:
@@ -76,6 +79,12 @@ class Box(Grid, BaseMedium):
 
     def work(self, channel: "Channel", sent: Steps, until: float) -> float:
         return 2 * float(channel.mean(sent, until, True)) / channel.visits.stays.min()
+
+    def molecules_kept(self, channel: "Channel", sent: Steps, until: float, coupled: bool) -> float:
+        emitted = molecules_in(pieces([sent, *channel.interference], 0, until))
+        if coupled:
+            return float(emitted.sum())
+        return float(emitted.max(initial=0)) if self.config.method == "walker" else 0.0
 
 
 class _Sampled:

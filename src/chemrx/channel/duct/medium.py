@@ -24,6 +24,7 @@ class Duct(ParticleMedium):
     required = ("distance", "duct_radius", "receiver_length")
     keys = ("diffusion", "degradation", "flow", "interferers", "resolution", *required)
     cost = 200.0
+    fewer_changes = "A longer channel.resolution also helps."
 
     def __init__(self, config: ChannelConfig) -> None:
         super().__init__(config)

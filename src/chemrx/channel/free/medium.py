@@ -43,6 +43,7 @@ class Free(ParticleMedium):
         self.radius, self.positions = config.radius, source_positions(config)
         self.distances = np.linalg.norm(self.positions, axis=1)
         self.holds, self.speed = config.surface != "passive", math.hypot(*config.flow)
+        self.fewer_changes = "" if self.holds else "A longer channel.resolution also helps."
         # A molecule that has just desorbed binds again with this chance.
         escape = config.diffusion / self.radius
         self.sticking = 1 / (1 + escape / config.adsorption) if config.adsorption else 1.0

@@ -67,8 +67,11 @@ class ParticleMedium(BaseMedium):
         return MotionTracker(*self._plan(until, np.array([spacing]) if spacing else None))
 
     def work(self, channel: "Channel", sent: Steps, until: float) -> float:
+        return self.cost * self.molecules_kept(channel, sent, until, False)
+
+    def molecules_kept(self, channel: "Channel", sent: Steps, until: float, coupled: bool) -> float:
         rows, motion = pieces([sent, *channel.interference], 0, until), self.motion(channel.horizon)
-        return self.cost * float(molecules_in(rows) @ motion.chances[rows[:, 0].astype(int)])
+        return float(molecules_in(rows) @ motion.chances[rows[:, 0].astype(int)])
 
     def _plan(self, horizon: float, times: Array | None = None) -> tuple[Motion, Array]:
         motion, config, looks = self.motion(horizon), self.config, np.empty(0)

@@ -1,6 +1,6 @@
 """All that can be known to be wrong with a sweep before it runs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from chemrx.circuit.settings import OF_A_STREAM
 from chemrx.circuit.source import decision_time, load_receiver
@@ -10,6 +10,7 @@ from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import Finding
 from chemrx.link.checks import link_findings
 from chemrx.link.duration import duration_findings
+from chemrx.link.prepared import Link
 from chemrx.link.sweep.points import Point, at_point, config_key
 from chemrx.support.gathering import gathering
 
@@ -22,13 +23,15 @@ _DESIGNS = {
 }
 
 
-def sweep_findings(config: Config, points: list[Point]) -> list[Finding]:
+def sweep_findings(
+    config: Config, points: list[Point], judge: Callable[[Link], list[Finding]] = link_findings
+) -> list[Finding]:
     """The problems of the sweep's points. Each is named once, at the first point that has it."""
     found: dict[Finding, Finding] = {}
     for point in points:
         findings = list(_stop_findings(point.config))
         with gathering(findings):
-            findings += link_findings(point.link)
+            findings += judge(point.link)
         for plain, placed in zip(findings, at_point(findings, point.values), strict=True):
             found.setdefault(plain, placed)
     # Where points may stop early, the runs are not known.
