@@ -49,12 +49,18 @@ def test_more_than_residue_is_refused_with_the_digits_that_show_it(tmp_path, sha
         read_response(table(tmp_path, shares))
 
 
+def test_a_row_with_no_fraction_is_named(tmp_path, caplog):
+    assert read_response(table(tmp_path, [0.1, np.nan, 0.3]))[0].tolist() == [0, 1, 3]
+    assert "row 3: rows with no fraction are left out: 1" in caplog.text
+
+
 def workbook(folder, results, pending):
     """The first two fractions are formulas with these stored results, as XlsxWriter has them."""
     book = openpyxl.Workbook()
     for row in (["time", "fraction"], [1, 77], [2, 78], [3, 0.5]):
         book.active.append(row)
-    book.calculation.fullCalcOnLoad = pending or None
+    book.calculation.fullCalcOnLoad = pending is True or None
+    book.calculation.calcOnSave = pending != "manual"
     book.save(folder / "plain.xlsx")
     with (
         zipfile.ZipFile(folder / "plain.xlsx") as old,
@@ -68,7 +74,9 @@ def workbook(folder, results, pending):
     return folder / "r.xlsx"
 
 
-@pytest.mark.parametrize("results, pending", [((0, 0), True), ((0, 1), True), (("", ""), False)])
+@pytest.mark.parametrize(
+    "results, pending", [((0, 0), True), ((0, 1), "manual"), (("", ""), False)]
+)
 def test_a_formula_that_was_never_calculated_is_refused(tmp_path, results, pending):
     with pytest.raises(chemrx.ChemrxError, match=r"row 2: the fraction '=B4/2' .* never calc"):
         read_response(workbook(tmp_path, results, pending))

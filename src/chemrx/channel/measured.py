@@ -96,7 +96,9 @@ def read_response(path: Path) -> tuple[Array, Array]:
     """Rising times in seconds, from 0, and the share absorbed by each."""
     table = read_table(path, _COLUMNS)
     numbers, rows = Numbers(table), []
-    cells = ((numbers(row, "time"), numbers(row, "fraction"), row) for row in table.rows)
+    cells = [(numbers(row, "time"), numbers(row, "fraction"), row) for row in table.rows]
+    if blank := [row for _, share, row in cells if share is not None and math.isnan(share)]:
+        table.warn(blank[0], f"rows with no fraction are left out: {len(blank)}, from this one on.")
     given = [(t, x, row) for t, x, row in cells if not (t is None or x is None or math.isnan(x))]
     residue = _RESIDUE * min(max([0.0, *(share for _, share, _ in given)]), 1)
     instant = 1e-15 * max([0.0, *(time for time, _, _ in given)])

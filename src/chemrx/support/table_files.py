@@ -132,9 +132,9 @@ def _worksheets(path: Path, archive: zipfile.ZipFile) -> list[Sheet]:
         openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
         for data_only in (True, False)
     )
-    # XlsxWriter stores 0 for every formula, and asks for this. openpyxl reports it as set even
-    # where it is absent.
-    asks = rb"<(?:\w+:)?calcPr\b[^>]*\sfullCalcOnLoad=[\"'](?:1|true)"
+    # XlsxWriter stores 0 for every formula, and sets one of these. openpyxl reports the first as
+    # set even where it is absent.
+    asks = rb"<(?:\w+:)?calcPr\b[^>]*\s(?:fullCalcOnLoad=.(?:1|true)|calcOnSave=.(?:0|false))"
     parts = (name for name in archive.namelist() if re.search(r"workbook\d*\.xml$", name))
     pending = any(re.search(asks, archive.read(name)) for name in parts)
     return [
@@ -174,7 +174,7 @@ def _lines(path: Path, sheet: Any, typed: Any, xml: bytes, pending: bool) -> Ite
 
 
 def _content(cell: Any, typed: Any, pending: bool) -> Any:
-    """A cell's value. A `pending` workbook asks to be calculated when it is opened."""
+    """A cell's value. A `pending` workbook says that it was saved without being calculated."""
     blank = cell.value is None and cell.data_type == "n"
     if typed.data_type == "f" and (blank or (pending and cell.value in (0, None))):
         return Uncalculated(getattr(typed.value, "text", typed.value))
