@@ -1,6 +1,7 @@
 """The experiments on a config: each designs its receivers, checks its link and simulates that."""
 
 from chemrx.config import Config
+from chemrx.config.purposes import warn_of_unused
 from chemrx.design.link import DesignedLink
 from chemrx.errors import enforce
 from chemrx.link.checks import checked
@@ -21,6 +22,7 @@ def error_rates(config: Config, threads: int = 1, progress: bool = False) -> Err
     Returns:
         The error rates as `table`, further tables, the `models` simulated, and `save(folder)`.
     """
+    warn_of_unused(config, "ber")
     link = checked(DesignedLink(config))
     enforce(duration_findings([link], "ber.runs"))
     return count_errors(link, threads, progress)
@@ -36,6 +38,7 @@ def stream_rates(config: Config, threads: int = 1, progress: bool = False) -> St
     Returns:
         The error rates as `table`, what arrived as `messages`, and `save(folder)`.
     """
+    warn_of_unused(config, "stream")
     links = [checked(DesignedLink(config, period)) for period in config.stream.periods]
     enforce(duration_findings(links, "stream.length"))
     return send_streams(links, threads, progress)
@@ -51,4 +54,5 @@ def rare_error_rates(config: Config, threads: int = 1, progress: bool = False) -
     Returns:
         The error rates as `table`, the reasons for any bounds as `notes`, and `save(folder)`.
     """
+    warn_of_unused(config, "rare")
     return sample_errors(config, DesignedLink, threads, progress)

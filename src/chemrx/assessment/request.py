@@ -55,7 +55,7 @@ def brief_of(given: Config) -> Brief:
     values["ber"] |= {"until": until, "step": until, "detectors": ["molecular"]}
     values["stream"] |= {"periods": stream.periods[:1], "bits": None, "text": None}
     values["stream"] |= {"length": given.design.runs or length, "detectors": ["reset"]}
-    config = Config.from_values(values, given.folder)
+    config = Config.from_values(values, given.folder, derived=True)
     readers = (DETECTORS[name] for name in (stream if streaming else given.ber).detectors)
     watched = any(kind.watches or ACTIVE in kind.samples(2) for kind in readers)
     return Brief(DesignedLink(config, until if streaming else None), receiver.receptors[0], watched)

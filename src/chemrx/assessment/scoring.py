@@ -33,7 +33,7 @@ def as_written(brief: Brief, file: Path, runs: int) -> Config:
     values["ber"]["runs"] = values["stream"]["length"] = runs
     samples = brief.config.detection.samples
     values["detection"] |= {"threshold": None, "samples": samples if samples > 1 else _SAMPLES}
-    return Config.from_values(values, brief.config.folder)
+    return Config.from_values(values, brief.config.folder, derived=True)
 
 
 def circuit_detector(brief: Brief) -> str:

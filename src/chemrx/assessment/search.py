@@ -17,6 +17,7 @@ from chemrx.assessment.writing import receiver_texts
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.spending import held
 from chemrx.config import Config
+from chemrx.config.purposes import warn_of_unused
 from chemrx.design.brief import Brief
 from chemrx.design.family import BUDGET
 from chemrx.design.selection import Candidate, first_error, poor_findings, select
@@ -55,6 +56,7 @@ def best_receiver(
         The circuit as `model`, its error rate and rivals as `table` and `summary`, and
         `save(folder)`.
     """
+    warn_of_unused(config, "design")
     brief = brief_of(config)
     enforce(found := design_findings(brief))
     circuits = circuits_of(brief)

@@ -2,18 +2,16 @@
 
 import copy
 import dataclasses
-import math
 from collections.abc import Callable, Iterable
 
-from chemrx.channel.box.medium import QUICK_VOXELS
+from chemrx.check.rehearsal import rehearsal_findings
 from chemrx.config import Config
 from chemrx.config.export import ExportConfig
 from chemrx.config.loading import Settings
-from chemrx.config.purposes import purposes
+from chemrx.config.purposes import purposes, unused_findings
 from chemrx.config.validation import KeyFinding
 from chemrx.design.link import DesignedLink
 from chemrx.errors import Finding, InvalidInput, enforce, nearest
-from chemrx.link.checks import checked
 from chemrx.link.duration import duration_findings
 from chemrx.support.gathering import gathering
 
@@ -29,9 +27,12 @@ _FOUNDATIONS = (
 def settings_findings(settings: Settings, parts: Iterable[str] | None = None) -> list[Finding]:
     """Every problem of the config's keys, and of its `parts`, by default those that it is for."""
     found, config = _salvaged(settings)
-    if parts is None:
-        parts = () if config is None else (*purposes(config), "fit", "export")
-    wanted = set(parts)
+    if parts is None and config is not None:
+        parts = (*purposes(config), "fit", "export")
+        # Other commands take their times and detectors from `ber`, so it may stand beside any.
+        for command in sorted(purposes(config) - {"ber"}):
+            found += unused_findings(config, command)
+    wanted = set(parts or ())
     for name, check in _PARTS.items():
         if config is not None and name in wanted:
             with gathering(found):
@@ -72,19 +73,20 @@ def _dropped(values: dict[str, object], key: str) -> bool:
     return bool(first) and first not in _FOUNDATIONS and not nearest(first, _FOUNDATIONS, 0.75)
 
 
+def _rehearsed(link: DesignedLink) -> DesignedLink:
+    enforce(rehearsal_findings(link))
+    return link
+
+
 def _ber(config: Config) -> None:
-    link = checked(DesignedLink(config))
-    enforce(duration_findings([link], "ber.runs"))
-    # The design has refusals and overrides of its own. A slow one reports them when it runs.
-    if config.receiver.design == "paper" and math.prod(config.channel.voxels) <= QUICK_VOXELS:
-        _ = link.models
+    enforce(duration_findings([_rehearsed(DesignedLink(config))], "ber.runs"))
 
 
 def _stream(config: Config) -> None:
     from chemrx.link.stream.message import given_symbols
 
     given_symbols(config)
-    links = [checked(DesignedLink(config, period)) for period in config.stream.periods]
+    links = [_rehearsed(DesignedLink(config, period)) for period in config.stream.periods]
     enforce(duration_findings(links, "stream.length"))
 
 
@@ -92,7 +94,7 @@ def _rare(config: Config) -> None:
     from chemrx.link.rare.targets import rare_links
 
     for link in rare_links(config, DesignedLink):
-        checked(link)
+        _rehearsed(link)
 
 
 def _design(config: Config) -> None:
@@ -111,7 +113,7 @@ def _sweep(config: Config) -> None:
     from chemrx.sweep.checks import sweep_findings
     from chemrx.sweep.points import sweep_points
 
-    enforce(sweep_findings(config, sweep_points(config)))
+    enforce(sweep_findings(config, sweep_points(config), rehearsal_findings))
 
 
 def _export(config: Config) -> None:

@@ -7,6 +7,7 @@ from chemrx.channel import Channel
 from chemrx.circuit.clocked import with_clock
 from chemrx.circuit.saving import circuit_files
 from chemrx.config import Config
+from chemrx.config.purposes import warn_of_unused
 from chemrx.design.brief import Brief
 from chemrx.design.checks import design_findings
 from chemrx.design.families.filters import Filters
@@ -56,6 +57,7 @@ def design_receiver(
     Returns:
         The flat model, with its receptor count, volume, design and `receiver.parameters` set.
     """
+    warn_of_unused(config, "circuit")
     count = receptors or config.receiver.receptors[0]
     link = DesignedLink(config, receptors=[count], written=model, channel=channel)
     return checked(link, scored=False).models[count]
@@ -71,6 +73,7 @@ def stream_receiver(config: Config, period: float | None = None, clock: bool = T
 
 def receiver_files(config: Config, period: float | None, clock: bool = False) -> dict[str, str]:
     """The Antimony files of the designed receiver, by name."""
+    warn_of_unused(config, "circuit --stream" if period else "circuit")
     return circuit_files(config, *_first(config, period, clock))
 
 

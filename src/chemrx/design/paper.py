@@ -54,8 +54,7 @@ def hill_coefficients(levels: list[float], reach: float) -> dict[str, float]:
             values |= zip(hill_names(symbol), fit_hill(levels[symbol], end), strict=True)
         except ChemrxError as error:
             raise ChemrxError(
-                f"symbol {symbol}: {error} Raise its rate or move the receiver closer, or use "
-                "receiver.design: tuned."
+                f"symbol {symbol}: {error} Raise its rate, or use receiver.design: tuned."
             ) from None
     return values
 

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaincinv, log_ndtr, logsumexp, ndtri
+from scipy.special import log_ndtr, logsumexp, ndtri
 
+from chemrx.detection.intervals import beta_quantile
 from chemrx.signals import Array
 
 ENOUGH_ERRORS = 30
@@ -101,6 +102,6 @@ def _deviate(leads: Array, skews: Array) -> Array:
 
 
 def _plausible(count: Array, runs: int) -> tuple[Array, Array]:
-    low = betaincinv(np.maximum(count, 1), runs - count + 1, _OVERRULED)
-    high = betaincinv(count + 1, np.maximum(runs - count, 1), 1 - _OVERRULED)
+    low = beta_quantile(np.maximum(count, 1), runs - count + 1, _OVERRULED)
+    high = beta_quantile(count + 1, np.maximum(runs - count, 1), 1 - _OVERRULED)
     return np.where(count == 0, 0.0, low), np.where(count == runs, 1.0, high)

@@ -46,7 +46,7 @@ def variant(config: Config, changes: Mapping[str, Any]) -> Config:
     values = merged(config.resolved(), {"receiver.design": "paper", "receiver.filter": "hill"})
     parameters = config.receiver.parameters
     values["receiver"]["parameters"] = {n: v for n, v in parameters.items() if n not in _GATE}
-    return Config.from_values(merged(values, changes), config.folder)
+    return Config.from_values(merged(values, changes), config.folder, derived=True)
 
 
 def checked_receiver(config: Config) -> Model:
