@@ -47,7 +47,8 @@ def configured(config: Config, model: Model, receptors: int) -> Model:
         model = _with_receptors(model, receptors)
     absent = OF_A_STREAM - known.keys()
     written = {written_id(model, n): value for n, value in overrides.items() if n not in absent}
-    ready, _, findings = counted(replaced(model, written, "receiver.parameters"))
+    model = replaced(model, written, "receiver.parameters")
+    ready, _, findings = counted(model, inputs(config.channel))
     enforce(findings)
     return ready
 

@@ -9,6 +9,7 @@ from chemrx.sbml.counting import counted
 from chemrx.sbml.directions import runs_forwards
 from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.sbml.network import Network, Reaction
+from chemrx.sbml.pairs import needs
 from chemrx.sbml.products import never_negative
 from chemrx.sbml.rounding import is_count
 
@@ -115,7 +116,7 @@ def _fractions(model: Model) -> Iterator[Finding]:
 
 
 def _overdrafts(model: Model) -> Iterator[Finding]:
-    """Reactions that still fire when a species that they use up has run out."""
+    """Reactions that still fire when a species that they need has run out."""
     network = model.network
     plenty = network.initial | {TIME: 0.0}
     plenty |= {name: plenty[name] + 3 for name in network.amounts if name in plenty}
@@ -135,6 +136,14 @@ def _overdrafts(model: Model) -> Iterator[Finding]:
                 guarded = reaction.rate.names & (linked[name] - {name} | network.assigned | {TIME})
                 spared = guarded or network.initial[name] >= _AMPLE
                 yield model.finding(reaction.name, problem, mend, "warning" if spared else "error")
+        for name, count in needs(reaction).items():
+            kept = name not in network.boundary and count > -reaction.changes.get(name, 0)
+            if kept and name in reaction.rate.names and _fires(reaction, plenty, name, count - 1):
+                problem = (
+                    f"reaction '{reaction.name}' needs {count} '{name}', but fires with fewer."
+                )
+                mend = f"Make the rate proportional to {name}*({name} - 1) for a pair, and so on."
+                yield model.finding(reaction.name, problem, mend, "warning")
 
 
 def _fires(reaction: Reaction, values: dict[str, float], name: str, count: float) -> bool:

@@ -1,6 +1,6 @@
 """Rewrite a model's reactions as the separate events that a stochastic run draws."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 from chemrx.errors import Finding
@@ -8,7 +8,7 @@ from chemrx.sbml.directions import directions
 from chemrx.sbml.expressions import Expression, symbol
 from chemrx.sbml.model import Model, unused_id
 from chemrx.sbml.network import Network, Reaction
-from chemrx.sbml.pairs import by_pairs
+from chemrx.sbml.pairs import by_pairs, needs
 from chemrx.sbml.products import never_negative
 from chemrx.sbml.trees import add_parameter, add_rule, formula, nodes, tree_of
 
@@ -20,13 +20,18 @@ class Rewrite(NamedTuple):
     findings: list[Finding]
 
 
-def rewrites(model: Model) -> dict[str, Rewrite]:
-    """By reaction, what has to change: a net rate becomes two, and a square counts pairs."""
-    found = {reaction.name: _rewrite(model, reaction) for reaction in model.network.reactions}
+def rewrites(model: Model, inputs: Collection[str] = ()) -> dict[str, Rewrite]:
+    """By reaction, what has to change: a net rate becomes two, and a square counts pairs.
+
+    A boundary species is the mean level of a bath, whose pairs go with its square. The exception
+    is one of the `inputs`, which a channel counts molecule by molecule.
+    """
+    baths = model.network.boundary.difference(inputs)
+    found = {r.name: _rewrite(model, r, baths) for r in model.network.reactions}
     return {name: rewrite for name, rewrite in found.items() if rewrite is not None}
 
 
-def _rewrite(model: Model, reaction: Reaction) -> Rewrite | None:
+def _rewrite(model: Model, reaction: Reaction, baths: frozenset[str]) -> Rewrite | None:
     network, name = model.network, reaction.name
     rates, notes = [reaction.rate], []
     signed = bool(reaction.changes) and not never_negative(reaction.rate, network)
@@ -42,11 +47,13 @@ def _rewrite(model: Model, reaction: Reaction) -> Rewrite | None:
             )
             notes.append((problem, "If the difference is one rate, write => for ->."))
     for index, sign in enumerate((1, -1)[: len(rates)]):
-        changes = {species: sign * change for species, change in reaction.changes.items()}
-        rates[index], squared = by_pairs(rates[index], changes, network)
+        needed = {
+            species: n for species, n in needs(reaction, sign).items() if species not in baths
+        }
+        rates[index], squared = by_pairs(rates[index], needed, network)
         for species in squared:
             problem = (
-                f"reaction '{name}' takes several '{species}' at once, so its rate is simulated "
+                f"reaction '{name}' needs several '{species}' at once, so its rate is simulated "
                 f"with {species}*({species} - 1) for {species}^2, and so on."
             )
             notes.append((problem, "Write that, to say so."))

@@ -22,9 +22,12 @@ class Counted(NamedTuple):
     """What was changed on the way, and as errors, what could not be."""
 
 
-def counted(model: Model) -> Counted:
-    """The model for a stochastic run. One that needs no change comes back as it is."""
-    return _counted(model, model.sources)
+def counted(model: Model, inputs: tuple[str, ...] = ()) -> Counted:
+    """The model for a stochastic run. One that needs no change comes back as it is.
+
+    `inputs` are the species that a channel drives, in whole molecules.
+    """
+    return _counted(model, inputs, model.sources)
 
 
 def restated(
@@ -41,13 +44,13 @@ def restated(
 
 
 @lru_cache(maxsize=8)
-def _counted(written: Model, _sources: object) -> Counted:
+def _counted(written: Model, inputs: tuple[str, ...], _sources: object) -> Counted:
     model, sizes, findings = restated(written)
-    changes = rewrites(model)
+    changes = rewrites(model, inputs)
     # A rewritten law reads counts, which a concentration times its volume would only come near.
     if changes and model is written and model.network.volumes:
         model = in_molecules(model, Scales(dict.fromkeys(model.network.volumes, 1.0)))
-        changes = rewrites(model)
+        changes = rewrites(model, inputs)
     if changes:
         findings += tuple(finding for change in changes.values() for finding in change.findings)
         model = rewritten(model, changes)

@@ -72,6 +72,8 @@ class Network:
     features: tuple[Feature, ...]
     volumes: dict[str, Expression] = field(default_factory=dict)
     """The size of the compartment, for each species that is a concentration in the math."""
+    boundary: frozenset[str] = frozenset()
+    """The species that reactions leave as they are, even where they are reactants or products."""
 
     @cached_property
     def reacting(self) -> frozenset[str]:

@@ -86,6 +86,7 @@ class _Translator:
             events=events,
             drifts={name: self.change(name) for name in self.rate_rules},
             volumes={name: size for name in self.species if (size := self.volume(name))},
+            boundary=frozenset(n for n, s in self.species.items() if s.getBoundaryCondition()),
             unset=frozenset(self.unset),
             features=tuple(dict.fromkeys(self.features)),
         )
