@@ -45,6 +45,7 @@ def test_refused_by_name(name, text, message):
         ("A = 1; A => ; A; J: => B; 1 / A", "rate of reaction 'J' is inf"),
         ("A = 1; A => ; A; J: => B; A / A", "rate of reaction 'J' is -?nan"),
         ("A => ; A; E: at time > 1: A = 0.5", "'E' sets species 'A' to 0.5"),
+        ("A => ; A; E: at time > 1: A = A - 2", "'E' sets species 'A' to -2"),
         ("at time > 1: A = 1; at A > 0: A = 0, B = 1; at B > 0: B = 0, A = 1", "cascade"),
         ("J: => A; sin(time)", "at time [3-6].*rate of reaction 'J' is -"),
         ("J: => A; sqrt(2 - time)", "at time 2, the rate of reaction 'J' is -?nan"),

@@ -75,8 +75,8 @@ def test_events_and_rules_read_and_set_concentrations(name, caplog):
     text = """species A in c = 0, B in c = 0, total in c := A + B
         => A; c * k; k = 1; B => ; 0 * B
         at A >= 0.1: k = 0, B = 0.254"""
-    first, second, total = whole(ends(HUNDRED + text, name, 5, 3) * Avogadro / 1e9)
-    assert {*first, *second, *total} == {10, 25, 35}
+    first, second, total = whole(ends(HUNDRED + text, name, 5, 30) * Avogadro / 1e9)
+    assert {*first, *second, *total} == {10, 25, 26, 35, 36}
     assert "gives 'B' is rounded" in caplog.text
 
 

@@ -1,4 +1,4 @@
-"""What can go wrong during a stochastic run, in the same words on every engine."""
+"""What can go wrong during a run, in the same words on every engine."""
 
 from collections.abc import Mapping
 
@@ -37,9 +37,9 @@ def bad_rate(model: Model, values: Mapping[str, float]) -> ChemrxError:
 
 
 def bad_assignment(model: Model, time: float, event: str, name: str, value: float) -> ChemrxError:
-    """An event gave a reacting species something other than a count."""
+    """An event gave a reacting species something that no rounding makes a count."""
     problem = f"'{event}' sets species '{name}' to {value:.12g}, which is not a count."
-    return _fault(model, event, time, problem, "Round it, with floor() for example.")
+    return _fault(model, event, time, problem, "Keep it finite, and at 0 or more.")
 
 
 def bad_stoichiometry(model: Model, time: float, reaction: str, value: float) -> ChemrxError:
@@ -68,6 +68,15 @@ def event_cascade(model: Model, time: float, event: str) -> ChemrxError:
         "events at one instant."
     )
     return _fault(model, event, time, problem, "Keep the events from triggering each other.")
+
+
+def pile_up(model: Model, time: float, event: str) -> ChemrxError:
+    """An event fires ever faster, as a ball bounces."""
+    problem = (
+        f"the firings of '{event}' pile up: their gaps shrink towards 0, as for a bouncing ball, "
+        "so the model does not say what comes after."
+    )
+    return _fault(model, event, time, problem, "Add a state of rest, or end the run sooner.")
 
 
 def runaway(model: Model, values: Mapping[str, float], limit: int) -> ChemrxError:

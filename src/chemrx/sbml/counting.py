@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from chemrx.errors import Finding
 from chemrx.sbml.channels import rewrites, rewritten
+from chemrx.sbml.doses import dose_findings
 from chemrx.sbml.model import Model
 from chemrx.sbml.molecules import Like, in_molecules
-from chemrx.sbml.rounding import dose_findings, rounded
+from chemrx.sbml.rounding import rounded
 from chemrx.sbml.scales import Scales, scales_of
 
 
@@ -37,10 +38,9 @@ def restated(
     document = model.shared_document()
     scales = scales_of(model, document.getModel())
     sizes = {name: size for name, size in (scales.species | scales.reactions).items() if size != 1}
-    findings = (*scales.findings, *dose_findings(model, sizes))
     if not scales.are_counts or seconds != 1:
         model = in_molecules(model, scales, seconds, constants)
-    return Counted(model, sizes, findings)
+    return Counted(model, sizes, tuple(scales.findings))
 
 
 @lru_cache(maxsize=8)
@@ -55,4 +55,4 @@ def _counted(written: Model, inputs: tuple[str, ...], _sources: object) -> Count
         findings += tuple(finding for change in changes.values() for finding in change.findings)
         model = rewritten(model, changes)
     model, notices = rounded(model)
-    return Counted(model, sizes, (*findings, *notices))
+    return Counted(model, sizes, (*findings, *notices, *dose_findings(model)))

@@ -156,9 +156,6 @@ class _Restatement:
             tree = formula("x * factor", x=tree, factor=self.factors[target])
         if kind in ("rateRule", "delay"):
             tree = self.timed(tree, 1 if kind == "delay" else -1)
-        counted = target in self.network.reacting and self.scales.species[target] != 1
-        if kind == "eventAssignment" and counted:
-            return whole(self.sbml, target, tree)
         return tree
 
     def timed(self, tree: Any, power: int) -> Any:
@@ -208,15 +205,6 @@ class _Restatement:
         _set_unit(sbml, ("Substance", "Extent"), ("substance", "extent"), "item")
         if self.seconds != 1:
             _set_unit(sbml, ("Time",), ("time", "time_unit"), "second")
-
-
-def whole(sbml: Any, name: str, value: Any) -> Any:
-    """The tree of a species' value, rounded to whole molecules."""
-    species = sbml.getSpecies(name)
-    compartment = sbml.getCompartment(species.getCompartment())
-    if species.getHasOnlySubstanceUnits() or compartment.getSpatialDimensionsAsDouble() == 0:
-        return formula("floor(x + 0.5)", x=value)
-    return formula("floor(x * volume + 0.5) / volume", x=value, volume=compartment.getId())
 
 
 def _multiply(sbml: Any, reference: Any, factor: float) -> None:

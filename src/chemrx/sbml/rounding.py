@@ -1,14 +1,15 @@
 """Start a model from whole molecules, unless that would make it another model."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from typing import Any
 
 from chemrx.errors import Finding
 from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.sbml.model import Model
-from chemrx.sbml.molecules import AS_WRITTEN, whole
+from chemrx.sbml.molecules import AS_WRITTEN
 from chemrx.sbml.network import Network
-from chemrx.sbml.trees import set_start
+from chemrx.sbml.trees import formula, set_start
 
 # Below two thirds of a molecule, rounding changes an amount by more than half.
 LEAST = 2 / 3
@@ -43,7 +44,7 @@ def rounded(model: Model) -> tuple[Model, list[Finding]]:
     for name, value in starts.items():
         # In the math, so that what is computed from other values goes on following them.
         if (assignment := sbml.getInitialAssignmentBySymbol(name)) and assignment.isSetMath():
-            set_start(sbml, name, whole(sbml, name, assignment.getMath()))
+            set_start(sbml, name, _whole(sbml, name, assignment.getMath()))
         elif name in odd:
             sbml.getSpecies(name).setInitialAmount(math.floor(value + 0.5))
     result = model.with_document(document)
@@ -57,24 +58,13 @@ def rounded(model: Model) -> tuple[Model, list[Finding]]:
     return result, [model.finding(next(iter(moved or odd)), problem, "", "warning")]
 
 
-def dose_findings(model: Model, scales: Mapping[str, float]) -> Iterator[Finding]:
-    """Events that give a converted species an amount, which is rounded when they run."""
-    network = model.network
-    for event in network.events:
-        for name in (n for n in event.assignments if n in network.reacting):
-            # What it gives to a species that has none is the dose, whether it sets or adds.
-            state = network.initial | {TIME: 0.0, name: 0.0}
-            others = event.assignments[name].names - {name}
-            fixed = all(n != TIME and network.is_constant(n) for n in others)
-            dose = float(evaluate(event.assignments[name], state)) * scales.get(name, 1)
-            # In a model of counts, the run stops at any fraction that does not pass for 0.
-            if fixed and 0 < dose < LEAST and (name in scales or is_count(dose)):
-                problem = f"'{event.name}' gives '{name}' {dose:.6g} molecules, and rounding that "
-                problem += "would change the model."
-                yield model.finding(event.name, problem, "Give more, or use the method ode.")
-            elif name in scales and not (fixed and is_count(abs(dose))):
-                problem = f"what '{event.name}' gives '{name}' is rounded to whole molecules."
-                yield model.finding(event.name, problem, "", "warning")
+def _whole(sbml: Any, name: str, value: Any) -> Any:
+    """The tree of a species' value, rounded to whole molecules."""
+    species = sbml.getSpecies(name)
+    compartment = sbml.getCompartment(species.getCompartment())
+    if species.getHasOnlySubstanceUnits() or compartment.getSpatialDimensionsAsDouble() == 0:
+        return formula("floor(x + 0.5)", x=value)
+    return formula("floor(x * volume + 0.5) / volume", x=value, volume=compartment.getId())
 
 
 def _refusals(model: Model, starts: dict[str, float], odd: dict[str, float]) -> Iterator[Finding]:

@@ -13,12 +13,12 @@ from chemrx.engines.compiled import kernel
 from chemrx.engines.compiled import layout as at
 from chemrx.engines.compiled.inputs import connect
 from chemrx.engines.compiled.program import Program
+from chemrx.engines.firing import can_round
 from chemrx.engines.plan import Plan
 from chemrx.engines.windows import Windows
 from chemrx.errors import ChemrxError, InvalidInput
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME
-from chemrx.sbml.rounding import is_count
 from chemrx.signals import Array, Steps
 
 
@@ -177,8 +177,12 @@ class CompiledEngine(Engine):
         event = network.events[culprit]
         if status == at.BAD_ASSIGNMENT:
             name = next(
-                n for n in event.values if n in network.reacting and not is_count(values[n])
+                n for n in event.values if n in network.reacting and not can_round(values[n])
             )
             return faults.bad_assignment(model, time, event.name, name, values[name])
-        kinds = {at.BAD_DELAY: faults.bad_delay, at.UNDECIDED: faults.undecided}
+        kinds = {
+            at.BAD_DELAY: faults.bad_delay,
+            at.UNDECIDED: faults.undecided,
+            at.PILE_UP: faults.pile_up,
+        }
         return kinds.get(status, faults.event_cascade)(model, time, event.name)

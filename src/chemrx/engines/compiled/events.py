@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chemrx import limits
-from chemrx.engines import windows
+from chemrx.engines import firing, windows
 from chemrx.engines.compiled import layout as at
 from chemrx.engines.windows import Windows
 from chemrx.signals import Array
@@ -14,7 +14,9 @@ from chemrx.support.rng import uniform
 Integers = NDArray[np.int64]
 
 _compute = caller(at.COMPUTE)
-_CASCADE = limits.EVENTS_AT_ONE_INSTANT
+_CASCADE, _CERTAIN = limits.EVENTS_AT_ONE_INSTANT, firing.CERTAIN_WITH_NOISE
+is_whole, _can_round = inlined(firing.is_whole), inlined(firing.can_round)
+_rounded, _piles_up = inlined(firing.rounded), inlined(firing.piles_up)
 
 
 @inlined
@@ -23,12 +25,6 @@ def compute(
 ) -> None:
     """Put `count` formulas in `out`."""
     _compute(settings[at.COMPUTE_AT], (table, first, first + count, x, time, out))
-
-
-@inlined
-def is_whole(value: float) -> bool:
-    """Whether a value is a whole number, up to rounding."""
-    return bool(abs(value - np.rint(value)) <= 1e-12 * max(abs(value), 1e3))
 
 
 @inlined
@@ -119,13 +115,21 @@ def settle(
         if not events[event, at.EARLY_VALUES]:
             compute(settings, table, changed + first, size, x, time, values)
         compute(settings, table, settings[at.VOLUMES] + first, size, x, time, scratch)
+        lot = -1.0
         for change in range(size):
             target = changes[first + change, at.TARGET]
             x[target] = values[change] * scratch[change]
             if changes[first + change, at.COUNTED]:
-                if not (x[target] >= 0 and is_whole(x[target])):
+                if not _can_round(x[target]):
                     return at.BAD_ASSIGNMENT
-                x[target] = np.rint(x[target])
+                if is_whole(x[target]):
+                    x[target] = abs(np.rint(x[target]))
+                    continue
+                if lot < 0:
+                    random[0], lot = uniform(random[0])
+                x[target], lot = _rounded(x[target], lot)
+        if _piles_up(events[event, at.HISTORY :].view(np.float64), time, _CERTAIN):
+            return at.PILE_UP
         for later in range(row, marks[at.HEAD], -1):
             _move(queue, later - 1, later)
         marks[at.HEAD] += 1

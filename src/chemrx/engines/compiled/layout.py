@@ -26,7 +26,8 @@ SAMPLES, WATCH, SWITCHES, TRIGGERS, PRIORITIES, DELAYS, FACTORS, CHANGED, VOLUME
 NO_WATCH, COMPUTED_WATCH = -1, -2
 
 # The columns of the events' table, and of the queue of triggered ones, whose values follow.
-PERSISTENT, EARLY_VALUES, WAS_TRUE = range(3)
+# From HISTORY on, an event's row holds the floats of its record for `firing.piles_up`.
+PERSISTENT, EARLY_VALUES, WAS_TRUE, HISTORY = range(4)
 DUE, EVENT, VALUES = range(3)
 # The columns of a change. Its value and its volume are at its row in CHANGED and VOLUMES.
 TARGET, COUNTED = range(2)
@@ -38,7 +39,7 @@ FACTOR, FIRINGS, INTEGRALS = range(3)
 
 # How a call of the kernel, or of `react`, ends.
 DONE, PAUSED, BAD_RATE, NEGATIVE_COUNT, BAD_ASSIGNMENT, ENDLESS, RESERVOIR_FULL = range(7)
-BAD_DELAY, BAD_STOICHIOMETRY, UNDECIDED = range(7, 10)
+BAD_DELAY, BAD_STOICHIOMETRY, UNDECIDED, PILE_UP = range(7, 11)
 
 # Factors are tabled for whole inputs below this, and computed for any other.
 TABLE_ROWS = 4096

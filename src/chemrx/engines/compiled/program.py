@@ -14,6 +14,7 @@ from chemrx.engines.compiled.ir import Code, machine_code
 from chemrx.engines.compiled.loop import Channel, Task
 from chemrx.engines.compiled.scan import Scan
 from chemrx.engines.compiled.tree import Tree
+from chemrx.engines.firing import RECORD
 from chemrx.engines.plan import Plan
 from chemrx.engines.stochastic_findings import initial_counts
 from chemrx.sbml.expressions import Expression, number
@@ -58,7 +59,8 @@ class Program:
         flags = [
             (e.persistent, e.values_from_trigger_time, e.initial_value) for e in network.events
         ]
-        self.events = np.array(flags, dtype=np.int64).reshape(-1, 3)
+        self.events = np.zeros((len(flags), at.HISTORY + RECORD), dtype=np.int64)
+        self.events[:, : at.HISTORY] = np.reshape(flags, (-1, at.HISTORY))
         # In the order of `layout`.
         sections = [
             readouts,

@@ -7,14 +7,15 @@ import random
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from chemrx import limits
-from chemrx.engines import faults
+from chemrx.engines import faults, firing
 from chemrx.engines.plan import Plan
 from chemrx.engines.roadrunner.thinning import Thinning
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.sbml.network import Event
-from chemrx.sbml.rounding import is_count
 
 
 class _Waiting(NamedTuple):
@@ -36,6 +37,7 @@ class Events:
         self._true = [event.initial_value for event in self._events]
         self._queue: list[_Waiting] = []
         self._random = random.Random(seed)
+        self._history = np.zeros((len(self._events), firing.RECORD))
 
     def next_stop(self, values: dict[str, float]) -> float:
         """The next switch, or end of a delay. `time > root` turns true just after the root."""
@@ -58,12 +60,24 @@ class Events:
             new = early if event.values_from_trigger_time else _assigned(event, values)
             for name in new.keys() & network.volumes:
                 new[name] *= float(evaluate(network.volumes[name], values))
-            for name, value in new.items():
-                if name in network.reacting and not is_count(value):
-                    raise faults.bad_assignment(self._model, time, event.name, name, value)
-                values[name] = float(round(value)) if name in network.reacting else value
-                assign(name, values[name])
+            for name, value in self._in_counts(new, event, time).items():
+                values[name] = value
+                assign(name, value)
+            if firing.piles_up(self._history[index], time, firing.CERTAIN_WITH_NOISE):
+                raise faults.pile_up(self._model, time, event.name)
         raise faults.event_cascade(self._model, time, event.name)
+
+    def _in_counts(self, new: dict[str, float], event: Event, time: float) -> dict[str, float]:
+        counts, lot = dict(new), None
+        for name in (name for name in new if name in self._model.network.reacting):
+            if not firing.can_round(value := new[name]):
+                raise faults.bad_assignment(self._model, time, event.name, name, value)
+            if firing.is_whole(value):
+                counts[name] = float(round(value))
+            else:
+                lot = self._random.random() if lot is None else lot
+                counts[name], lot = firing.rounded(value, lot)
+        return counts
 
     def _trigger(self, values: dict[str, float]) -> None:
         time, searched = values[TIME], self._thinning.truths(values)

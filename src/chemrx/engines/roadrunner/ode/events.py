@@ -5,7 +5,10 @@ import random
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from chemrx import limits
+from chemrx.engines import faults, firing
 from chemrx.engines.roadrunner.ode.formula import Formula, Values
 from chemrx.errors import InvalidInput
 from chemrx.sbml import Model
@@ -31,6 +34,7 @@ class Agenda:
         self._volumes = {n: Formula(volumes[n]) for n in model.network.assigned & volumes.keys()}
         self._pending: list[_Pending] = []
         self._random = random.Random(seed)
+        self._history = np.zeros((len(self._events), firing.RECORD))
 
     @property
     def next_due(self) -> float:
@@ -55,6 +59,8 @@ class Agenda:
                 return name
             chosen = self._pending.pop(max(due, key=lambda i: self._rank(i, values)))
             name = self._events[chosen.event].name
+            if firing.piles_up(self._history[chosen.event], values[TIME], firing.CERTAIN):
+                raise faults.pile_up(self._model, values[TIME], name)
             new = chosen.values or self._assigned(chosen.event, values)
             sizes = {target: self._volumes[target](values) for target in new.keys() & self._volumes}
             assign({target: value * sizes.get(target, 1) for target, value in new.items()})
