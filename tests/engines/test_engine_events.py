@@ -67,14 +67,14 @@ def test_only_what_can_be_a_fraction_gets_the_notice(assignments, notice):
     assert any("is rounded" in finding.problem for finding in found) == notice
 
 
-@pytest.mark.parametrize("floor", [0, 1, 100])
+@pytest.mark.parametrize("floor", [0, 1, 100, 10_000])
 @pytest.mark.parametrize("kept", [0.01, 0.5, 0.9])
 def test_a_bouncing_ball_stops_the_run_where_it_comes_to_rest(floor, kept):
     ball = f"h = {floor} + 10; v = 0; h' = v; v' = -9.81; hit: at h <= {floor}: v = -{kept} * v"
     with pytest.raises(ChemrxError, match="'hit' pile up") as error:
         simulate(parse_model(ball), 40, 2)
     rest = math.sqrt(20 / 9.81) * (1 + kept) / (1 - kept)
-    assert float(re.search(r"time ([\d.]+)", str(error.value))[1]) == pytest.approx(rest, rel=1e-4)
+    assert float(re.search(r"time ([\d.]+)", str(error.value))[1]) == pytest.approx(rest, rel=2e-3)
 
 
 def test_a_ball_with_a_state_of_rest_runs_on():

@@ -10,12 +10,12 @@ import numpy as np
 
 from chemrx.signals import Array
 
-# The record of one event: when it last fired, and the latest, first and second of the gaps between
-# its firings since those began to shrink. ODDS is about the chance of such gaps at a steady rate.
-_TIMES, _LAST, _GAP, _FIRST, _SECOND, _ODDS = range(6)
-RECORD = 6
-# The odds below which shrinking gaps are no accident, in a run without and with chance.
-CERTAIN, CERTAIN_WITH_NOISE = 1e-4, 1e-19
+# The record of one event: whether and when it last fired, its latest gap, and that gap over the one
+# before. Since its gaps began to shrink: the first gap, their number, and their chance by accident.
+_FIRED, _LAST, _GAP, _RATIO, _FIRST, _GAPS, _CHANCE = range(7)
+RECORD = 7
+# The chance below which shrinking gaps are no accident, in a run without and with noise.
+CERTAIN, CERTAIN_WITH_NOISE = 1e-4, 1e-15
 
 
 def piles_up(record: Array, time: float, certain: float) -> bool:
@@ -23,20 +23,25 @@ def piles_up(record: Array, time: float, certain: float) -> bool:
 
     Left to go on, its gaps would sink below rounding, and the run would lose the event in silence.
     """
-    gap = time - record[_LAST] if record[_TIMES] else 0.0
-    record[_TIMES] += 1
-    record[_LAST] = time
+    gap = time - record[_LAST] if record[_FIRED] else 0.0
+    record[_FIRED], record[_LAST] = 1.0, time
     if gap == 0:
         return False
     if gap >= 0.9999 * record[_GAP]:
-        record[_FIRST], record[_SECOND], record[_ODDS] = gap, 0.0, 1.0
-    elif record[_SECOND] == 0:
-        # One drop may be a change of pace, as at the start of a burst.
-        record[_SECOND] = gap
+        record[_RATIO], record[_FIRST], record[_GAPS], record[_CHANCE] = 0.0, gap, 1.0, 1.0
     else:
-        record[_ODDS] *= gap / record[_SECOND]
+        # Random gaps are in falling order once in n!, and repeat a ratio so closely once in 1,000.
+        ratio = gap / record[_GAP]
+        repeated = abs(ratio - record[_RATIO]) < 1e-3 * ratio
+        record[_RATIO], record[_GAPS] = ratio, record[_GAPS] + 1
+        record[_CHANCE] *= (1e-3 if repeated else 1.0) / record[_GAPS]
     record[_GAP] = gap
-    return bool(record[_ODDS] < certain and gap < max(1e-6 * record[_FIRST], 1e-9 * time))
+    return bool(record[_CHANCE] < certain and gap < max(1e-6 * record[_FIRST], 1e-9 * time))
+
+
+def former_gap(record: Array) -> float:
+    """The first of an event's shrinking gaps, once they have shrunk a hundredfold. Otherwise 0."""
+    return float(record[_FIRST]) if record[_GAP] < 0.01 * record[_FIRST] else 0.0
 
 
 def is_whole(value: float) -> bool:

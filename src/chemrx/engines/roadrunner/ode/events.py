@@ -9,6 +9,7 @@ import numpy as np
 
 from chemrx import limits
 from chemrx.engines import faults, firing
+from chemrx.engines.roadrunner.ode.explanation import is_passing
 from chemrx.engines.roadrunner.ode.formula import Formula, Values
 from chemrx.errors import InvalidInput
 from chemrx.sbml import Model
@@ -35,6 +36,8 @@ class Agenda:
         self._pending: list[_Pending] = []
         self._random = random.Random(seed)
         self._history = np.zeros((len(self._events), firing.RECORD))
+        # By event: when it fired, and by when its trigger should have turned false again.
+        self._hops: dict[int, tuple[float, float]] = {}
 
     @property
     def next_due(self) -> float:
@@ -54,6 +57,7 @@ class Agenda:
         for _ in range(limits.EVENTS_AT_ONE_INSTANT):
             values, triggers = look()
             self._notice(values, triggers)
+            self._check_hops(values[TIME])
             due = [i for i, pending in enumerate(self._pending) if pending.due <= values[TIME]]
             if not due:
                 return name
@@ -64,12 +68,27 @@ class Agenda:
             new = chosen.values or self._assigned(chosen.event, values)
             sizes = {target: self._volumes[target](values) for target in new.keys() & self._volumes}
             assign({target: value * sizes.get(target, 1) for target, value in new.items()})
+            if span := firing.former_gap(self._history[chosen.event]):
+                self._expect_hop(chosen.event, look()[0], span)
         problem = (
             f"at time {values[TIME]:.6g}, '{name}' is in a cascade of more than the limit of "
             f"{limits.EVENTS_AT_ONE_INSTANT:,} events."
         )
         mend = "Keep the events from triggering each other."
         raise InvalidInput([self._model.finding(str(name), problem, mend)])
+
+    def _expect_hop(self, index: int, values: Values, span: float) -> None:
+        """A ball that still moves must leave the floor, unlike one that is put to rest."""
+        self._hops.pop(index, None)
+        if is_passing(self._model.network, self._events[index].trigger, values, span):
+            self._hops[index] = values[TIME], values[TIME] + 0.02 * span
+
+    def _check_hops(self, time: float) -> None:
+        """Far from 0, hops sink below the solver's tolerance before their gaps show a pile-up."""
+        self._hops = {index: hop for index, hop in self._hops.items() if self._true[index]}
+        for index, (fired, due) in self._hops.items():
+            if time > due:
+                raise faults.pile_up(self._model, fired, self._events[index].name)
 
     def _notice(self, values: Values, triggers: list[bool]) -> None:
         if triggers == self._true:

@@ -79,6 +79,15 @@ def _moved(network: Network, values: Mapping[str, float], share: float) -> dict[
     return {**values, **{n: values[n] + share * values[TIME] * v for n, v in speeds.items()}}
 
 
+def is_passing(
+    network: Network, trigger: Expression, values: Mapping[str, float], span: float
+) -> bool:
+    """Whether a trigger is false a span of time earlier or later, at the present speeds."""
+    shares = (span / values[TIME], -span / values[TIME])
+    states = (_moved(network, values, share) | {TIME: values[TIME]} for share in shares)
+    return any(_at(trigger, state) == 0 for state in states)
+
+
 def _cause(network: Network, values: Mapping[str, float]) -> tuple[str, str, str]:
     mend = "Keep it defined for every state that the model reaches."
     # The step that failed lies just ahead of the last state that is known.
