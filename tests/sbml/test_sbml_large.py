@@ -74,6 +74,21 @@ def test_anything_else_is_left_to_antimony(more, monkeypatch):
     assert short_way(text + more, monkeypatch) is None
 
 
+@pytest.mark.parametrize(
+    "word", ["gamma", "gene", "delay", "volume", "DNA", "log10", "Gene", "cell"]
+)
+@pytest.mark.parametrize(
+    "use", ["A => ; {0} * A; {0} = 2", "{0} => ; {0}; {0} = 2", "{0}: A => ; A"]
+)
+def test_both_readers_take_the_same_names(word, use, monkeypatch):
+    text = "A = 5\n" + use.format(word)
+    if short_way(text, monkeypatch):
+        assert word in ("Gene", "cell") and f'id="{word}"' in parse_model(text).sbml
+    else:
+        with pytest.raises(ChemrxError, match=f"'{word}' is a reserved word"):
+            parse_model(text)
+
+
 def test_many_products_without_a_value_get_one_warning():
     text = "".join(f"X{i} => X{i + 1}; k * X{i}\n" for i in range(400)) + "k = 1; X0 = 9"
     (finding,) = engine_findings(parse_model(text))

@@ -165,3 +165,26 @@ def test_channel_plot(drawn, tmp_path):
     symbols = pd.read_csv("mean.csv").groupby("symbol")["mean"]
     for line, (_, means) in zip(drawn[0].axes[0].lines, symbols, strict=True):
         assert line.get_ydata() == pytest.approx(means)
+
+
+NAMED = """compartment c = 2; species A in c = 3, B in c = 4, C in c = 5, D in c = 6; J: A => ; 0 * A
+A is "fructose 1,6-bisphosphate"; B is "A"; C is "ATP"; D is "ATP"; J is "uptake"
+"""
+
+
+def test_a_species_is_selected_by_its_name_unless_that_is_an_id_or_shared():
+    model, name = parse_model(NAMED), "fructose 1,6-bisphosphate"
+    table = simulate(model, 1, 2, select=[name, f"[{name}]", "A, uptake"])
+    assert table.iloc[0, 2:].to_dict() == {name: 6, f"[{name}]": 3, "A": 6, "uptake": 0}
+    with pytest.raises(ChemrxError, match="'ATP' is the name of C, D"):
+        simulate(model, 1, 2, select="ATP")
+
+
+@pytest.mark.parametrize("method", ["ode", "ssa"])
+@pytest.mark.parametrize("old, value", [("k", 7), ("J", 14)])
+@pytest.mark.parametrize("word", ["time", "time (variable)"])
+def test_what_has_the_id_time_is_selected_beside_the_time(method, old, value, word):
+    text = parse_model("unit substance = 10 item; species A = 0; J: => A; 2 * k; k = 7").sbml
+    text = text.replace(f'id="{old}"', 'id="time"').replace(f"<ci> {old} ", "<ci> time ")
+    table = simulate(parse_model(text), 1, 2, method=method, select=[word])
+    assert table.iloc[-1].to_dict() == {"run": 0, "time": 1, "time (variable)": value}

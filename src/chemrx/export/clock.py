@@ -13,8 +13,7 @@ import numpy as np
 from chemrx.export.annotation import MATERIAL_ENTITY, PRODUCTION, add_notes
 from chemrx.export.builder import Builder
 from chemrx.export.dimensions import Dimension
-from chemrx.export.exchange import declare_modifiers
-from chemrx.sbml.trees import formula
+from chemrx.sbml.trees import formula, list_modifiers
 from chemrx.signals import Steps
 
 _PER_SECOND: Dimension = {"item": 1, "second": -1}
@@ -64,7 +63,7 @@ class Clock:
                 rate = builder.constant(f"{name}_rate_{index}", value, _PER_SECOND)
                 law = formula(" * ".join(filter(None, [rate, self._during(first, end), condition])))
                 reaction = builder.reaction(f"{name}_{index}", PRODUCTION, [], products, law)
-                declare_modifiers(reaction, builder.sbml)
+                list_modifiers(reaction, builder.sbml.getSpecies)
 
     def equals(self, name: str, value: int) -> str:
         """A factor that is 1 if the whole-numbered parameter `name` has this value, and else 0."""

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import libsbml
 import numpy as np
@@ -14,7 +13,7 @@ from chemrx.export.units import declare_units
 from chemrx.promoter.model.editing import editable
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
-from chemrx.sbml.trees import inline_functions, nodes
+from chemrx.sbml.trees import inline_functions, list_modifiers
 
 # libSBML's remarks on annotations, which are the author's, and which every COPASI file gets.
 _RDF = range(99400, 99500)
@@ -43,19 +42,10 @@ def exchangeable(model: Model) -> Model:
         elif parameter and not parameter.isSetValue() and math.isfinite(value):
             parameter.setValue(value)
     for reaction in sbml.getListOfReactions():
-        declare_modifiers(reaction, sbml)
+        list_modifiers(reaction, sbml.getSpecies)
     result = model.with_document(document)
     require_same_math(model, result)
     return result
-
-
-def declare_modifiers(reaction: Any, sbml: Any) -> None:
-    """List every species that a reaction's rate reads but that takes no part in it."""
-    for node in nodes(reaction.getKineticLaw().getMath()):
-        name = node.getName() if node.getType() == libsbml.AST_NAME else ""
-        listed = (reaction.getReactant, reaction.getProduct, reaction.getModifier)
-        if name and sbml.getSpecies(name) and not any(lookup(name) for lookup in listed):
-            reaction.createModifier().setSpecies(name)
 
 
 def described(model: Model, name: str, paragraphs: Iterable[str]) -> Model:

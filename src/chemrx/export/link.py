@@ -16,11 +16,10 @@ from chemrx.errors import InvalidInput, log
 from chemrx.export.annotation import DEGRADATION, SIMPLE_CHEMICAL, TRANSPORT
 from chemrx.export.builder import Builder, take_part
 from chemrx.export.clock import Clock
-from chemrx.export.exchange import declare_modifiers
 from chemrx.export.pulse import add_symbol
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME
-from chemrx.sbml.trees import formula, inline_functions
+from chemrx.sbml.trees import formula, inline_functions, list_modifiers
 
 _DIRECTIONS = ("x_down", "x_up", "y_down", "y_up", "z_down", "z_up")
 # Keeps 0/0 out of a share of no molecules, where the rate is 0 anyway.
@@ -142,7 +141,7 @@ def _only_sense(receiver: Model, sbml: Any) -> None:
             reaction = sbml.getReaction(known.name)
             while reaction.removeReactant(INPUT) or reaction.removeProduct(INPUT):
                 pass
-            declare_modifiers(reaction, sbml)
+            list_modifiers(reaction, sbml.getSpecies)
 
 
 def _share_among(inside: list[str], receiver: Model, builder: Builder) -> None:
@@ -171,7 +170,7 @@ def _share_among(inside: list[str], receiver: Model, builder: Builder) -> None:
             law = part.getKineticLaw()
             volume = species.getCompartment()
             law.setMath(formula(f"rate * {chance}", rate=law.getMath(), volume=volume))
-            declare_modifiers(part, builder.sbml)
+            list_modifiers(part, builder.sbml.getSpecies)
             builder.sbml.addReaction(part)
 
 

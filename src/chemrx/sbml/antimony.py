@@ -3,8 +3,9 @@
 import re
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -21,6 +22,10 @@ from chemrx.support.files import read_text
 _LOCK = threading.Lock()
 _SYNTAX_ERRORS = 10
 _STRUCTURE = re.compile(r"\b(model|module|function|end|unit)\b|\\\s*$|```")
+_KEYWORD_AS_NAME = re.compile(
+    r"(?<![\w.])(DNA|gene|operator|event|reaction|area|length|volume|substance|extent)"
+    r"(?=\s*(?:[-+*/^=:;,)]|$))"
+)
 _COMMENT_OR_TEXT = re.compile(rf"(?P<comment>/\*.*?\*/|(?://|#)[^\n]*)|{TEXT}", re.S)
 _IMPORT_OR_TEXT = re.compile(rf'\bimport\s+"(?P<file>[^"\n]*)"|{TEXT}', re.S)
 
@@ -148,14 +153,33 @@ def _load(antimony: Any, code: str, copy: Path, file: Path, problems: list[Findi
         # Any other complaint may be about what the missing lines defined.
         if problems and "syntax error" not in problem.problem:
             return False
-        problems.append(problem)
+        problems.append(_reserved(problem, lines))
         bad = [problem.line]
     return False
+
+
+def _reserved(problem: Finding, lines: list[str]) -> Finding:
+    """A keyword that stands as a name gets only a puzzling message from Antimony."""
+    line = lines[problem.line - 1] if problem.line and problem.line <= len(lines) else ""
+    if "unit " in line or not (word := _KEYWORD_AS_NAME.search(re.sub(TEXT, "", line))):
+        return problem
+    text = f"'{word[1]}' is a reserved word in Antimony, and cannot be a name."
+    return replace(problem, problem=text, mend=f"Rename it, to {word[1]}_ for example.")
 
 
 def _stands_alone(line: str) -> bool:
     """Whether a line is a whole reaction or assignment."""
     return not is_xml(line) and bool(re.search(r"=|->", line)) and not _STRUCTURE.search(line)
+
+
+def accepts(names: Iterable[str]) -> bool:
+    """Whether Antimony takes each of these for a name. It reserves a hundred, such as `gamma`."""
+    # Its words are short, and log10 is the only one with a digit. That leaves few to ask about.
+    words = [name for name in names if re.fullmatch(r"[A-Za-z_]{1,24}|log10", name)]
+    with _session() as antimony:
+        batches = (words[first : first + 200] for first in range(0, len(words), 200))
+        texts = ("".join(f"{word} = 1\n" for word in batch) for batch in batches)
+        return all(antimony.loadAntimonyString(text) >= 0 for text in texts)
 
 
 def to_antimony(sbml: str) -> str:

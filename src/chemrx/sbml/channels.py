@@ -10,7 +10,7 @@ from chemrx.sbml.model import Model, unused_id
 from chemrx.sbml.network import Network, Reaction
 from chemrx.sbml.pairs import by_pairs, needs
 from chemrx.sbml.products import never_negative
-from chemrx.sbml.trees import add_parameter, add_rule, formula, nodes, tree_of
+from chemrx.sbml.trees import add_parameter, add_rule, formula, list_modifiers, tree_of
 
 
 class Rewrite(NamedTuple):
@@ -83,7 +83,7 @@ def rewritten(model: Model, changes: dict[str, Rewrite]) -> Model:
         for part, rate in zip(parts, rates, strict=False):
             part.unsetKineticLaw()
             part.createKineticLaw().setMath(tree_of(rate, known))
-            _list_modifiers(part, model.network)
+            list_modifiers(part, model.network.amounts.get)
         for part in parts:
             sbml.getListOfReactions().append(part)
     for name, difference in net.items():
@@ -138,11 +138,3 @@ def _reversed(sbml: Any, reaction: Any) -> Any:
 def _is_computed(sbml: Any, reference: Any) -> bool:
     assigned = sbml.getInitialAssignmentBySymbol(reference.getId()) is not None
     return bool(reference.isSetId() and (assigned or not reference.getConstant()))
-
-
-def _list_modifiers(reaction: Any, network: Network) -> None:
-    listed = (reaction.getReactant, reaction.getProduct, reaction.getModifier)
-    for node in nodes(reaction.getKineticLaw().getMath()):
-        name = node.getName() if node.isName() else ""
-        if name in network.amounts and not any(lookup(name) for lookup in listed):
-            reaction.createModifier().setSpecies(name)

@@ -14,7 +14,12 @@ from chemrx.sbml import antimony
 from chemrx.sbml.bindings import reclaim_classes
 from chemrx.sbml.markup import without_markup
 from chemrx.sbml.model import Model
-from chemrx.sbml.omissions import sized_compartments, with_valid_avogadro
+from chemrx.sbml.omissions import (
+    list_all_modifiers,
+    sized_compartments,
+    with_valid_avogadro,
+    without_unused_packages,
+)
 from chemrx.sbml.outline import check_reactions
 from chemrx.sbml.plain import plain_sbml
 from chemrx.sbml.unit_statements import mend_units
@@ -39,18 +44,20 @@ def parse_model(text: str, path: Path = Path("model")) -> Model:
     """Like `load_model`, for text that stands in for the file at `path`."""
     reclaim_classes()
     sources = _sources(text, path)
+    readable = dict(sources)
     for file, content in sources.items():
         if antimony.is_xml(content):
             _check_xml(content, file)
+            readable[file] = without_unused_packages(content)
         else:
             check_reactions(antimony.arrows(content), file)
     if antimony.is_xml(text):
-        document = _read_sbml(with_valid_avogadro(antimony.as_utf8_xml(text)), path)
+        document = _read_sbml(with_valid_avogadro(antimony.as_utf8_xml(readable[path])), path)
         enforce(sized_compartments(document.getModel(), path))
     elif len(sources) == 1 and (plain := plain_sbml(antimony.without_comments(text))):
         return Model(plain, str(path), tuple(sources.items()))
     else:
-        flat = antimony.flatten(sources)
+        flat = antimony.flatten(readable)
         _check_xml(flat, path, lines=False)
         document = libsbml.readSBMLFromString(flat)
         enforce(mend_units(document.getModel(), path))
@@ -81,6 +88,8 @@ def _validate(document: Any, path: Path, is_sbml: bool) -> Any:
         raise ChemrxError(f"{path}: it holds no model. Check the path, and that it is saved.")
     if document.getModel() is None or document.getLevel() < 2:
         raise ChemrxError(f"{path}: it holds no SBML model of level 2 or 3.")
+    if is_sbml:
+        list_all_modifiers(document)
     if document.isPackageEnabled("comp"):
         _flatten_comp(document, path)
     for category in _NO_MATTER:

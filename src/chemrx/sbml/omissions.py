@@ -8,6 +8,13 @@ from typing import Any
 from scipy.constants import Avogadro
 
 from chemrx.errors import Finding
+from chemrx.sbml.trees import list_modifiers
+
+_PACKAGE = (
+    r"""xmlns:([\w.-]+)\s*=\s*["']"""
+    r"""(http://www\.sbml\.org/sbml/level3/version\d/(\w+)/version\d+)["']"""
+)
+_IN_MATH = {"distrib": "symbols/distrib", "arrays": r"<(?:selector|vector)\b"}
 
 
 def with_valid_avogadro(text: str) -> str:
@@ -22,6 +29,32 @@ def with_valid_avogadro(text: str) -> str:
         return rest.replace('kind="avogadro"', f'kind="dimensionless" multiplier="{size!r}"')
 
     return re.sub(r'<unit\s[^>]*\bkind="avogadro"[^>]*>', number, text)
+
+
+def without_unused_packages(text: str) -> str:
+    """SBML without the packages that it declares and never uses. Every line keeps its number."""
+    if not (root := re.search(r"<sbml\b[^>]*>", text)):
+        return text
+    tag, body = root[0], text[root.end() :]
+    for prefix, address, package in re.findall(_PACKAGE, tag):
+        own = re.escape(prefix)
+        # Math takes no prefix, so a package's functions show only by their names.
+        uses = (rf"<{own}:", rf"\s{own}:\w+\s*=", re.escape(address), _IN_MATH.get(package))
+        if package != "l3v2extendedmath" and not re.search("|".join(filter(None, uses)), body):
+            declared = rf"(?<=\s)(?:xmlns:{own}|{own}:required)[ \t]*=[ \t]*([\"']).*?\1"
+            tag = re.sub(declared, "", tag)
+    return text[: root.start()] + tag + body
+
+
+def list_all_modifiers(document: Any) -> None:
+    """A law may read a species that its reaction does not list. The list has no bearing on it."""
+    comp = document.getPlugin("comp")
+    for model in filter(
+        None, (document.getModel(), *(comp.getListOfModelDefinitions() if comp else ()))
+    ):
+        species = {element.getId() for element in model.getListOfSpecies()}
+        for reaction in model.getListOfReactions():
+            list_modifiers(reaction, species.__contains__)
 
 
 def sized_compartments(model: Any, path: Path) -> Iterator[Finding]:

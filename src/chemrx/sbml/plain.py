@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import libsbml
 
+from chemrx.sbml.antimony import accepts
+
 # Antimony reads a network with fewer reactions in under a second.
 LEAST_REACTIONS = 300
 
@@ -150,6 +152,7 @@ class _Network:
         species, parameters, sized = map(self._of_kind, ("species", "", "compartment"))
         _require(self._values.keys() >= {*parameters, *sized} and model not in self._kinds)
         _require(self._constants <= {*parameters, *sized})
+        _require(accepts([*self._kinds, *{model} - {"__main"}]))
         read = {name for reaction in self._reactions for name in reaction.read}
         _require((read | self._values.keys()).isdisjoint(self._of_kind("reaction")))
         rest = 'spatialDimensions="3" size="{}" constant="true"/>'

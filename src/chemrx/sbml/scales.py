@@ -5,15 +5,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from scipy.constants import Avogadro
 
 from chemrx.errors import Finding
+from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.sbml.model import Model
 from chemrx.sbml.network import Reaction
 from chemrx.sbml.units import molecules_in, substance_unit
 
 # An amount below this many moles can be counted, and as a count it would be nothing.
 _FEW_MOLES = 1e-12
+# In a compartment below this size, a concentration in molecules per litre would be a strange one.
+_CELL_LITRES = 1e-9
+_SOME_TIMES = np.array([0, *np.geomspace(0.01, 1e6, 17)])
 # More molecules than this in one event are a clash of units, and no stoichiometry.
 _MOST_IN_AN_EVENT = 1e6
 
@@ -108,8 +113,20 @@ def _share(sizes: dict[str, float | None], model: Model) -> None:
 
 
 def _is_in_moles(model: Model) -> bool:
+    """Judged by the amounts at the start, or in a model that starts empty, by what fills it."""
     network = model.network
-    return 0 < max((network.initial[name] for name in network.reacting), default=0) < _FEW_MOLES
+    if most := max((network.initial[name] for name in network.reacting), default=0):
+        return 0 < most < _FEW_MOLES
+    given = [(n, network.start_of(v)) for e in network.events for n, v in e.assignments.items()]
+    # Events may switch a source on, and time may too.
+    states = [network.initial, network.initial | dict(given)]
+    signs = [abs(amount) for name, amount in given if name in network.reacting]
+    for reaction in (reaction for reaction in network.reactions if reaction.changes):
+        signs += (np.max(abs(evaluate(reaction.rate, s | {TIME: _SOME_TIMES}))) for s in states)
+    if signs := [sign for sign in signs if 0 < sign < math.inf]:
+        return bool(max(signs) < _FEW_MOLES)
+    volumes = (network.volumes[name] for name in network.reacting & network.volumes.keys())
+    return 0 < max(map(network.start_of, volumes), default=0) < _CELL_LITRES
 
 
 def _uncountable(model: Model, sbml: Any, sizes: dict[str, float]) -> Iterator[Finding]:

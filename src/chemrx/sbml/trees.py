@@ -1,6 +1,6 @@
 """Build and walk libSBML's syntax trees."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import libsbml
@@ -70,10 +70,30 @@ def math_owners(sbml: Any) -> Iterator[Any]:
     owners = [reaction.getKineticLaw() for reaction in sbml.getListOfReactions()]
     owners += [*sbml.getListOfRules(), *sbml.getListOfInitialAssignments()]
     owners += sbml.getListOfConstraints()
+    for reaction in sbml.getListOfReactions() if sbml.getLevel() == 2 else ():
+        owners += (reference.getStoichiometryMath() for reference in references(reaction))
     for event in sbml.getListOfEvents():
         owners += [event.getTrigger(), event.getDelay(), event.getPriority()]
         owners += event.getListOfEventAssignments()
     return (owner for owner in owners if owner is not None and owner.isSetMath())
+
+
+def references(reaction: Any) -> list[Any]:
+    """A reaction's reactants and products."""
+    return [*reaction.getListOfReactants(), *reaction.getListOfProducts()]
+
+
+def list_modifiers(reaction: Any, is_species: Callable[[str], Any]) -> None:
+    """List every species that a reaction's math reads but that takes no part in it."""
+    law = reaction.getKineticLaw()
+    listed = (reaction.getReactant, reaction.getProduct, reaction.getModifier)
+    for owner in (law, *(reference.getStoichiometryMath() for reference in references(reaction))):
+        for node in nodes(owner.getMath()) if owner is not None and owner.isSetMath() else ():
+            name = node.getName() if node.getType() == libsbml.AST_NAME else ""
+            if not name or any(lookup(name) for lookup in listed) or not is_species(name):
+                continue
+            if owner is not law or law.getParameter(name) is None:
+                reaction.createModifier().setSpecies(name)
 
 
 def inline_functions(sbml: Any) -> None:
