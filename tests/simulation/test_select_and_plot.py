@@ -167,7 +167,8 @@ def test_channel_plot(drawn, tmp_path):
         assert line.get_ydata() == pytest.approx(means)
 
 
-NAMED = """compartment c = 2; species A in c = 3, B in c = 4, C in c = 5, D in c = 6; J: A => ; 0 * A
+NAMED = """compartment c = 2; species A in c = 3, B in c = 4, C in c = 5, D in c = 6
+J: A => ; 0 * A
 A is "fructose 1,6-bisphosphate"; B is "A"; C is "ATP"; D is "ATP"; J is "uptake"
 """
 

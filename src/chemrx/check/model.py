@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import re
 from pathlib import Path
 
 from chemrx.circuit import contract
@@ -13,7 +12,7 @@ from chemrx.engines.overflows import overflows
 from chemrx.errors import Finding
 from chemrx.promoter.model.models import AMPLITUDE
 from chemrx.sbml import Model, load_model
-from chemrx.sbml.antimony import without_comments
+from chemrx.sbml.antimony import ports_of
 from chemrx.sbml.counting import counted
 from chemrx.sbml.spelling import unused_parameters
 from chemrx.sbml.units import time_scale
@@ -40,7 +39,7 @@ def model_findings(
 
     By default the method is `ssa`, unless the model is no receiver and its time is not in seconds.
     """
-    ports = _ports(model)
+    ports = ports_of(model.sources[-1][1]) if model.sources else set()
     receiver = contract.looks_like_receiver(model) and not ports
     if receiver:
         model = in_channel_units(contract.without_pulse(model))
@@ -61,15 +60,6 @@ def model_findings(
         ready = counted(model).model
         found += (o.finding(ready, "warning") for o in overflows(ready) if o.least <= _USUAL_COUNT)
     return list(dict.fromkeys(found))
-
-
-def _ports(model: Model) -> set[str]:
-    """The names that a module takes from whatever imports it, and so need not define itself."""
-    text = without_comments(model.sources[-1][1]) if model.sources else ""
-    headers = re.findall(r"^\s*(?:model|module)\s+(\*?)\s*\w+\s*(?:\(([^)]*)\))?", text, re.M)
-    if not headers or any(main for main, _ in headers):
-        return set()
-    return set(re.findall(r"\w+", headers[-1][1]))
 
 
 def _receiver_findings(model: Model) -> list[Finding]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from chemrx.circuit.contract import ACTIVE, INPUT
-from chemrx.export.dimensions import dimension_of
+from chemrx.sbml.dimensions import dimension_of
 
 PROCESS, BIOCHEMICAL_REACTION, CONVERSION, TRANSPORT = 375, 176, 182, 655
 PRODUCTION, DEGRADATION, BINDING, DISSOCIATION = 393, 179, 177, 180

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from chemrx.export.dimensions import Dimension, unit_for
+from chemrx.sbml.dimensions import Dimension, unit_for
 
 
 class Builder:

@@ -12,7 +12,7 @@ import numpy as np
 
 from chemrx.export.annotation import MATERIAL_ENTITY, PRODUCTION, add_notes
 from chemrx.export.builder import Builder
-from chemrx.export.dimensions import Dimension
+from chemrx.sbml.dimensions import Dimension
 from chemrx.sbml.trees import formula, list_modifiers
 from chemrx.signals import Steps
 

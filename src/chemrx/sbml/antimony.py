@@ -55,6 +55,15 @@ def arrows(text: str) -> int:
     return len(re.findall(r"[-=]>", _COMMENT_OR_TEXT.sub(" ", text)))
 
 
+def ports_of(text: str) -> set[str]:
+    """The names that a module takes from whatever imports it, and so need not define itself."""
+    header = r"^\s*(?:model|module)\s+(\*?)\s*\w+\s*(?:\(([^)]*)\))?"
+    headers = [] if is_xml(text) else re.findall(header, without_comments(text), re.M)
+    if not headers or any(main for main, _ in headers):
+        return set()
+    return set(re.findall(r"\w+", headers[-1][1]))
+
+
 def gather(text: str, path: Path) -> dict[Path, str]:
     """The text of `path` and of all it imports, each file after those that it imports."""
     sources: dict[Path, str] = {}

@@ -45,13 +45,17 @@ def in_molecules(
         seconds: what one unit of its time is to become.
         constants: parameters that are to be restated too.
     """
-    # Version 1 has no initial assignments, and all else in it is valid in version 4.
+    document = with_initial_assignments(model)
+    _Restatement(model, document.getModel(), scales, seconds).apply(constants or {})
+    return model.with_document(document)
+
+
+def with_initial_assignments(model: Model) -> Any:
+    """A document that can take them. Level 2 version 1 cannot, and is valid as version 4."""
     newer = re.sub(
         r'<sbml [^>]*level="2"[^>]*version="1"[^>]*>', _as_version_4, model.sbml, count=1
     )
-    document = replace(model, sbml=newer).document()
-    _Restatement(model, document.getModel(), scales, seconds).apply(constants or {})
-    return model.with_document(document)
+    return replace(model, sbml=newer).document()
 
 
 def _as_version_4(tag: re.Match[str]) -> str:

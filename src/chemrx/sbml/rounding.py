@@ -54,7 +54,7 @@ def rounded(model: Model) -> tuple[Model, list[Finding]]:
     moved = [name for name in starts if not math.isclose(starts[name], counts[name], rel_tol=1e-12)]
     moved.sort(key=lambda name: -abs(counts[name] - starts[name]) / max(starts[name], 1))
     listed = [f"'{name}' from {starts[name]:.9g} to {counts[name]:.0f}" for name in moved]
-    problem = f"initial amounts are rounded to whole molecules: {_shortened(listed)}."
+    problem = f"initial amounts are rounded to whole molecules: {shortened(listed)}."
     return result, [model.finding(next(iter(moved or odd)), problem, "", "warning")]
 
 
@@ -82,7 +82,7 @@ def _refusals(model: Model, starts: dict[str, float], odd: dict[str, float]) -> 
         traces = [name for name in traces if name not in made]
     if traces:
         listed = [f"'{name}' from {odd[name]:.6g} to {int(odd[name] + 0.5)}" for name in traces]
-        problem = f"rounding to whole molecules would change the model: {_shortened(listed)}."
+        problem = f"rounding to whole molecules would change the model: {shortened(listed)}."
         mend = (
             "Amounts with no unit are counts. Declare one, as in `unit substance = mole`, give a "
             "larger compartment, or use the method ode."
@@ -102,6 +102,7 @@ def _made(network: Network, traces: list[str]) -> set[str]:
     return made
 
 
-def _shortened(items: list[str]) -> str:
+def shortened(items: list[str]) -> str:
+    """The first few of a list, for a message."""
     more = f", and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
     return ", ".join(items[:_LISTED]) + more

@@ -53,6 +53,17 @@ def substance_unit(model: Any, species: str) -> str:
     return str(own or model.getSubstanceUnits() or "substance")
 
 
+def litres_in(model: Any, compartment: Any) -> float:
+    """Litres in one unit of a compartment's size, which is 1 by default. NaN if it is no volume."""
+    if compartment.isSetSpatialDimensions() and compartment.getSpatialDimensionsAsDouble() != 3:
+        return math.nan
+    name = compartment.getUnits() or model.getVolumeUnits() or "volume"
+    if name == "volume" and model.getUnitDefinition(name) is None:
+        return 1.0
+    size, powers = unit_size(model, name)
+    return _tidied(1e3 * size) if powers == {"metre": 3} else math.nan
+
+
 def time_scale(model: Any) -> float:
     """Seconds in one unit of a libSBML model's time. Undeclared units are seconds."""
     name = model.getTimeUnits() or "time"

@@ -40,7 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         metavar="ID",
         help='the columns: A for an amount, "[A]" for a concentration, or a parameter, '
-        "compartment, stoichiometry or reaction, by id or SBML name (default: amounts, and what rate rules drive)",
+        "compartment, stoichiometry or reaction, by id or SBML name (default: amounts, and what "
+        "rate rules drive)",
     )
     add_output(parser, "CSV")
     add_plot(parser, "the course, with a band over stochastic runs")
