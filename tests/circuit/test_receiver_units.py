@@ -48,7 +48,11 @@ Y0 + Y1 => ; cell * {60 * PER_NM} * Y0 * Y1
 M = 20; g_plus = {0.135 * 60 * PER_NM}; g_minus = 60
 h_0 = 1; H_0 = 1; n_0 = 1; h_1 = 1; H_1 = 1; n_1 = 1
 """
+# The receiver is one voxel of the cell's volume, 1 fL.
+CHANNEL = {"size": [3, 1, 1], "voxels": [3, 1, 1], "escape_rate": 0.3}
 CONFIG = {
+    "channel": CHANNEL | {"transmitter": [0.5, 0.5, 0.5], "receiver": [2.5, 0.5, 0.5]},
+    "symbols": {"rates": [30, 120]},
     "receiver": {"design": "none", "receptors": 10},
     "ber": {"detectors": "molecular", "runs": 150, "until": 12, "step": 4},
     "stream": {"length": 60, "periods": 10, "detectors": "reset"},
@@ -150,8 +154,10 @@ g_plus = 240
 
 def test_the_input_of_every_kind_is_converted():
     Path("kinds.ant").write_text(MOLAR + KINDS)
+    # Both kinds are in the sphere, whatever compartments the file gives them.
     Path("counts.ant").write_text(
-        "substanceOnly species $S_A = 0, $S_B = 0, Y0 = 0, Y1 = 0\n=> Y0; 2 * S_A\n=> Y1; 2 * S_B"
+        "substanceOnly species $S_A = 0, $S_B = 0, Y0 = 0, Y1 = 0\n"
+        "=> Y0; 2 * S_A / V\n=> Y1; 4 * S_B / V\nV = 4 / 3 * pi"
     )
     sphere = {"medium": "free", "distance": 4, "radius": 1}
     settings = {
@@ -159,6 +165,9 @@ def test_the_input_of_every_kind_is_converted():
         "symbols": {"molecules": [200, 200], "kinds": ["A", "B"]},
         "ber": {"until": 1, "step": 0.25},
     }
+    Path("config.yaml").write_text(
+        yaml.safe_dump({key: CONFIG[key] for key in ("receiver", "ber")})
+    )
     twin = rates("counts.ant", **settings)
     assert twin["errors"].nunique() > 2
     pd.testing.assert_frame_equal(rates("kinds.ant", **settings), twin)

@@ -90,7 +90,11 @@ def test_a_sensor_in_nanomolar_and_minutes_errs_as_its_twin(cases):
     def rates(name):
         receiver = {"model": str(cases / name), "design": "none", "receptors": 10}
         ber = {"detectors": "molecular", "runs": 200, "until": 8, "step": 2}
-        return chemrx.error_rates(chemrx.load_config(None, {"receiver": receiver, "ber": ber}))
+        # The receiver has the cell's volume, 1 fL.
+        channel = {"size": [3, 1, 1], "voxels": [3, 1, 1]}
+        channel |= {"transmitter": [0.5, 0.5, 0.5], "receiver": [2.5, 0.5, 0.5]}
+        values = {"receiver": receiver, "ber": ber, "channel": channel, "symbols.rates": [4, 16]}
+        return chemrx.error_rates(chemrx.load_config(None, values))
 
     twin = rates("sensor_counts_seconds.ant").table
     assert twin["errors"].nunique() > 1

@@ -2,15 +2,19 @@
 
 import math
 import re
+from collections.abc import Sequence
+from typing import Any
 
 from chemrx.circuit.contract import INPUT, likely_inputs
 from chemrx.errors import enforce
 from chemrx.sbml import Model
 from chemrx.sbml.counting import restated
 from chemrx.sbml.model import unused_id
-from chemrx.sbml.molecules import AS_WRITTEN, Like
+from chemrx.sbml.molecules import AS_WRITTEN, Like, with_initial_assignments
+from chemrx.sbml.scales import scales_of
 from chemrx.sbml.spelling import names_in_math
-from chemrx.sbml.units import time_scale
+from chemrx.sbml.trees import add_parameter, constant, formula, set_start
+from chemrx.sbml.units import litres_in, time_scale
 
 # The constants that the config, the designs and the detectors set or read as molecules and seconds.
 _CONSTANTS = {
@@ -21,15 +25,28 @@ _CONSTANTS = {
     r"b_\d+": Like("Y0", 1, -1),
     "clock_(period|width)": Like(time=1),
 }
+VOLUME = "voxel_volume"
+"""The parameter that the channel sets to its receiver's volume, in µm³, which are femtolitres."""
+# The start of the id of a compartment that has that volume.
+_RECEIVER = "receiver_of_"
+# A model of counts in a compartment past this size has given it no real volume.
+_CELL_LITRES = 1e-6
 
 
-def in_channel_units(model: Model) -> Model:
-    """The receiver with counts for species and seconds for time. One that has them is as it is."""
+def in_channel_units(model: Model, inputs: Sequence[str] | None = None) -> Model:
+    """The receiver with counts for species and seconds for time. One that has them is as it is.
+
+    An input that is a concentration becomes the count in a compartment of the size `VOLUME`.
+    """
+    inputs = inputs or likely_inputs(model)
+    model = _with_inputs_in_receiver(model, inputs)
     document = model.document()
     sbml = document.getModel()
     seconds = time_scale(sbml)
     constants = {
-        name: like._replace(species=_input_beside(model, name)) if like.species == INPUT else like
+        name: like._replace(species=_input_beside(model, name, inputs))
+        if like.species == INPUT
+        else like
         for name in (parameter.getId() for parameter in sbml.getListOfParameters())
         for pattern, like in _CONSTANTS.items()
         if re.fullmatch(pattern, name)
@@ -40,10 +57,52 @@ def in_channel_units(model: Model) -> Model:
     return converted if converted is model else _in_unit_volume(converted)
 
 
-def _input_beside(model: Model, constant: str) -> str:
+def senses_concentration(model: Model) -> bool:
+    """Whether a receiver `in_channel_units` reads an input as its count over `VOLUME`."""
+    return any(name.startswith(_RECEIVER) for name in model.network.initial)
+
+
+def _with_inputs_in_receiver(model: Model, inputs: Sequence[str]) -> Model:
+    """Until the channel sets `VOLUME`, that is the volume of the input's own compartment."""
+    network = model.network
+    sensed = [name for name in inputs if name in network.volumes and name in network.initial]
+    if not sensed or senses_concentration(model):
+        return model
+    document = with_initial_assignments(model)
+    sbml, moved = document.getModel(), False
+    for name in sensed:
+        home = sbml.getCompartment(sbml.getSpecies(name).getCompartment())
+        litres, size = litres_in(sbml, home), network.start(home.getId())
+        counts = scales_of(model, sbml).species[name] == 1
+        if litres > 0 and size > 0 and (size * litres <= _CELL_LITRES or not counts):
+            _move(sbml, name, home, size, float(f"{1e-15 / litres:.12g}"))
+            moved = True
+        elif not counts:
+            problem = f"'{home.getId()}' is no volume, so '{name}' is the receiver's count over it."
+            mend = "For the receiver's concentration, give it a size in litres."
+            enforce([model.finding(home.getId(), problem, mend, "warning")])
+    return model.with_document(document) if moved else model
+
+
+def _move(sbml: Any, name: str, home: Any, size: float, femtolitre: float) -> None:
+    if sbml.getParameter(VOLUME) is None:
+        start = formula("size / unit", size=home.getId(), unit=constant(femtolitre))
+        add_parameter(sbml, VOLUME, start=start)
+    place = sbml.createCompartment()
+    place.initDefaults()
+    place.setId(unused_id(sbml, _RECEIVER + name))
+    place.setSize(size)
+    if home.isSetUnits():
+        place.setUnits(home.getUnits())
+    else:
+        place.unsetUnits()
+    set_start(sbml, place.getId(), formula("size * unit", size=VOLUME, unit=constant(femtolitre)))
+    sbml.getSpecies(name).setCompartment(place.getId())
+
+
+def _input_beside(model: Model, parameter: str, inputs: Sequence[str]) -> str:
     """Of the inputs of several kinds, the one in the same rate law as a constant."""
-    inputs = likely_inputs(model)
-    laws = (r.rate.names for r in model.network.reactions if constant in r.rate.names)
+    laws = (r.rate.names for r in model.network.reactions if parameter in r.rate.names)
     return next((name for law in laws for name in inputs if name in law), inputs[0])
 
 

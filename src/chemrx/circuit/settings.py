@@ -7,7 +7,7 @@ from functools import cache
 
 from chemrx.circuit.composition import MODULES
 from chemrx.circuit.contract import ACTIVE, missing
-from chemrx.circuit.conversion import in_channel_units, written_id
+from chemrx.circuit.conversion import VOLUME, in_channel_units, senses_concentration, written_id
 from chemrx.circuit.inputs import inputs
 from chemrx.config import Config
 from chemrx.errors import Finding, enforce, log, suggestion
@@ -36,21 +36,44 @@ def setting_findings(config: Config, model: Model, stream: bool) -> Iterator[Fin
 
 def configured(config: Config, model: Model, receptors: int) -> Model:
     """The model with all that the config sets, short of the design, in whole molecules."""
-    model = in_channel_units(model)
+    model = in_channel_units(model, inputs(config.channel))
     known, overrides = model.network.values, overrides_of(config)
     if filled := [name for name in inputs(config.channel) if model.network.initial.get(name, 0)]:
         model = replaced(model, dict.fromkeys(filled, 0), "the medium, which starts empty,")
-    volume = config.channel.receiver_volume
-    if "voxel_volume" in known and "voxel_volume" not in overrides and math.isfinite(volume):
-        model = replaced(model, {"voxel_volume": volume}, "the channel")
+    volume, senses = config.channel.receiver_volume, senses_concentration(model)
+    follows = VOLUME in known and VOLUME not in overrides
+    if follows and math.isfinite(volume) and not senses:
+        model = replaced(model, {VOLUME: volume}, "the channel")
     if "M" in known:
         model = _with_receptors(model, receptors)
     absent = OF_A_STREAM - known.keys()
     written = {written_id(model, n): value for n, value in overrides.items() if n not in absent}
     model = replaced(model, written, "receiver.parameters")
+    if follows and senses:
+        model = _at_volume(model, volume)
     ready, _, findings = counted(model, inputs(config.channel))
     enforce(findings)
     return ready
+
+
+def _at_volume(model: Model, volume: float) -> Model:
+    """A model in concentrations, with the receiver's volume for its input, and a notice of it."""
+    own = model.network.start(VOLUME)
+    if not math.isfinite(volume):
+        problem = (
+            "the channel's receiver has no volume, so the model sees the concentration that its "
+            f"molecules would have in {own:.6g} fL."
+        )
+        mend = f"For another volume, set {VOLUME} in receiver.parameters, in fL."
+        enforce([Finding(problem, mend, model.name, severity="warning")])
+        return model
+    if not math.isclose(own, volume, rel_tol=1e-3):
+        problem = (
+            f"the model's input is written for {own:.6g} fL, and the channel's receiver holds "
+            f"{volume:.6g} fL. The model sees the receiver's concentration, and not its count."
+        )
+        enforce([Finding(problem, file=model.name, severity="warning")])
+    return model.with_values({VOLUME: volume})
 
 
 def overrides_of(config: Config) -> dict[str, float]:
