@@ -42,7 +42,7 @@ use rule base as model with:
         "prepare"
     params:
         script=script("ber_model"),
-        settings=settings("receiver", "symbols"),
+        settings=settings("receiver", "symbols", "channel.kinds"),
 
 
 use rule base as channel with:

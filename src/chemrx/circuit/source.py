@@ -9,6 +9,7 @@ from chemrx import limits
 from chemrx.circuit.composition import MODULES, TIMED_MODULES, Front, Layout, compose, front_of
 from chemrx.circuit.contract import without_pulse
 from chemrx.circuit.conversion import in_channel_units
+from chemrx.circuit.inputs import inputs
 from chemrx.config import Config
 from chemrx.sbml import Model, load_model, model_files, parse_model
 from chemrx.support.files import read_text
@@ -117,9 +118,14 @@ def load_receiver(config: Config) -> Model:
     """
     if circuit := _composed(config):
         return circuit.load()
+    return in_channel_units(own_receiver(config), inputs(config.channel))
+
+
+def own_receiver(config: Config) -> Model:
+    """The model of the receiver's file, under chemrx's names and in its own units."""
     model = load_model(receiver_file(config))
     names = {own: name for name, own in config.receiver.names.items() if own != name}
-    return in_channel_units(without_pulse(model.renamed(names) if names else model))
+    return without_pulse(model.renamed(names) if names else model)
 
 
 def _composed(config: Config) -> Circuit | None:
