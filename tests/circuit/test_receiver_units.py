@@ -45,14 +45,17 @@ X -> X_active; cell * (g_plus * S * X - g_minus * X_active)
 => Y0; cell * g_minus * X_active * h_0 * S^n_0 / (H_0^n_0 + S^n_0)
 => Y1; cell * g_minus * X_active * h_1 * S^n_1 / (H_1^n_1 + S^n_1)
 Y0 + Y1 => ; cell * {60 * PER_NM} * Y0 * Y1
-M = 20; g_plus = {0.135 * 60 * PER_NM}; g_minus = 60
+M = 20; g_plus = {0.005 * 60 * PER_NM}; g_minus = 60
 h_0 = 1; H_0 = 1; n_0 = 1; h_1 = 1; H_1 = 1; n_1 = 1
 """
-# The receiver is one voxel of the cell's volume, 1 fL.
-CHANNEL = {"size": [3, 1, 1], "voxels": [3, 1, 1], "escape_rate": 0.3}
 CONFIG = {
-    "channel": CHANNEL | {"transmitter": [0.5, 0.5, 0.5], "receiver": [2.5, 0.5, 0.5]},
-    "symbols": {"rates": [30, 120]},
+    # The paper's medium at three times the size, where the receiver has the cell's volume, 1 fL.
+    "channel": {
+        "size": [6, 6, 3],
+        "diffusion": 9,
+        "transmitter": [1.5, 2.4, 1.5],
+        "receiver": [4.5, 2.4, 1.5],
+    },
     "receiver": {"design": "none", "receptors": 10},
     "ber": {"detectors": "molecular", "runs": 150, "until": 12, "step": 4},
     "stream": {"length": 60, "periods": 10, "detectors": "reset"},

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 
 from chemrx.circuit.composition import MODULES
@@ -36,7 +37,8 @@ def setting_findings(config: Config, model: Model, stream: bool) -> Iterator[Fin
 
 def configured(config: Config, model: Model, receptors: int) -> Model:
     """The model with all that the config sets, short of the design, in whole molecules."""
-    model = in_channel_units(model, inputs(config.channel))
+    given, model = model, in_channel_units(model, inputs(config.channel))
+    converted = model is not given
     known, overrides = model.network.values, overrides_of(config)
     if filled := [name for name in inputs(config.channel) if model.network.initial.get(name, 0)]:
         model = replaced(model, dict.fromkeys(filled, 0), "the medium, which starts empty,")
@@ -53,7 +55,7 @@ def configured(config: Config, model: Model, receptors: int) -> Model:
         model = _at_volume(model, volume)
     ready, _, findings = counted(model, inputs(config.channel))
     enforce(findings)
-    return ready
+    return replace(ready, origin=given.origin or given) if converted or ready != model else ready
 
 
 def _at_volume(model: Model, volume: float) -> Model:

@@ -15,7 +15,7 @@ PARAMETER, KINETIC_CONSTANT, HILL_COEFFICIENT, RATE_LAW = 2, 9, 190, 1
 REACTANT, PRODUCT = 10, 11
 
 _RECEIVER_ROLES = (
-    (INPUT, SIMPLE_CHEMICAL, "The number of signalling molecules in the receiver."),
+    (INPUT, SIMPLE_CHEMICAL, "The signalling molecules in the receiver."),
     ("X", MACROMOLECULE, "Inactive receptors."),
     (ACTIVE, MACROMOLECULE, "Active receptors."),
     (r"Y(\d+)", MATERIAL_ENTITY, r"The output for symbol \1. The most abundant output decides."),
@@ -24,7 +24,7 @@ _RECEIVER_ROLES = (
     ("g_minus", KINETIC_CONSTANT, "Deactivation, for each active receptor."),
     ("k_a", KINETIC_CONSTANT, "Annihilation, for each pair of rival outputs."),
     (r"h_(\d+)", PARAMETER, r"The height of the filter for symbol \1."),
-    (r"H_(\d+)", PARAMETER, r"The count at which the filter for symbol \1 is at half height."),
+    (r"H_(\d+)", PARAMETER, r"The input at which the filter for symbol \1 is at half height."),
     (r"n_(\d+)", HILL_COEFFICIENT, r"The Hill exponent of the filter for symbol \1."),
 )
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 import pandas as pd
 
 from chemrx.errors import without_warnings
@@ -19,14 +18,10 @@ def time_courses(models: Sequence[Exported]) -> pd.DataFrame:
 def _courses(models: Sequence[Exported]) -> Iterator[pd.DataFrame]:
     for exported in models:
         for variant, (_, model) in exported.variants().items():
+            network = model.network
+            select = [f"[{name}]" if name in network.volumes else name for name in network.amounts]
             with without_warnings():
-                table = simulate(model, exported.until, POINTS)
-            document, network = model.document(), model.network
-            for name, amounts in zip(network.amounts, table.to_numpy().T[2:], strict=True):
-                species = document.getModel().getSpecies(name)
-                counted = species.getHasOnlySubstanceUnits()
-                values = np.divide(
-                    amounts, 1 if counted else network.start(species.getCompartment())
-                )
+                table = simulate(model, exported.until, POINTS, select=select)
+            for name, values in zip(network.amounts, table.to_numpy().T[2:], strict=True):
                 columns = {"experiment": variant, "species": name, "time": table.iloc[:, 1]}
                 yield pd.DataFrame(columns | {"value": values})

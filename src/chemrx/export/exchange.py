@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import libsbml
 import numpy as np
@@ -13,6 +14,8 @@ from chemrx.export.units import declare_units
 from chemrx.promoter.model.editing import editable
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
+from chemrx.sbml.molecules import AS_WRITTEN
+from chemrx.sbml.scales import scales_of
 from chemrx.sbml.trees import inline_functions, list_modifiers
 
 # libSBML's remarks on annotations, which are the author's, and which every COPASI file gets.
@@ -20,11 +23,13 @@ _RDF = range(99400, 99500)
 _OWN_NOTES = re.compile(r"<p>A chemical receiver for .*?Written by chemrx [^<]*</p>", re.S)
 
 
-def exchangeable(model: Model) -> Model:
-    """The same chemistry, with its functions written out and a unit on everything."""
+def in_level_3(model: Model) -> Any:
+    """An `editable` document, which says of undeclared amounts what chemrx takes them for."""
     original, document = model.document(), editable(model)
-    sbml = document.getModel()
-    if original.getLevel() == 2 and original.getModel().getUnitDefinition("substance") is None:
+    sbml, sizes = document.getModel(), scales_of(model, original.getModel()).species
+    counts = [name for name, size in sizes.items() if size == 1]
+    undeclared = original.getLevel() == 2 and not original.getModel().getUnitDefinition("substance")
+    if undeclared and len(counts) == len(sizes):
         # Converting spells out level 2's default of moles, but chemrx simulated counts.
         unit = sbml.getUnitDefinition("substance")
         if unit is not None:
@@ -32,6 +37,22 @@ def exchangeable(model: Model) -> Model:
         else:
             sbml.setSubstanceUnits("item")
             sbml.setExtentUnits("item")
+    for name in counts if len(counts) < len(sizes) else ():
+        sbml.getSpecies(name).setSubstanceUnits("item")
+    return document
+
+
+def exchangeable(model: Model) -> Model:
+    """The same chemistry, with its functions written out and a unit on everything."""
+    document = in_level_3(model)
+    sbml = document.getModel()
+    restated = any(name.endswith(AS_WRITTEN) for name in model.network.values)
+    for parameter in sbml.getListOfParameters() if restated else ():
+        # Its value is in a unit that the model no longer states, and must not pass for seconds.
+        name = parameter.getId()
+        computed = sbml.getRuleByVariable(name) or sbml.getInitialAssignmentBySymbol(name)
+        if not (parameter.isSetUnits() or computed):
+            parameter.setUnits("dimensionless")
     inline_functions(sbml)
     declare_units(sbml)
     for name, value in model.network.initial.items():
@@ -63,22 +84,37 @@ def described(model: Model, name: str, paragraphs: Iterable[str]) -> Model:
 
 def require_same_math(before: Model, after: Model) -> None:
     """Refuse a conversion that has changed a start value, a rate or a stoichiometry."""
+    shared = (name for name in before.network.values if name in after.network.values)
+    if name := first_difference(before, after, shared):
+        raise ChemrxError(
+            f"{before.name}: converting it for export would change '{name}'. "
+            "Write that part more simply, as SBML level 3 or Antimony."
+        )
+
+
+def first_difference(before: Model, after: Model, starts: Iterable[str]) -> str | None:
+    """One of `starts` that differs at time 0, or else a reaction that differs, in any order."""
     old, new = before.network, after.network
     random = np.random.default_rng(0)
     state = {name: random.uniform(2, 30, 8) for name in (TIME, *old.amounts)}
-    pairs = [(name, old.start(name), new.start(name)) for name in old.values if name in new.values]
-    for first, second in zip(old.reactions, new.reactions, strict=True):
+    pairs = [(n, old.start(n), new.start(n) if n in new.values else -math.inf) for n in starts]
+    # Antimony puts an underscore after an id that it reserves.
+    others = {r.name.removesuffix("_"): r for r in new.reactions} | {
+        r.name: r for r in new.reactions
+    }
+    for first in old.reactions:
+        second = others.get(first.name)
+        if second is None or first.changes != second.changes:
+            return first.name
         rates = (
             evaluate(first.rate, old.initial | state),
             evaluate(second.rate, new.initial | state),
         )
-        pairs += [(first.name, *rates), (first.name, first.changes == second.changes, True)]
-    for name, was, now in pairs:
-        if not np.allclose(was, now, rtol=1e-9, atol=0, equal_nan=True):
-            raise ChemrxError(
-                f"{before.name}: converting it for export would change '{name}'. "
-                "Write that part more simply, as SBML level 3 or Antimony."
-            )
+        pairs.append((first.name, *rates))
+    if len(new.reactions) != len(old.reactions):
+        return min(others.keys() - {reaction.name for reaction in old.reactions})
+    unequal = (n for n, a, b in pairs if not np.allclose(a, b, rtol=1e-9, atol=0, equal_nan=True))
+    return next(unequal, None)
 
 
 def sbml_findings(model: Model, name: str) -> Iterator[Finding]:

@@ -9,14 +9,17 @@ from chemrx.errors import Finding, enforce, log
 from chemrx.export.annotation import describe_receiver
 from chemrx.export.checks import export_findings, has_link
 from chemrx.export.exchange import described, exchangeable, sbml_findings
+from chemrx.export.folding import folded
 from chemrx.export.level2 import as_level_2
 from chemrx.export.link import whole_link
 from chemrx.export.pulse import with_pulse
+from chemrx.export.stated import IN_MOLECULES, Stated
 from chemrx.link.checks import link_findings
 from chemrx.link.designed import stream_receiver
 from chemrx.link.prepared import Link
 from chemrx.promoter.api import pulsed_models
 from chemrx.sbml import Model
+from chemrx.sbml.molecules import AS_WRITTEN
 from chemrx.support.gathering import gathering
 from chemrx.support.version import VERSION
 
@@ -54,7 +57,7 @@ class Exporter:
         self.config, link = config, Link(config, receptors=config.receiver.receptors)
         enforce([*link_findings(link, scored=False), *export_findings(config)])
         self.channel = link.channel
-        self._designs = {count: _explained(model, config) for count, model in link.models.items()}
+        self._designs = link.models
 
     def receivers(self) -> list[Exported]:
         """The receiver at each receptor count."""
@@ -67,7 +70,7 @@ class Exporter:
         """The receiver with its reset and clock, where the config allows a stream at all."""
         found: list[Finding] = []
         with gathering(found):
-            model = _explained(stream_receiver(self.config), self.config)
+            model = stream_receiver(self.config)
             whose = "its own" if self.config.stream.clock == "own" else "a"
             text = (
                 f"{self._design_text(self.config.receiver.receptors[0])} For a stream of symbols, "
@@ -90,22 +93,38 @@ class Exporter:
         if not has_link(self.config):
             return None
         count, receiver = next(iter(self._designs.items()))
-        model, text = whole_link(receiver, self.config, self.channel)
-        model = described(model, "link", [*text, self._design_text(count), _credit()])
+        self._require_simulable(receiver)
+        design = f"{self._design_text(count)} {IN_MOLECULES}"
+        # Stochastic simulators take every amount for a count, whatever its unit.
+        if AS_WRITTEN in receiver.sbml or Stated(self.config, receiver).is_converted:
+            receiver = folded(receiver)
+            design += " The constants of each reaction J are converted to these, as k_J."
+        model, text = whole_link(_explained(receiver), self.config, self.channel)
+        model = described(model, "link", [*text, design, _credit()])
         return as_level_2(model) if self.config.export.sbml == "l2v4" else model
 
     def _design_text(self, count: int) -> str:
         return (
             f"A chemical receiver for {self.config.symbols.count} symbols, with {count} receptors "
-            f"and design: {self.config.receiver.design}. Species are counts of molecules, and "
-            "time is in seconds."
+            f"and design: {self.config.receiver.design}."
         )
 
     def _pulsed(self, name: str, receiver: Model, text: str) -> Exported:
-        model, symbol, pulse = with_pulse(receiver, self.config, self.channel)
-        notes = [text, f"{pulse} Set the parameter {symbol} to choose what is sent."]
-        exported = self._finished(name, model, notes, self.config.ber.until)
+        self._require_simulable(receiver)
+        stated = Stated(self.config, receiver)
+        model, symbol, pulse = with_pulse(
+            _explained(stated.model), stated, self.config, self.channel
+        )
+        notes = [
+            f"{text} {stated.units}",
+            f"{pulse} Set the parameter {symbol} to choose what is sent.",
+        ]
+        exported = self._finished(name, model, notes, self.config.ber.until / stated.seconds)
         return replace(exported, symbol=symbol, symbols=self.config.symbols.count)
+
+    def _require_simulable(self, receiver: Model) -> None:
+        """Other stochastic simulators would get wrong, in silence, whatever ours refuse."""
+        enforce(engine_findings(receiver, input=input_of(self.config.channel)))
 
     def _finished(self, name: str, model: Model, notes: list[str], until: float) -> Exported:
         model = final = described(model, name, [*notes, _credit()])
@@ -115,9 +134,7 @@ class Exporter:
         return Exported(name, final, model.to_antimony(), until)
 
 
-def _explained(receiver: Model, config: Config) -> Model:
-    # Other stochastic simulators would get wrong, in silence, whatever ours refuse.
-    enforce(engine_findings(receiver, input=input_of(config.channel)))
+def _explained(receiver: Model) -> Model:
     model = exchangeable(receiver)
     document = model.document()
     describe_receiver(document.getModel())

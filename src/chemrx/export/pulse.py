@@ -10,8 +10,10 @@ from chemrx.circuit.contract import CLAMP, INPUT, PULSE, SHAPE, is_coupled
 from chemrx.circuit.inputs import inputs
 from chemrx.config import Config
 from chemrx.export.annotation import add_notes
+from chemrx.export.stated import Stated
 from chemrx.promoter.model.editing import add_parameter, assign
 from chemrx.sbml import Model
+from chemrx.sbml.dimensions import dimension_of, ratio, unit_for
 from chemrx.sbml.trees import formula
 
 SYMBOL = "symbol"
@@ -27,14 +29,19 @@ def add_symbol(sbml: Any, config: Config) -> str:
     return name
 
 
-def with_pulse(model: Model, config: Config, channel: Channel) -> tuple[Model, str, str]:
-    """An `exchangeable` receiver driven by a pulse, its symbol's id, and a description."""
+def with_pulse(
+    model: Model, stated: Stated, config: Config, channel: Channel
+) -> tuple[Model, str, str]:
+    """The `exchangeable` form of a receiver, driven by a pulse; its symbol's id; a description."""
+    sizes = stated.molecules(inputs(config.channel)) if stated.is_converted else {}
     document = model.document()
     sbml = document.getModel()
     symbol, texts = add_symbol(sbml, config), []
     for place, name in enumerate(inputs(config.channel)):
         ends, levels, text = _rectangle(config, channel) or _staircase(config, channel, place)
-        _drive(sbml, name, symbol, ends, levels)
+        ends = [(label, time / stated.seconds) for label, time in ends]
+        levels = [[(label, x / sizes.get(name, 1)) for label, x in steps] for steps in levels]
+        _drive(sbml, name, symbol, ends, levels, counts=name not in sizes)
         texts.append(f"{name} is {text}")
         if is_coupled(model, [name]):
             add_parameter(sbml, CLAMP + name.removeprefix(INPUT), 1, "dimensionless")
@@ -44,8 +51,13 @@ def with_pulse(model: Model, config: Config, channel: Channel) -> tuple[Model, s
     return model.with_document(document), symbol, " ".join(texts)
 
 
-def _drive(sbml: Any, input: str, symbol: str, ends: Named, levels: list[Named]) -> None:
-    """Give an input a rule: by symbol, one level up to each of the ends, and one after."""
+def _drive(
+    sbml: Any, input: str, symbol: str, ends: Named, levels: list[Named], counts: bool
+) -> None:
+    """Give an input a rule: by symbol, one level up to each of the ends, and one after.
+
+    The levels are `counts`, or else what the input means in the math.
+    """
     species, kind = sbml.getSpecies(input), input.removeprefix(INPUT)
 
     def constants(named: Named, units: str) -> list[str]:
@@ -53,6 +65,9 @@ def _drive(sbml: Any, input: str, symbol: str, ends: Named, levels: list[Named])
 
     times = constants(ends, sbml.getTimeUnits())
     units, branches = species.getSubstanceUnits() or sbml.getSubstanceUnits(), []
+    if not (counts or species.getHasOnlySubstanceUnits()):
+        volume = sbml.getCompartment(species.getCompartment()).getUnits()
+        units = unit_for(sbml, ratio(dimension_of(sbml, units), dimension_of(sbml, volume)))
     for index, steps in enumerate(levels):
         *early, rest = constants(steps, units)
         pieces = [f"{level}, time < {end}, " for level, end in zip(early, times, strict=True)]
@@ -64,7 +79,7 @@ def _drive(sbml: Any, input: str, symbol: str, ends: Named, levels: list[Named])
             assign(sbml, rest, rule)
         branches += [rest, f"{symbol} == {index} dimensionless"]
     amount = f"piecewise({', '.join(branches[:-1])})"
-    value = amount if species.getHasOnlySubstanceUnits() else f"{amount} / volume"
+    value = amount if species.getHasOnlySubstanceUnits() or not counts else f"{amount} / volume"
     assign(sbml, input, formula(value, volume=species.getCompartment()))
 
 
@@ -94,5 +109,5 @@ def _staircase(config: Config, channel: Channel, kind: int) -> tuple[Named, list
         areas = channel.parts[kind].mean(channel.routed(steps)[kind], edges, integrated=True)
         means = np.diff(areas) / np.diff(edges)
         levels.append([(f"level_{k}_{j}", max(mean, 0)) for j, mean in enumerate(means)])
-    text = f"the exact mean count of the channel, averaged over {edges.size - 1} steps."
+    text = f"the exact mean of the channel, averaged over {edges.size - 1} steps."
     return [(f"end_{j}", end) for j, end in enumerate(edges[1:-1])], levels, text

@@ -15,7 +15,8 @@ from chemrx.signals import Array
 from chemrx.support.tables import write_csv
 
 TOLERANCE = 1e-4
-# In molecules. A species that stays below it is noise of the solvers.
+# In molecules, or as a share of an experiment's largest value if that is under 1, as moles are. A
+# species that stays below it is noise of the solvers.
 _NEGLIGIBLE = 1e-4
 
 
@@ -31,11 +32,12 @@ def compare_archive(archive: Path, courses: pd.DataFrame) -> pd.DataFrame:
     """`experiment, species, largest_value, relative_difference, agrees`."""
     theirs, rows = _run(archive), []
     for experiment, table in courses.groupby("experiment", sort=False):
+        negligible = _NEGLIGIBLE * min(table["value"].abs().max() or 1, 1)
         for index, (species, course) in enumerate(table.groupby("species", sort=False)):
             ours = course["value"].to_numpy()
             other = np.ravel(theirs[column_id(str(experiment), index)])
             largest = float(np.abs(ours).max())
-            difference = _gaps(ours, other).max() / max(largest, _NEGLIGIBLE)
+            difference = _gaps(ours, other).max() / max(largest, negligible)
             rows.append((experiment, species, largest, difference, difference <= TOLERANCE))
     columns = ["experiment", "species", "largest_value", "relative_difference", "agrees"]
     return pd.DataFrame(rows, columns=columns)

@@ -28,7 +28,7 @@ def counted(model: Model, inputs: tuple[str, ...] = ()) -> Counted:
 
     `inputs` are the species that a channel drives, in whole molecules.
     """
-    return _counted(model, inputs, model.sources)
+    return _counted(model, inputs, (model.sources, model.origin))
 
 
 def restated(
@@ -44,7 +44,7 @@ def restated(
 
 
 @lru_cache(maxsize=8)
-def _counted(written: Model, inputs: tuple[str, ...], _sources: object) -> Counted:
+def _counted(written: Model, inputs: tuple[str, ...], _uncompared: object) -> Counted:
     model, sizes, findings = restated(written)
     changes = rewrites(model, inputs)
     # A rewritten law reads counts, which a concentration times its volume would only come near.

@@ -1,6 +1,7 @@
 """What events give to species that a stochastic run counts, where that may be no whole number."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from chemrx.sbml.model import Model
 from chemrx.sbml.network import Network
 from chemrx.sbml.products import varies
 from chemrx.sbml.rounding import LEAST
-from chemrx.signals import Array
 
 # States in which an assignment is tried.
 _STATES = 64
@@ -46,7 +46,7 @@ class _States:
 
     def __init__(self, network: Network) -> None:
         self._random = random = np.random.default_rng(0)
-        self._values: dict[str, float | Array] = {TIME: 1000 * random.random(_STATES)}
+        self._values: dict[str, Any] = {TIME: 1000 * random.random(_STATES)}
         for name, start in network.initial.items():
             moves = varies(symbol(name), network)
             part = 0 if name in network.reacting else start % 1
@@ -66,7 +66,7 @@ class _States:
             values = self._value(expression)
             return not np.any(abs(values - np.rint(values)) > 1e-12 * np.maximum(abs(values), 1e3))
 
-    def _value(self, node: Expression) -> float | Array:
+    def _value(self, node: Expression) -> Any:
         if not node.arguments:
             return self._values[node.name] if node.name else node.value
         parts = [self._value(argument) for argument in node.arguments]

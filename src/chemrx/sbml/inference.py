@@ -23,8 +23,10 @@ def with_default_units(sbml: Any) -> Any:
 
     Amounts are in the unit that some species has, or else counts. Undeclared time is in seconds.
     """
-    declared = (species.getSubstanceUnits() for species in sbml.getListOfSpecies())
-    substance = next(filter(None, declared), sbml.getExtentUnits() or "item")
+    declared = [species.getSubstanceUnits() for species in sbml.getListOfSpecies()]
+    substance = next(
+        (u for u in (*declared, sbml.getExtentUnits()) if u not in ("", "item")), "item"
+    )
     for kind, default in (("Substance", substance), ("Time", "second"), ("Volume", "litre")):
         if not getattr(sbml, f"isSet{kind}Units")():
             getattr(sbml, f"set{kind}Units")(default)

@@ -25,6 +25,8 @@ class Model:
     sbml: str = field(repr=False)
     name: str = "model"
     sources: tuple[tuple[Path, str], ...] = field(default=(), repr=False, compare=False)
+    origin: "Model | None" = field(default=None, repr=False, compare=False)
+    """Of a receiver that was rewritten for stochastic runs: what it was before."""
 
     @property
     def digest(self) -> str:

@@ -32,7 +32,7 @@ def with_valid_avogadro(text: str) -> str:
 
 
 def without_unused_packages(text: str) -> str:
-    """SBML without the packages that it declares and never uses. Every line keeps its number."""
+    """SBML without the packages that it requires and never uses. Every line keeps its number."""
     if not (root := re.search(r"<sbml\b[^>]*>", text)):
         return text
     tag, body = root[0], text[root.end() :]
@@ -40,7 +40,10 @@ def without_unused_packages(text: str) -> str:
         own = re.escape(prefix)
         # Math takes no prefix, so a package's functions show only by their names.
         uses = (rf"<{own}:", rf"\s{own}:\w+\s*=", re.escape(address), _IN_MATH.get(package))
-        if package != "l3v2extendedmath" and not re.search("|".join(filter(None, uses)), body):
+        required = (
+            re.search(rf"\s{own}:required\s*=\s*.(true|1)", tag) and package != "l3v2extendedmath"
+        )
+        if required and not re.search("|".join(filter(None, uses)), body):
             declared = rf"(?<=\s)(?:xmlns:{own}|{own}:required)[ \t]*=[ \t]*([\"']).*?\1"
             tag = re.sub(declared, "", tag)
     return text[: root.start()] + tag + body
