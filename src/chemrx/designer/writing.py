@@ -11,17 +11,19 @@ from chemrx.designer.brief import Brief
 from chemrx.errors import enforce
 from chemrx.export.annotation import describe_receiver
 from chemrx.export.exchange import described, exchangeable, require_same_math, sbml_findings
+from chemrx.export.stated import Stated
 from chemrx.sbml import Model, parse_model
 
 
 def receiver_texts(brief: Brief, model: Model, description: str) -> tuple[str, str]:
     """The Antimony and the SBML. Each is flat, and its inputs are at 0."""
+    stated = Stated(brief.config, model)
     notes = [
         f"A chemical receiver for {brief}. {description}",
-        usage(brief, model),
+        f"{usage(brief, model)} {stated.units}",
         f"Written by chemrx {version('chemrx')}.",
     ]
-    plain = exchangeable(model)
+    plain = exchangeable(stated.model)
     document = plain.document()
     document.getModel().unsetNotes()
     document.getModel().setId("receiver" if "receiver" not in model.network.values else "designed")
@@ -30,7 +32,7 @@ def receiver_texts(brief: Brief, model: Model, description: str) -> tuple[str, s
         textwrap.fill(note, 100, initial_indent="// ", subsequent_indent="// ") for note in notes
     )
     antimony = "\n".join([*comments, "", code])
-    require_same_math(model, parse_model(antimony, Path("receiver.ant")))
+    require_same_math(stated.model, parse_model(antimony, Path("receiver.ant")))
     describe_receiver(document.getModel())
     final = described(plain.with_document(document), "receiver", notes)
     enforce(sbml_findings(final, "receiver.xml"))
@@ -42,7 +44,7 @@ def usage(brief: Brief, model: Model) -> str:
     config, network = brief.config, model.network
     driven, read = inputs(config.channel), outputs(config.symbols.count)
     used = " The circuit changes it." if network.reacting & {*driven} else ""
-    text = f"The channel drives {' and '.join(driven)}, in molecules.{used}"
+    text = f"The channel drives {' and '.join(driven)}.{used}"
     if brief.period and CLOCK in network.amounts and network.is_constant(CLOCK):
         width = config.stream.reset_share * brief.period
         text += f" {CLOCK} is 1 for the first {width:g} s of each period, and then 0."
