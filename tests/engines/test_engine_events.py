@@ -77,6 +77,14 @@ def test_a_bouncing_ball_stops_the_run_where_it_comes_to_rest(floor, kept):
     assert float(re.search(r"time ([\d.]+)", str(error.value))[1]) == pytest.approx(rest, rel=2e-3)
 
 
+def test_resets_to_a_fixed_value_that_pile_up_get_a_warning(caplog):
+    text = "x = 0; y = 1; x' = 1; y' = -1; E: at x > y: x = 0"
+    end = simulate(parse_model(text), 3, 2).iloc[-1]
+    # The gaps halve until y is 0, at time 1. From there x grows from 0.
+    assert (end["x"], end["y"]) == pytest.approx((2, -2))
+    assert "'E' pile up near time" in caplog.text
+
+
 def test_a_ball_with_a_state_of_rest_runs_on():
     ball = """h = 10; v = 0; g = 9.81; h' = v; v' = -g
         at h <= 0: v = piecewise(-v / 2, v < -1e-3, 0), g = piecewise(g, v < -1e-3, 0)"""

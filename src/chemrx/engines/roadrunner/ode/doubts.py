@@ -40,3 +40,12 @@ def loosened(model: Model, states: list[str], tolerances: Tolerances) -> Iterato
         )
         mend = f"That leaves {', '.join(lost[:10])} unresolved." if lost else ""
         yield Finding(problem, mend, model.name, severity="warning")
+
+
+def piled_up(model: Model, event: str, time: float) -> Finding:
+    """An event that sets fixed values has fired ever faster."""
+    problem = (
+        f"the firings of '{event}' pile up near time {time:.6g}. It sets fixed values, so the run "
+        "goes on from those."
+    )
+    return model.finding(event, problem, "Check that it is meant to stop firing there.", "warning")

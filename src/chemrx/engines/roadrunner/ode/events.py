@@ -14,6 +14,7 @@ from chemrx.engines.roadrunner.ode.formula import Formula, Values
 from chemrx.errors import InvalidInput
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME
+from chemrx.sbml.products import varies
 
 
 class _Pending(NamedTuple):
@@ -38,6 +39,7 @@ class Agenda:
         self._history = np.zeros((len(self._events), firing.RECORD))
         # By event: when it fired, and by when its trigger should have turned false again.
         self._hops: dict[int, tuple[float, float]] = {}
+        self.piled_up: dict[str, float] = {}
 
     @property
     def next_due(self) -> float:
@@ -64,7 +66,7 @@ class Agenda:
             chosen = self._pending.pop(max(due, key=lambda i: self._rank(i, values)))
             name = self._events[chosen.event].name
             if firing.piles_up(self._history[chosen.event], values[TIME], firing.CERTAIN):
-                raise faults.pile_up(self._model, values[TIME], name)
+                self._pile_up(chosen.event, values[TIME])
             new = chosen.values or self._assigned(chosen.event, values)
             sizes = {target: self._volumes[target](values) for target in new.keys() & self._volumes}
             assign({target: value * sizes.get(target, 1) for target, value in new.items()})
@@ -77,6 +79,13 @@ class Agenda:
         mend = "Keep the events from triggering each other."
         raise InvalidInput([self._model.finding(str(name), problem, mend)])
 
+    def _pile_up(self, index: int, time: float) -> None:
+        """Only an event that sets fixed values leaves a state that its endless firings agree on."""
+        event = self._events[index]
+        if any(varies(value, self._model.network) for value in event.values.values()):
+            raise faults.pile_up(self._model, time, event.name)
+        self.piled_up.setdefault(event.name, time)
+
     def _expect_hop(self, index: int, values: Values, span: float) -> None:
         """A ball that still moves must leave the floor, unlike one that is put to rest."""
         self._hops.pop(index, None)
@@ -88,7 +97,7 @@ class Agenda:
         self._hops = {index: hop for index, hop in self._hops.items() if self._true[index]}
         for index, (fired, due) in self._hops.items():
             if time > due:
-                raise faults.pile_up(self._model, fired, self._events[index].name)
+                self._pile_up(index, fired)
 
     def _notice(self, values: Values, triggers: list[bool]) -> None:
         if triggers == self._true:

@@ -52,6 +52,7 @@ class Run:
         return [
             *(doubts.unsure(self._model, owner) for owner in self._timetable.doubtful),
             *(doubts.softened(self._model, owner) for owner in self._system.ramped),
+            *(doubts.piled_up(self._model, *pile) for pile in self._agenda.piled_up.items()),
             *doubts.loosened(self._model, self._system.states, self._tolerances),
         ]
 
