@@ -8,6 +8,7 @@ import pytest
 import chemrx
 from chemrx import limits
 from chemrx.channel.pilot import expected_changes
+from chemrx.design.link import DesignedLink
 from chemrx.link.counted.ber import count_errors
 
 SPHERE = {"medium": "free", "distance": 10, "radius": 5, "diffusion": 80}

@@ -95,7 +95,7 @@ class Config(Section):
     def from_values(
         cls, values: Mapping[str, Any], folder: Path, derived: bool = False
     ) -> "Config":
-        """Validate plain data, with paths relative to `folder`. chemrx's own steps are `derived`."""
+        """Validate plain data, with paths relative to `folder`. An inner step is `derived`."""
         config = validated(cls, values, folder)
         config._folder, config._derived = folder, derived
         return config

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from chemrx.errors import Finding
 from chemrx.sbml.channels import rewrites, rewritten
+from chemrx.sbml.doses import dose_findings
 from chemrx.sbml.model import Model
 from chemrx.sbml.molecules import Like, in_molecules
-from chemrx.sbml.rounding import dose_findings, rounded
+from chemrx.sbml.rounding import rounded
 from chemrx.sbml.scales import Scales, scales_of
 
 
@@ -22,9 +23,12 @@ class Counted(NamedTuple):
     """What was changed on the way, and as errors, what could not be."""
 
 
-def counted(model: Model) -> Counted:
-    """The model for a stochastic run. One that needs no change comes back as it is."""
-    return _counted(model, model.sources)
+def counted(model: Model, inputs: tuple[str, ...] = ()) -> Counted:
+    """The model for a stochastic run. One that needs no change comes back as it is.
+
+    `inputs` are the species that a channel drives, in whole molecules.
+    """
+    return _counted(model, inputs, (model.sources, model.origin))
 
 
 def restated(
@@ -34,22 +38,21 @@ def restated(
     document = model.shared_document()
     scales = scales_of(model, document.getModel())
     sizes = {name: size for name, size in (scales.species | scales.reactions).items() if size != 1}
-    findings = (*scales.findings, *dose_findings(model, sizes))
     if not scales.are_counts or seconds != 1:
         model = in_molecules(model, scales, seconds, constants)
-    return Counted(model, sizes, findings)
+    return Counted(model, sizes, tuple(scales.findings))
 
 
 @lru_cache(maxsize=8)
-def _counted(written: Model, _sources: object) -> Counted:
+def _counted(written: Model, inputs: tuple[str, ...], _uncompared: object) -> Counted:
     model, sizes, findings = restated(written)
-    changes = rewrites(model)
+    changes = rewrites(model, inputs)
     # A rewritten law reads counts, which a concentration times its volume would only come near.
     if changes and model is written and model.network.volumes:
         model = in_molecules(model, Scales(dict.fromkeys(model.network.volumes, 1.0)))
-        changes = rewrites(model)
+        changes = rewrites(model, inputs)
     if changes:
         findings += tuple(finding for change in changes.values() for finding in change.findings)
         model = rewritten(model, changes)
     model, notices = rounded(model)
-    return Counted(model, sizes, (*findings, *notices))
+    return Counted(model, sizes, (*findings, *notices, *dose_findings(model)))

@@ -45,13 +45,17 @@ def in_molecules(
         seconds: what one unit of its time is to become.
         constants: parameters that are to be restated too.
     """
-    # Version 1 has no initial assignments, and all else in it is valid in version 4.
+    document = with_initial_assignments(model)
+    _Restatement(model, document.getModel(), scales, seconds).apply(constants or {})
+    return model.with_document(document)
+
+
+def with_initial_assignments(model: Model) -> Any:
+    """A document that can take them. Level 2 version 1 cannot, and is valid as version 4."""
     newer = re.sub(
         r'<sbml [^>]*level="2"[^>]*version="1"[^>]*>', _as_version_4, model.sbml, count=1
     )
-    document = replace(model, sbml=newer).document()
-    _Restatement(model, document.getModel(), scales, seconds).apply(constants or {})
-    return model.with_document(document)
+    return replace(model, sbml=newer).document()
 
 
 def _as_version_4(tag: re.Match[str]) -> str:
@@ -156,9 +160,6 @@ class _Restatement:
             tree = formula("x * factor", x=tree, factor=self.factors[target])
         if kind in ("rateRule", "delay"):
             tree = self.timed(tree, 1 if kind == "delay" else -1)
-        counted = target in self.network.reacting and self.scales.species[target] != 1
-        if kind == "eventAssignment" and counted:
-            return whole(self.sbml, target, tree)
         return tree
 
     def timed(self, tree: Any, power: int) -> Any:
@@ -208,15 +209,6 @@ class _Restatement:
         _set_unit(sbml, ("Substance", "Extent"), ("substance", "extent"), "item")
         if self.seconds != 1:
             _set_unit(sbml, ("Time",), ("time", "time_unit"), "second")
-
-
-def whole(sbml: Any, name: str, value: Any) -> Any:
-    """The tree of a species' value, rounded to whole molecules."""
-    species = sbml.getSpecies(name)
-    compartment = sbml.getCompartment(species.getCompartment())
-    if species.getHasOnlySubstanceUnits() or compartment.getSpatialDimensionsAsDouble() == 0:
-        return formula("floor(x + 0.5)", x=value)
-    return formula("floor(x * volume + 0.5) / volume", x=value, volume=compartment.getId())
 
 
 def _multiply(sbml: Any, reference: Any, factor: float) -> None:
