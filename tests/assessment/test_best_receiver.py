@@ -102,12 +102,12 @@ def test_on_off_keying_is_as_good_as_the_best_threshold_and_runs_in_copasi(tmp_p
 def test_a_spread_moves_the_threshold_to_where_it_serves_all_channels():
     molecules, distances = (100, 400), (10, 8, 12)
 
-    def error(**spread):
-        model = counter(link(molecules, spread=spread), "uptake counter", 5000)
-        return ladder_error(molecules, [(model.network.start("Y0") + 1) / 2], distances)
-
-    best = min(ladder_error(molecules, [cut], distances) for cut in range(50, 110))
-    assert error(distance=0.2) < 2 * best < error()
+    model = counter(link(molecules, spread={"distance": 0.2}), "uptake counter", 5000)
+    cuts = range(50, 110)
+    best = min(ladder_error(molecules, [cut], distances) for cut in cuts)
+    nominal = min(cuts, key=lambda cut: ladder_error(molecules, [cut]))
+    own = ladder_error(molecules, [(model.network.start("Y0") + 1) / 2], distances)
+    assert own < 2 * best < ladder_error(molecules, [nominal], distances)
 
 
 def test_more_molecules_than_the_budget_are_thinned():

@@ -13,8 +13,8 @@ from chemrx.design.brief import Brief
 from chemrx.design.link import DesignedLink
 from chemrx.design.spread import spread_channels, spread_findings
 from chemrx.design.trials import Trials
-from chemrx.design.tuning.margins import Margins
 from chemrx.design.tuning.space import Space
+from chemrx.detection.margins import Margins
 from chemrx.sbml import parse_model
 
 amplifier = runpy.run_path(str(Path(__file__).with_name("amplifier.py")))

@@ -78,7 +78,7 @@ use rule base as ber_design with:
         runtime=30,
     params:
         script=script("ber_design"),
-        settings=settings("seed", "channel", "symbols", "receiver", "design"),
+        settings=settings(*LINK_KEYS),
 
 
 use rule base as shard with:
@@ -127,9 +127,7 @@ use rule base as evaluate with:
         "summarise"
     params:
         script=script("ber_evaluate"),
-        settings=settings(
-            "format", "seed", "channel", "symbols", "receiver", "detection", "design", "ber"
-        ),
+        settings=settings("format", *LINK_KEYS, "detection", "ber"),
 
 
 use rule base as plot with:

@@ -3,6 +3,7 @@ from functools import cache
 from chemrx.circuit.source import receiver_sources
 from chemrx.config import load_config
 from chemrx.config.purposes import warn_of_unused
+from chemrx.config.root import LINK_KEYS
 from chemrx.sbml import model_files
 from chemrx.support.console import reporting
 from chemrx.support.resources import bundle

@@ -1,7 +1,7 @@
 # Receivers beyond the paper's: four studies, then their figures.
 from chemrx.circuit.source import module_files
 
-RECEIVERS_KEYS = ("format", "seed", "channel", "symbols", "receiver", "detection", "design")
+RECEIVERS_KEYS = ("format", *LINK_KEYS, "detection")
 RECEIVERS_TABLES = {
     study: expand("results/receivers/{stem}.csv", stem=stems)
     for study, stems in {

@@ -35,7 +35,7 @@ use rule base as report with:
         "logs/report.log",
     params:
         script=script("report"),
-        settings=settings("seed", "channel", "symbols", "receiver", "detection", "design", "ber"),
+        settings=settings(*LINK_KEYS, "detection", "ber"),
 
 
 onsuccess:

@@ -66,12 +66,8 @@ use rule base as sweep_table with:
         script=script("sweep_table"),
         settings=settings(
             "format",
-            "seed",
-            "channel",
-            "symbols",
-            "receiver",
+            *LINK_KEYS,
             "detection",
-            "design",
             "ber",
             "rare",
             "sweep",

@@ -14,6 +14,7 @@ from chemrx.circuit.source import (
 )
 from chemrx.config import Config
 from chemrx.config.choices import FAMILIES
+from chemrx.config.root import LINK_KEYS
 from chemrx.config.stream import StreamConfig
 from chemrx.design.brief import Brief
 from chemrx.design.checks import tuning_findings
@@ -29,7 +30,7 @@ from chemrx.link.prepared import Link
 
 # The config that a design depends on, and the files that `Design.save` writes.
 KEYS = (
-    *("format", "seed", "channel", "symbols", "receiver", "detection", "design", "stream"),
+    *("format", *LINK_KEYS, "detection", "stream"),
     *("ber.detectors", "ber.engine"),
 )
 FILES = (

@@ -11,7 +11,7 @@ from chemrx.assessment.robustness import OFF
 from chemrx.assessment.writing import usage
 from chemrx.config import Config
 from chemrx.design.brief import Brief
-from chemrx.design.tuning.margins import ENOUGH_ERRORS, FLOOR
+from chemrx.detection.margins import ENOUGH_ERRORS, FLOOR
 from chemrx.sbml import Model
 from chemrx.support.files import file_digest, write_text
 from chemrx.support.provenance import write_provenance

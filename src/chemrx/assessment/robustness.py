@@ -14,10 +14,10 @@ from chemrx.design.brief import Brief
 from chemrx.design.families.own import free_bounds
 from chemrx.design.spread import spread_channels
 from chemrx.design.trials import Trials
-from chemrx.design.tuning.margins import ENOUGH_ERRORS, FLOOR, Margins, log_error, pooled_skews
 from chemrx.design.tuning.search import IDLE
 from chemrx.design.tuning.space import is_count
 from chemrx.detection.intervals import binomial_interval
+from chemrx.detection.margins import ENOUGH_ERRORS, FLOOR, Margins, log_error, pooled_skews
 from chemrx.errors import ChemrxError
 from chemrx.link.prepared import Link
 from chemrx.sbml import Model

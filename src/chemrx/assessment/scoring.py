@@ -10,8 +10,8 @@ from typing import Any
 
 from chemrx.config import Config
 from chemrx.design.brief import Brief
-from chemrx.design.tuning.margins import ENOUGH_ERRORS, FLOOR
 from chemrx.detection.detectors import DETECTORS
+from chemrx.detection.margins import ENOUGH_ERRORS, FLOOR
 from chemrx.errors import Finding
 from chemrx.experiments import error_rates, rare_error_rates, stream_rates
 from chemrx.sbml import Model

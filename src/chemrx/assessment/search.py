@@ -22,7 +22,7 @@ from chemrx.design.brief import Brief
 from chemrx.design.family import BUDGET
 from chemrx.design.selection import Candidate, first_error, poor_findings, select
 from chemrx.design.trials import Trials
-from chemrx.design.tuning.margins import ENOUGH_ERRORS
+from chemrx.detection.margins import ENOUGH_ERRORS
 from chemrx.errors import InvalidInput, enforce, log, without_warnings
 from chemrx.sbml import Model
 from chemrx.support.files import write_text

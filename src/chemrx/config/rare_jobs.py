@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from chemrx.config import Config
 from chemrx.config.choices import COUNTING, DETECTORS, UNGRADED
+from chemrx.config.root import LINK_KEYS
 
 
 def graded(names: Sequence[str]) -> list[str]:
@@ -25,7 +26,7 @@ def rare_keys(config: Config) -> tuple[str, ...]:
     """The config that they depend on."""
     ber = ("ber.detectors", "ber.engine", "ber.until", "ber.step")
     rare = ("rare.times", "rare.precision", "rare.runs", "rare.floor", "rare.stream")
-    link = ("format", "seed", "channel", "symbols", "receiver", "detection", "design")
+    link = ("format", *LINK_KEYS, "detection")
     return (*link, *rare, *(["stream"] if config.rare.stream else ber))
 
 

@@ -16,7 +16,7 @@ from chemrx.config.base import (
     Section,
     leaves,
 )
-from chemrx.config.units import Duration
+from chemrx.config.units import Duration, Share, Volume
 
 
 def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
@@ -31,15 +31,13 @@ def _by_key(values: Any) -> Any:
     return {key.removeprefix("channel."): value for key, value in leaves(values)}
 
 
-def _share(value: Any) -> Any:
-    if isinstance(value, str):
-        value = value.strip().removeprefix("±").removeprefix("+-").removeprefix("+/-")
-        return float(value[:-1]) / 100 if value.endswith("%") else value
-    return value
+def _for_all(values: Any) -> Any:
+    return values if isinstance(values, Mapping) else {"all": values}
 
 
 Bounds = Annotated[tuple[Number, Number], AfterValidator(_rising)]
-Share = Annotated[Positive, Field(lt=1), BeforeValidator(_share)]
+Spread = Annotated[Share, Field(gt=0, lt=1)]
+Variability = Annotated[dict[str, Annotated[Share, Field(le=2)]], BeforeValidator(_for_all)]
 
 
 class ReceiverConfig(Section):
@@ -59,11 +57,17 @@ class ReceiverConfig(Section):
     free: Annotated[dict[str, Bounds], Field(max_length=30)] = Field(default_factory=dict)
     """The constants that the tuned design chooses, in a circuit of any form, each with its
     `[low, high]`. With none, it chooses the Hill coefficients."""
-    spread: Annotated[dict[str, Share], Field(max_length=4), BeforeValidator(_by_key)] = Field(
+    spread: Annotated[dict[str, Spread], Field(max_length=4), BeforeValidator(_by_key)] = Field(
         default_factory=dict
     )
     """Channel values that are uncertain, each with its share, such as `distance: 20%`. The tuned
     design has the fewest errors on average over the given channel and all the extremes."""
+    variability: Variability = Field(default_factory=dict)
+    """Constants and starting amounts that differ from one receiver to the next, each with its
+    coefficient of variation, such as `Y0: 20%`. `all` stands for every other one."""
+    volume: Volume | None = None
+    """Where the circuit reacts, which gives its molar units. A bare number is in fL, or µm³. Null
+    is the receiver's own volume."""
     parameters: dict[str, Number] = Field(default_factory=dict)
     """Values that replace the model's and the design's, by id, such as `g_minus: 2`."""
     amplitudes: tuple[Positive, ...] | None = None

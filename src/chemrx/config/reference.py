@@ -58,12 +58,12 @@ def _standard(node: Any) -> Any:
 def _page(schema: Mapping[str, Any]) -> Iterator[str]:
     defined, defaults = schema["$defs"], Config().resolved()
     fields = schema["properties"]
-    plain = {key: field for key, field in fields.items() if "$ref" not in field}
+    plain = {key: field for key, field in fields.items() if not _section(field, defined)}
     yield from _table({"properties": plain}, defaults, defined)
     for key, field in fields.items():
         if section := _section(field, defined):
             yield from (f"## {key}", "", _prose(section), "")
-            yield from _table(section, defaults[key], defined)
+            yield from _table(section, defaults[key] or {}, defined)
 
 
 def _table(

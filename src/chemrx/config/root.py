@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from chemrx.config.base import Count, KeyProblems, Section, Whole
 from chemrx.config.ber import BerConfig
 from chemrx.config.channel import ChannelConfig
+from chemrx.config.chemistry import Chemistry
 from chemrx.config.design import DesignConfig
 from chemrx.config.detection import DetectionConfig
 from chemrx.config.export import ExportConfig
@@ -23,6 +24,9 @@ from chemrx.config.symbols import SymbolsConfig
 from chemrx.config.validation import merged, validated
 from chemrx.support.resources import bundle
 
+LINK_KEYS = ("seed", "channel", "symbols", "receiver", "chemistry", "design")
+"""The sections that a designed receiver depends on."""
+
 AnySection = TypeVar("AnySection", bound=Section)
 
 
@@ -36,6 +40,7 @@ class Config(Section):
     channel: ChannelConfig = ChannelConfig()
     symbols: SymbolsConfig = SymbolsConfig()
     receiver: ReceiverConfig = ReceiverConfig()
+    chemistry: Chemistry = None
     detection: DetectionConfig = DetectionConfig()
     ber: BerConfig = BerConfig()
     rare: RareConfig = RareConfig()

@@ -21,6 +21,9 @@ _EXAMPLES = {
     "um/s": "a speed, such as 1 mm/s",
     "um**2/s": "a diffusion coefficient, such as 1e-9 m^2/s",
     "1/s": "a rate, such as 6 /min",
+    "um**3": "a volume, such as 1 fL",
+    "M": "a concentration, such as 100 uM",
+    "1/M/s": "a rate of binding, such as 1e8 /M/s",
 }
 
 # Pint counts a cycle as 2π radians. Here it is one period, so that 60 rpm is 1 Hz.
@@ -45,6 +48,7 @@ def _converted(unit: str, value: Any) -> Any:
     number, given = float(match[1].replace("−", "-")), match[2].replace("−", "-")
     if not re.search(r"[^\W\d_]", given):
         return value
+    given = re.sub(r"/\s*\((\w+)[\s*·⋅]+(\w+)\)$", r"/\1/\2", given)
     problem = f"'{text}' is not {_EXAMPLES[unit]}"
     if not _UNIT.fullmatch(given):
         raise ValueError(problem)
@@ -74,6 +78,14 @@ def _in(unit: str) -> BeforeValidator:
     return BeforeValidator(partial(_converted, unit))
 
 
+def _share(value: Any) -> Any:
+    if isinstance(value, str):
+        value = value.strip().removeprefix("±").removeprefix("+-").removeprefix("+/-")
+        return float(value[:-1]) / 100 if value.endswith("%") else value
+    return value
+
+
+Share = Annotated[NonNegative, BeforeValidator(_share)]
 Length = Annotated[Positive, _in("um")]
 Coordinate = Annotated[Number, _in("um")]
 Duration = Annotated[Positive, _in("s")]
@@ -82,3 +94,6 @@ PositiveRate = Annotated[Positive, _in("1/s")]
 Velocity = Annotated[Number, _in("um/s")]
 Speed = Annotated[NonNegative, _in("um/s")]
 Diffusivity = Annotated[Positive, _in("um**2/s")]
+Volume = Annotated[Positive, _in("um**3")]
+Concentration = Annotated[Positive, _in("M")]
+Binding = Annotated[Positive, _in("1/M/s")]

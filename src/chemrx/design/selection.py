@@ -17,7 +17,7 @@ from chemrx.design.families.filters import Filters, NothingToTune
 from chemrx.design.families.own import Own
 from chemrx.design.family import BUDGET, Designed, Family
 from chemrx.design.trials import Outcome, Trials
-from chemrx.design.tuning.margins import FLOOR
+from chemrx.detection.margins import FLOOR
 from chemrx.errors import Finding, InvalidInput, enforce, log
 from chemrx.support.gathering import gathering
 from chemrx.support.parallel import starmap
@@ -111,8 +111,9 @@ def designed(brief: Brief) -> Designed:
         return filters
     candidates: list[Candidate] = []
     circuits = [circuit for family in families.values() for circuit in family]
+    sure = FLOOR if len(circuits) > 1 else 1.0
     for circuit in circuits:
-        candidates += _logged([_tried(circuit, budget or BUDGET, True, len(circuits) > 1)])
+        candidates += _logged([_tried(circuit, budget or BUDGET, True, sure)])
         if not candidates[-1].designed and not isinstance(circuit, Filters):
             log.warning(
                 "the %s is left out: %s", circuit.name, first_error(candidates[-1].findings)
@@ -129,15 +130,18 @@ def designed(brief: Brief) -> Designed:
     return _doubted(brief, kept.designed)
 
 
-def _tried(circuit: Family, budget: float | None, logged: bool, compared: bool = True) -> Candidate:
-    """Design one circuit. Warnings and errors become its findings."""
+def _tried(circuit: Family, budget: float | None, logged: bool, sure: float = -1.0) -> Candidate:
+    """Design one circuit. Warnings and errors become its findings.
+
+    It is then tried on fresh runs, unless its rate in training is `sure` or less.
+    """
     brief, found, outcome = circuit.brief, list[Finding](), None
     with gathering(found, logged), threadpool_limits(1):
         enforce(circuit.findings())
         model = (result := circuit.design(budget)).model
         settings = setting_findings(brief.config, model, bool(brief.period))
         enforce(finding for finding in settings if finding.severity == "error")
-        if compared:
+        if not result.rate <= sure:
             trials = Trials(brief, model)
             outcome = trials.run([{}], brief.capped(trials.affordable(*_COMPARING)), "comparing")[0]
         reactions = len(acting(model.network, outputs(brief.symbols))[1])

@@ -14,7 +14,7 @@ from chemrx.circuit.inputs import inputs
 from chemrx.circuit.spending import yields
 from chemrx.design.brief import Brief, Values
 from chemrx.design.spread import fast_channel, spread_channels
-from chemrx.design.tuning.margins import Margins, log_error
+from chemrx.detection.margins import Margins, log_error
 from chemrx.engines import Engine, Trace
 from chemrx.engines.base import Signals
 from chemrx.errors import ChemrxError, without_warnings

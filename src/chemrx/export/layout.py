@@ -4,16 +4,13 @@ from pathlib import Path
 
 from chemrx.circuit.source import module_files, receiver_sources
 from chemrx.config import Config
+from chemrx.config.root import LINK_KEYS
 from chemrx.export.checks import has_link
 from chemrx.promoter.folders import model_sources
 
 KEYS = (
     "format",
-    "seed",
-    "channel",
-    "symbols",
-    "receiver",
-    "design",
+    *LINK_KEYS,
     "stream",
     "fit",
     "export",

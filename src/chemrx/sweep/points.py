@@ -12,13 +12,14 @@ from typing import Any
 
 from chemrx.circuit import source
 from chemrx.config import ChannelConfig, Config
+from chemrx.config.root import LINK_KEYS
 from chemrx.design.link import DesignedLink
 from chemrx.errors import Finding, InvalidInput
 from chemrx.link.prepared import Link
 
 CHANNEL_KEYS = ("channel", "ber.until")
 RECEPTORS = "receiver.receptors"
-_SECTIONS = ("seed", "channel", "symbols", "receiver", "detection", "design", "ber")
+_SECTIONS = (*LINK_KEYS, "detection", "ber")
 # These shape the workflow of the `ber` target, and no point.
 _IDLE = ("shards", "check_runs")
 

@@ -20,6 +20,7 @@ from chemrx.design.surrogates.pools import placed
 from chemrx.design.trials import Outcome, Trials, Workload
 from chemrx.design.tuning.space import Space
 from chemrx.design.tuning.tuner import Surrogate, tune
+from chemrx.detection.margins import FLOOR
 from chemrx.errors import ChemrxError
 from chemrx.signals import Array
 
@@ -181,7 +182,10 @@ class Counter(Family, Surrogate):
                 self._scale(_AIM / (outcome.made + 2 * outcome.made_error))
             elif max(self._levels) * outcome.runs < 10 * (self.brief.until if self._gains else 1):
                 raise ChemrxError("no molecule arrived before the decision in any training run.")
-        pools, loss = self._pools(self._run(ratios, _FINAL, "pools"))
+        pools, loss = self._pools(self._run(ratios, _PILOT, "pools"))
+        # Where errors are beyond all reach, more runs would change nothing that matters.
+        if loss > 2 * math.log(FLOOR):
+            pools, loss = self._pools(self._run(ratios, _FINAL, "pools"))
         model = self._trials.model.with_values(self._values(ratios) | self.brief.unpinned(pools))
         return Designed(model, self.text(), math.exp(loss))
 

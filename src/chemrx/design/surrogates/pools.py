@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chemrx.design.tuning.margins import Margins, log_any
+from chemrx.detection.margins import Margins, log_any
 from chemrx.signals import Array
 
 

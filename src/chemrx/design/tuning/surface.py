@@ -15,8 +15,8 @@ from scipy.special import logsumexp, ndtri
 
 from chemrx.design.trials import Outcome
 from chemrx.design.tuning.descent import Smooth, descend
-from chemrx.design.tuning.margins import log_any, pooled_skews
 from chemrx.design.tuning.space import Space
+from chemrx.detection.margins import log_any, pooled_skews
 from chemrx.signals import Array
 
 # The spread of a round's points in the coordinates: at first, at least and at most.

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from chemrx.config import Config
+from chemrx.config.root import LINK_KEYS
 from chemrx.detection.intervals import binomial_interval
 from chemrx.link.counted.estimate import skellam_estimate
 from chemrx.link.counted.experiment import Experiment
@@ -28,7 +29,7 @@ from chemrx.support.provenance import write_provenance
 from chemrx.support.tables import write_csv
 
 # The config that error rates depend on, and the files that `ErrorRates.save` writes.
-KEYS = ("format", "seed", "channel", "symbols", "receiver", "detection", "design", "ber")
+KEYS = ("format", *LINK_KEYS, "detection", "ber")
 FILES = (
     *("ber.csv", "confusion.csv", "parameters.csv", "gray_ber.csv", "estimate.csv"),
     *("sample_size.csv", "learned.csv", "provenance.json"),

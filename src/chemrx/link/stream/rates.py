@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 from chemrx.channel.timing import memory, symbol_blocks
 from chemrx.config import Config
+from chemrx.config.root import LINK_KEYS
 from chemrx.detection.counting.expectation import lasting
 from chemrx.detection.counting.observer import Observer
 from chemrx.detection.detectors import DETECTORS
@@ -28,7 +29,7 @@ from chemrx.support.seeds import derive_seed
 from chemrx.support.tables import write_csv
 
 # The config that a stream depends on, and the files that `StreamRates.save` writes.
-KEYS = ("format", "seed", "channel", "symbols", "receiver", "detection", "design", "stream")
+KEYS = ("format", *LINK_KEYS, "detection", "stream")
 FILES = ("stream.csv", "messages.csv", "parameters.csv", "learned.csv", "provenance.json")
 _LABELS = ["detector", "receptors", "period"]
 # A burst is taken to last while more than this share of a symbol's effect is still to come.
