@@ -1,3 +1,4 @@
+import inspect
 import re
 
 import pytest
@@ -8,6 +9,7 @@ from chemrx.config.reference import generated_files
 from chemrx.support.resources import bundle
 
 PAGES = [bundle() / "README.md", *sorted((bundle() / "docs").glob("*.md"))]
+FUNCTIONS = [name for name in chemrx.__all__ if not inspect.isclass(getattr(chemrx, name))]
 
 
 @pytest.mark.parametrize("name", generated_files())
@@ -48,6 +50,16 @@ def test_imports_follow_the_map_of_the_code():
 
 def test_every_public_name_exists():
     assert all(getattr(chemrx, name).__name__ == name for name in chemrx.__all__)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_public_function_documents_its_arguments_and_result(name):
+    function = getattr(chemrx, name)
+    text, signature = inspect.getdoc(function), inspect.signature(function)
+    arguments, _, result = text.partition("\nArgs:\n")[2].partition("\nReturns:\n")
+    entries = re.findall(r"^    (\w+(?:, \w+)*): \S", arguments, re.M)
+    assert sorted(", ".join(entries).split(", ")) == sorted(signature.parameters)
+    assert "Returns nothing" in text if signature.return_annotation is None else result.strip()
 
 
 def test_python_examples_run(tmp_path, monkeypatch):

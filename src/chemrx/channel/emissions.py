@@ -31,7 +31,15 @@ SILENCE = Steps.of([0], [0])
 
 
 def emission(symbols: SymbolsConfig, symbol: int) -> Emission:
-    """The transmitter's rate over time for one symbol, in molecules per second, and its release."""
+    """What the transmitter emits for one symbol.
+
+    Args:
+        symbols: the config's section of that name.
+        symbol: which one, from 0.
+
+    Returns:
+        The rate over time as `Steps`, in molecules per second, with any `releases` and `kind`.
+    """
     rate = Steps.from_durations(symbols.steps[symbol], then=symbols.basal_rate)
     count = symbols.molecules[symbol] if symbols.molecules else 0
     releases = np.array([[0.0, count]]) if count else _NO_RELEASES

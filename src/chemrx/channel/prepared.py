@@ -26,7 +26,7 @@ from chemrx.support.seeds import derive_seed
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """A medium's responses, good from time 0 to `horizon`. It starts empty."""
+    """The responses of the medium in `config`, good from time 0 to `horizon`. It starts empty."""
 
     config: ChannelConfig
     horizon: float
@@ -194,7 +194,15 @@ class _Together:
 
 
 def prepare_channel(config: ChannelConfig, horizon: float) -> Channel:
-    """Work out a medium's responses and visit laws, for times up to `horizon` seconds."""
+    """Work out a medium's responses and visit laws.
+
+    Args:
+        config: the section `channel` of a config.
+        horizon: the latest time that will be asked for, in seconds.
+
+    Returns:
+        The channel, which gives the exact `mean` and random `paths` of the receiver's count.
+    """
     if not 0 < horizon < np.inf:
         raise ChemrxError(f"a channel's horizon must be positive, not {horizon}.")
     contents = tuple(file_digest(file) for file in config.files if file.is_file())

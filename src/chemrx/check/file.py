@@ -15,9 +15,14 @@ from chemrx.support.gathering import gathering
 def check_file(
     path: str | Path, *, engine: str | None = None, method: str | None = None
 ) -> list[Finding]:
-    """Every problem of a model or a config, errors first. An empty list is a clean bill.
+    """Find every problem of a model or a config, as `chemrx check` does.
 
-    `engine` and `method` say how a model is to be simulated.
+    Args:
+        path: an Antimony, SBML or YAML file.
+        engine, method: how a model is to be simulated, as for `simulate`. A config takes neither.
+
+    Returns:
+        The findings, errors first. An empty list is a clean bill.
     """
     file = Path(path)
     found: list[Finding] = []

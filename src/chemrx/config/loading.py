@@ -21,10 +21,15 @@ _NULLS = ("", "~", "null", "Null", "NULL", "None")
 def load_config(
     path: str | Path | Sequence[Path] | None = None, overrides: Mapping[str, Any] | None = None
 ) -> Config:
-    """The defaults, then the YAML file (or files, in order), then `overrides`.
+    """Read the defaults, then the YAML files, then the overrides.
 
-    Keys of `overrides` may be nested or dotted, and its numbers may be strings. Paths are relative
-    to the last file, or to the current folder without one.
+    Args:
+        path: a file, or several in order. Paths in the config are relative to the last file, or
+            to the current folder without one.
+        overrides: values by nested or dotted keys. Numbers may be strings.
+
+    Returns:
+        The validated config.
     """
     return read_settings(path, overrides).config()
 

@@ -42,7 +42,18 @@ def exact_filter(
     receptors: int,
     g_plus: float,
 ) -> Array:
-    """L_k (Chou, Eq. 4), where symbol k would put exactly `references[k]` molecules at hand."""
+    """L_k (Chou, Eq. 4), where symbol k would put exactly `references[k]` molecules at hand.
+
+    Args:
+        history: the active receptors x_*, with every change, as `Steps` or as (times, counts).
+        references: for each symbol, the count of molecules over time.
+        times: when to read the filter, in seconds and in rising order.
+        receptors: their number, M.
+        g_plus: the activation constant, per molecule and second.
+
+    Returns:
+        The log-likelihoods by time and symbol, from 0 at the history's start.
+    """
     active, g_plus = checked_events(history, receptors), checked_constant(g_plus, "g_plus")
     times = checked_times(times, active.times[0])
     rises = active.times[1:][np.diff(active.values) > 0]
@@ -63,7 +74,17 @@ def intermediate_filter(
     *,
     g_minus: float,
 ) -> Array:
-    """L̂_k (Chou, Eq. 5): the integral of g_minus·x_*·(ln λ_k − λ_k/u), for the input `signal` u."""
+    """L̂_k (Chou, Eq. 5): the integral of g_minus·x_*·(ln λ_k − λ_k/u), for the input `signal` u.
+
+    Args:
+        history: the active receptors x_*. A sampled or mean trace will do.
+        signal: the count of molecules that the receptors saw. It must stay above 0.
+        references, times: as for `exact_filter`. The references λ_k must stay above 0.
+        g_minus: the rate of deactivation, per second.
+
+    Returns:
+        The integrals by time and symbol.
+    """
     active, signal, times = _driven(history, signal, times, g_minus)
     references = _signals(references, "references", active.times[0])
 
@@ -86,7 +107,15 @@ def clipped_filter(
     *,
     g_minus: float,
 ) -> Array:
-    """L̃_k (Chou, Eq. 8): the integral of g_minus·x_*·[ln a_k − a_k/u]₊."""
+    """L̃_k (Chou, Eq. 8): the integral of g_minus·x_*·[ln a_k − a_k/u]₊.
+
+    Args:
+        history, signal, times, g_minus: as for `intermediate_filter`, but the signal may be 0.
+        amplitudes: a_k, each symbol's count of molecules while its pulse is on.
+
+    Returns:
+        The integrals by time and symbol.
+    """
     active, signal, times = _driven(history, signal, times, g_minus)
 
     def one(a: float) -> Array:
@@ -104,7 +133,15 @@ def hill_filter(
     *,
     g_minus: float,
 ) -> Array:
-    """y_k (Chou, Eq. 9): the integral of g_minus·x_*·Hill(u), for each symbol's (h, H, n)."""
+    """y_k (Chou, Eq. 9): the integral of g_minus·x_*·Hill(u), for each symbol's (h, H, n).
+
+    Args:
+        history, signal, times, g_minus: as for `clipped_filter`.
+        hills: each symbol's height h, half-way count H and exponent n.
+
+    Returns:
+        The integrals by time and symbol.
+    """
     active, signal, times = _driven(history, signal, times, g_minus)
 
     def one(coefficients: tuple[float, float, float]) -> Array:
@@ -125,7 +162,16 @@ def map_filter(
     receptors: int,
     g_plus: float,
 ) -> Array:
-    """Z_k (Chou, Eq. 3), with the channel's exact mean under each symbol's emission rate."""
+    """Z_k (Chou, Eq. 3), with the channel's exact mean under each symbol's emission rate.
+
+    Args:
+        history, times, receptors, g_plus: as for `exact_filter`.
+        channel: from `prepare_channel`, with one kind of molecule, up to the last of the times.
+        emissions: what the transmitter emits for each symbol, as from `emission`.
+
+    Returns:
+        The approximate log-likelihoods by time and symbol.
+    """
     active, sent, times = _received(history, channel, emissions, times, receptors)
     g_plus = checked_constant(g_plus, "g_plus")
     return Template.of_channel(channel, sent).filter(active, times, float(receptors), g_plus)
@@ -142,9 +188,17 @@ def optimal_filter(
     particles: int = PARTICLES,
     seed: int = 1,
 ) -> Estimate:
-    """The optimal filter (Chou, Eq. 2), and its effective sample size.
+    """The optimal filter (Chou, Eq. 2), as a particle filter.
 
-    Where that has collapsed, the log-likelihood is NaN. The history must start at time 0.
+    Args:
+        history, channel, emissions, times, receptors, g_plus: as for `map_filter`. The history
+            must start at time 0, the medium must be the box, and the emissions have no releases.
+        particles: how many to use for each symbol.
+        seed: of the particles' random numbers.
+
+    Returns:
+        `log_likelihood` and the sample's `effective_size`, both by time and symbol. Where the
+        sample has collapsed, the log-likelihood is NaN.
     """
     active, sent, times = _received(history, channel, emissions, times, receptors)
     checked_signal(active, "history", start=0)

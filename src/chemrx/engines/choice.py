@@ -24,11 +24,15 @@ def make_engine(
     Times, amounts, signals and rates are in the model's own units, whatever the method.
 
     Args:
+        model: as from `load_model` or `design_receiver`.
         engine: `compiled` or `roadrunner`.
         method: `ssa` for Gillespie's algorithm, or `ode` (libRoadRunner only).
         input: the species that signals will drive; or, with `ssa`, a tuple of them.
         observe: the ids to sample, such as `A`, `[A]`, `k` or `J`; by default, all species.
         watch: a species whose every change is to be recorded (`ssa` only).
+
+    Returns:
+        The engine, with `run` for a whole run, and `start` and `advance` for one in stretches.
     """
     enforce(engine_findings(model, engine, method, input))
     # Each import takes a second or so, and most processes need only one.

@@ -14,7 +14,12 @@ from chemrx.support.tables import write_csv
 
 
 def write_exports(config: Config, folder: Path) -> None:
-    """Write the models, the archive, its time courses and the diagram. Files there are replaced."""
+    """Write the models, the archive, its time courses and the diagram. Returns nothing.
+
+    Args:
+        config: the link. Its section `export` says how to write the files.
+        folder: where to write. Files of the same names are replaced.
+    """
     exporter = Exporter(config)
     models = [*exporter.receivers(), *exporter.streams(), *exporter.promoters()]
     first = models[0]

@@ -11,9 +11,14 @@ from chemrx.link.prepared import Link
 
 
 def channel_means(config: Config, channel: Channel | None = None) -> pd.DataFrame:
-    """`symbol, time, mean`: the mean of `S` at the decision times. Several kinds add `kind`.
+    """The medium's own exact mean of `S`, with no receiver that binds the molecule.
 
-    It is the medium's own mean, with no receiver that binds the molecule.
+    Args:
+        config: the link. Its section `ber` gives the times.
+        channel: the config's channel, if it is already prepared.
+
+    Returns:
+        A table of `symbol, time, mean`. Several kinds of molecule add `kind`.
     """
     link, kinds = Link(config, channel=channel), list(config.channel.kinds)
     if channel is None:

@@ -24,15 +24,24 @@ from chemrx.support.files import file_digest
 from chemrx.support.provenance import write_provenance
 from chemrx.support.tables import write_csv
 
-# Which promoters to fit. `all` is every one in the data. The others follow `fit.promoters`, and
-# where that is null, `chosen` is every one and `lead` is DCS2 alone, if the data has it.
 Scope = Literal["lead", "chosen", "all"]
 
 
 def run_fit(
     config: Config, folder: Path, scope: Scope = "lead", threads: int = 1
 ) -> dict[str, pd.DataFrame]:
-    """Write the tables, PEtab problems and provenance to `folder`, and return the tables."""
+    """Fit the promoter models, as `chemrx fit` does, but without figures.
+
+    Args:
+        config: its section `fit` names the models and the data.
+        folder: where the tables, the PEtab problems and the provenance are written.
+        scope: `all` fits every promoter in the data, and the others follow `fit.promoters`. Where
+            that is null, `chosen` fits every one, and `lead` DCS2 alone if the data has it.
+        threads: worker processes.
+
+    Returns:
+        The tables, by the stems of their files.
+    """
     settings = config.fit
     models = [load_promoter_model(config, name) for name in settings.models]
     datasets = _datasets(config, scope)

@@ -31,7 +31,14 @@ _NO_MATTER = (
 
 
 def load_model(path: str | Path) -> Model:
-    """Read Antimony, or SBML of level 2 or 3. Imports resolve from the file's folder."""
+    """Read a model.
+
+    Args:
+        path: a file of Antimony, or of SBML level 2 or 3. Imports resolve from its folder.
+
+    Returns:
+        The flat model.
+    """
     return parse_model(read_text(Path(path), limits.MODEL_BYTES), Path(path))
 
 

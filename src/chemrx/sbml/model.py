@@ -20,7 +20,7 @@ from chemrx.sbml.translation import translate
 
 @dataclass(frozen=True)
 class Model:
-    """Flat SBML text, with the files that it came from."""
+    """Flat `sbml` text, its `name` in messages, and the path and text of each of its `sources`."""
 
     sbml: str = field(repr=False)
     name: str = "model"

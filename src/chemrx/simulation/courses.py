@@ -32,13 +32,21 @@ def simulate(
     threads: int = 1,
     select: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """`run, time` and what is selected, at `points` even times from 0 to `until`.
+    """Simulate any model's time courses.
 
-    In `select`, `A` is an amount and `[A]` a concentration. Other ids are parameters, compartments,
-    stoichiometries and reactions' rates. The default is each species' amount, and then whatever a
-    rate rule drives.
+    Args:
+        model: as from `load_model`.
+        until, points: the samples are at so many even times from 0 to `until`.
+        method: `ode`, or `ssa` for Gillespie's algorithm.
+        engine: by default `roadrunner` for `ode`, and `compiled` for `ssa`.
+        runs, seed: how many runs `ssa` makes, and the seed of their random numbers.
+        threads: worker processes.
+        select: the ids to sample. `A` is an amount and `[A]` a concentration. Other ids are
+            parameters, compartments, stoichiometries and reactions' rates. The default is each
+            species' amount, and then whatever a rate rule drives.
 
-    The default engine is `roadrunner` for the method `ode`, and `compiled` for `ssa`.
+    Returns:
+        A table of `run, time` and what is selected.
     """
     parts = simulate_in_parts(model, until, points, method, engine, runs, seed, threads, select)
     return pd.concat(parts, ignore_index=True)

@@ -67,7 +67,15 @@ def _is_enough(config: Config, table: pd.DataFrame) -> bool:
 
 
 def run_sweep(config: Config, threads: int = 1) -> pd.DataFrame:
-    """The table of `snakemake sweep`, computed here and now."""
+    """Count the errors at each point of a sweep, as `snakemake sweep` does.
+
+    Args:
+        config: the link. Its section `sweep` gives the keys to vary, and their values.
+        threads: worker processes.
+
+    Returns:
+        A table with a column for each swept key, and those of `ber.csv`.
+    """
     points = sweep_points(config)
     enforce(sweep_findings(config, points))
     by_channel = sorted(points, key=lambda point: point.channel)
