@@ -105,10 +105,7 @@ def bound_handle() -> Line2D:
 def rate_panels(canvas: Figure, count: int, label: str) -> list[Any]:
     """So many panels that share an axis of error rates, with room for a legend below."""
     canvas.set_size_inches(PAGE, 0.9 + 2.7 * grid_shape(count, _PANELS_ACROSS)[0])
-    grid = panels(canvas, count, _PANELS_ACROSS, sharey=True)
-    for axes in grid[::_PANELS_ACROSS]:
-        axes.set_ylabel(label)
-    return grid
+    return panels(canvas, count, _PANELS_ACROSS, label, sharey=True)
 
 
 def plot_error_rates(

@@ -91,11 +91,13 @@ def grid_shape(count: int, widest: int) -> tuple[int, int]:
     return math.ceil(count / columns), columns
 
 
-def panels(canvas: Figure, count: int, widest: int, **shared: Any) -> list[Any]:
-    """`count` axes, row by row."""
+def panels(canvas: Figure, count: int, widest: int, ylabel: str = "", **shared: Any) -> list[Any]:
+    """`count` axes, row by row. The first of each row gets the `ylabel`."""
     rows, columns = grid_shape(count, widest)
     axes = list(canvas.subplots(rows, columns, squeeze=False, **shared).flat)
     for index in range(count, len(axes)):
         axes[index].remove()
         axes[index - columns].tick_params(labelbottom=True)
+    for first in axes[::columns]:
+        first.set_ylabel(ylabel)
     return axes[:count]

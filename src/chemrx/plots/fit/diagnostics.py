@@ -14,7 +14,7 @@ def plot_waterfall(paths: list[Path], table: pd.DataFrame, _observable: str) -> 
     """Where each start ended, best first."""
     models = list(table.groupby("model", sort=False))
     with figure(paths, PAGE, 2.9) as canvas:
-        axes = panels(canvas, len(models), 2, sharey=True)
+        axes = panels(canvas, len(models), 2, "Objective above the best (Δχ²)", sharey=True)
         for axis, (model, part) in zip(axes, models, strict=True):
             ended = part[part["excess"] < float("inf")]
             axis.plot(ended["rank"], ended["excess"], color=COLOUR[model], linewidth=0.6)
@@ -28,7 +28,6 @@ def plot_waterfall(paths: list[Path], table: pd.DataFrame, _observable: str) -> 
             axis.xaxis.set_major_locator(MaxNLocator(integer=True))
             axis.legend(loc="upper left")
         axes[0].set_ylim(-0.1, max(10, 3 * table["excess"].replace(float("inf"), 0).max()))
-        axes[0].set_ylabel("Objective above the best (Δχ²)")
         title(canvas, table, "waterfall of starts")
 
 
@@ -55,9 +54,9 @@ def plot_residuals(paths: list[Path], table: pd.DataFrame, observable: str) -> N
 def plot_likelihood(paths: list[Path], table: pd.DataFrame, _observable: str) -> None:
     """Each parameter's profile likelihood, and the level at which its interval ends."""
     profiles = list(table.groupby(["model", "parameter"], sort=False))
-    rows, columns = grid_shape(len(profiles), 4)
+    rows, _ = grid_shape(len(profiles), 4)
     with figure(paths, PAGE, 1.0 + 1.5 * rows) as canvas:
-        axes = panels(canvas, len(profiles), 4, sharey=True)
+        axes = panels(canvas, len(profiles), 4, "Δχ²", sharey=True)
         for axis, ((model, name), part) in zip(axes, profiles, strict=True):
             style = {"marker": MARKERS[model], "color": COLOUR[model], "markersize": 2.5}
             axis.plot(part["value"], part["excess"], **style)
@@ -74,8 +73,6 @@ def plot_likelihood(paths: list[Path], table: pd.DataFrame, _observable: str) ->
             axis.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))
             axis.tick_params(labelsize=7)
         axes[0].set_ylim(-0.2, 1.3 * table["threshold"].max())
-        for axis in axes[::columns]:
-            axis.set_ylabel("Δχ²")
         handles = [
             Line2D([], [], marker=MARKERS[name], color=COLOUR[name], label=LABELS[name])
             for name in table["model"].unique()

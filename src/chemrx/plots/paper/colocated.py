@@ -41,15 +41,14 @@ def hill_fits(canvas: Figure, table: pd.DataFrame) -> None:
 def deterministic(canvas: Figure, table: pd.DataFrame) -> None:
     """The ODE's solution beside stochastic runs."""
     groups = table.groupby(["symbol", "species"])
-    for axes, ((symbol, species), rows) in zip(panels(canvas, 6, 3, 1.9), groups, strict=True):
+    grid = panels(canvas, 6, 3, 1.9, ylabel="Molecules")
+    for axes, ((symbol, species), rows) in zip(grid, groups, strict=True):
         time, band = rows["time"], (rows["mean"] - rows["sd"], rows["mean"] + rows["sd"])
         axes.plot(time, rows["deterministic"], "k--", lw=1, zorder=4, label="Deterministic")
         axes.plot(time, rows["one_run"], color=COLOURS[1], lw=0.7, label="One stochastic run")
         axes.fill_between(time, *band, color=COLOURS[0], alpha=0.3, lw=0, label="Mean ± SD")
         shade_pulse(axes, rows)
         axes.set(title=f"{_SPECIES[species]}, symbol {symbol}", xlabel=TIME)
-        if axes.get_subplotspec().is_first_col():
-            axes.set_ylabel("Molecules")
     finish(canvas, simulated(table))
 
 

@@ -55,14 +55,12 @@ def _sources(table: pd.DataFrame) -> str:
 def history(canvas: Figure, table: pd.DataFrame) -> None:
     """The circuit and Z_k, a panel a receptor count."""
     groups = table.groupby("receptors")
-    grid = panels(canvas, len(groups), 2, 2.4, sharey=True)
+    grid = panels(canvas, len(groups), 2, 2.4, ylabel=rate_label(table), sharey=True)
     for axes, (receptors, rows) in zip(grid, groups, strict=True):
         for turn, (name, own) in enumerate(rows.groupby("detector", sort=False)):
             _both_engines(axes, own, turn, DETECTOR_COLOURS[name], DETECTOR_LABELS[name])
         shade_pulse(axes, rows)
         axes.set(title=f"{receptors} receptors", xlabel=DECISION_TIME, ylim=(-0.02, 1.02))
-        if axes.get_subplotspec().is_first_col():
-            axes.set_ylabel(rate_label(table))
     finish(canvas, _sources(table))
 
 
@@ -87,7 +85,7 @@ def one_sample(canvas: Figure, table: pd.DataFrame) -> None:
 def sensitivity(canvas: Figure, table: pd.DataFrame) -> None:
     """The circuit's error rate against the range of the fit, a panel a receptor count."""
     groups, ranges = table.groupby("receptors"), table["hill_range"].unique()
-    grid = panels(canvas, len(groups), 2, 2.5, sharey=True)
+    grid = panels(canvas, len(groups), 2, 2.5, ylabel=rate_label(table), sharey=True)
     for axes, (receptors, rows) in zip(grid, groups, strict=True):
         for turn, (time, own) in enumerate(rows.groupby("time")):
             colour, marker = COLOURS[turn], "osD"[turn]
@@ -101,7 +99,5 @@ def sensitivity(canvas: Figure, table: pd.DataFrame) -> None:
         axes.set_xticks(shown := ranges[:: -(-len(ranges) // 8)], [f"{r:g}" for r in shown])
         axes.xaxis.set_minor_locator(NullLocator())
         axes.set_xlabel("End of the Hill fit (multiple of the next amplitude)")
-        if axes.get_subplotspec().is_first_col():
-            axes.set_ylabel(rate_label(table))
     used = Line2D([], [], color="0.4", ls=":", lw=1, label="Range in the other figures")
     finish(canvas, f"{simulated(table)}, 95% bars", 3, [used, bound_handle()])

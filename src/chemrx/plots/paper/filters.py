@@ -22,15 +22,13 @@ def _pairs(
     symbols = table["symbol"].nunique()
     if symbols > _MOST_ACROSS:
         table = table[table["symbol"] == table["filter"]]
-    pairs = table.groupby(["symbol", "filter"])
-    grid = panels(canvas, len(pairs), min(symbols, _MOST_ACROSS), 2.0)
+    pairs, across = table.groupby(["symbol", "filter"]), min(symbols, _MOST_ACROSS)
+    grid = panels(canvas, len(pairs), across, 2.0, ylabel="Log-probability (nats)")
     for axes, ((symbol, number), rows) in zip(grid, pairs, strict=True):
         for column, (label, style) in curves.items():
             axes.plot(rows["time"], rows[column], label=label, **style)
         shade_pulse(axes, rows)
         axes.set(title=f"Filter {number}, symbol {symbol}", xlabel=TIME)
-        if axes.get_subplotspec().is_first_col():
-            axes.set_ylabel("Log-probability (nats)")
     finish(canvas, source, len(curves) + 1)
 
 

@@ -17,11 +17,11 @@ _LEGEND_HEIGHT = 0.75
 
 
 def panels(
-    canvas: Figure, count: int, across: int, height: float, width: float = PAGE, **shared: Any
+    canvas: Figure, count: int, across: int, height: float, width: float = PAGE, **options: Any
 ) -> list[Any]:
     """So many panels, each `height` inches high, with room for a legend below."""
     canvas.set_size_inches(width, style.grid_shape(count, across)[0] * height + _LEGEND_HEIGHT)
-    return style.panels(canvas, count, across, **shared)
+    return style.panels(canvas, count, across, **options)
 
 
 def finish(canvas: Figure, source: str = "", columns: int = 4, extra: list | None = None) -> None:
