@@ -62,7 +62,7 @@ def stacked(
     suffixes = ["", *(f"{mark}{lane}" for lane in range(1, lanes))]
     for suffix in suffixes[1:]:
         for part in parts:
-            _add_copy(sbml, part, own, suffix)
+            _add_copy(part, own, suffix)
 
     def selection(name: str) -> str:
         species = sbml.getSpecies(name)
@@ -97,7 +97,7 @@ def _initial_assignments_as_rules(sbml: Any) -> dict[str, str]:
     return holders
 
 
-def _add_copy(sbml: Any, part: Any, own: list[str], suffix: str) -> None:
+def _add_copy(part: Any, own: list[str], suffix: str) -> None:
     copy = part.clone()
     for element in (copy, *copy.getListOfAllElements()):
         element.unsetMetaId()
@@ -106,11 +106,4 @@ def _add_copy(sbml: Any, part: Any, own: list[str], suffix: str) -> None:
         if not isinstance(element, libsbml.ListOf | libsbml.Parameter):
             for name in own:
                 element.renameSIdRefs(name, name + suffix)
-    if isinstance(copy, libsbml.Rule):
-        sbml.getListOfRules().append(copy)
-    elif isinstance(copy, libsbml.Reaction):
-        sbml.getListOfReactions().append(copy)
-    elif isinstance(copy, libsbml.Species):
-        sbml.getListOfSpecies().append(copy)
-    else:
-        sbml.getListOfParameters().append(copy)
+    part.getParentSBMLObject().append(copy)
