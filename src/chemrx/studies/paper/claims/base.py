@@ -36,6 +36,12 @@ class Evidence:
             raise NotApplicable(f"it needs at least the paper's {PAPER_RUNS} runs of each symbol.")
         return table
 
+    def whole_pulse(self, name: str) -> pd.DataFrame:
+        """The same, if the run also lasts until the pulse ends."""
+        if self.config.ber.until < self.config.symbols.duration:
+            raise NotApplicable("ber.until ends the run before the pulse does.")
+        return self.table(name)
+
 
 class Measured(NamedTuple):
     """A figure from this run. It has a standard error if the seed could change its verdict."""

@@ -24,8 +24,8 @@ _FORGOTTEN = 4.0
 _EXACT = 0.003
 
 
-def _variance(rows: pd.DataFrame) -> pd.Series:
-    return rows["ber"] * (1 - rows["ber"]) / rows["runs"]
+def _with_variance(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(variance=rows["ber"] * (1 - rows["ber"]) / rows["runs"])
 
 
 def _curve(evidence: Evidence, detector: str, receptors: int) -> pd.DataFrame:
@@ -35,13 +35,11 @@ def _curve(evidence: Evidence, detector: str, receptors: int) -> pd.DataFrame:
         raise NotApplicable(f"ber.detectors does not list {detector}.")
     if receptors not in config.receiver.receptors:
         raise NotApplicable(f"receiver.receptors does not list {receptors}.")
-    if config.ber.until < config.symbols.duration:
-        raise NotApplicable("ber.until ends the run before the pulse does.")
     figure = "diffusion_one_sample" if detector == "one_sample" else "diffusion_errors"
     wanted = {"engine": config.ber.engine, "detector": detector, "receptors": receptors}
-    table = evidence.table(figure)
+    table = evidence.whole_pulse(figure)
     rows = table[(table[list(wanted)] == pd.Series(wanted)).all(axis=1) & (table["time"] <= _END)]
-    return rows.assign(variance=_variance(rows))
+    return _with_variance(rows)
 
 
 def _during(rows: pd.DataFrame, start: float = 0.0) -> pd.DataFrame:
@@ -185,7 +183,7 @@ def range_is_free(evidence: Evidence) -> Measured:
     rows = rows[(rows["receptors"] == _FEW) & (rows["time"] == evidence.config.symbols.duration)]
     if len(rows) < 2:
         raise NotApplicable("it needs 10 receptors, a whole pulse and two or more ranges.")
-    rows = rows.assign(variance=_variance(rows)).sort_values("ber")
+    rows = _with_variance(rows).sort_values("ber")
     return _difference(rows.iloc[-1], rows.iloc[0])
 
 

@@ -14,14 +14,8 @@ from chemrx.studies.paper.claims.base import (
 from chemrx.studies.paper.tables import NotApplicable, applicable
 
 
-def _whole_pulse(evidence: Evidence, name: str) -> pd.DataFrame:
-    if evidence.config.ber.until < evidence.config.symbols.duration:
-        raise NotApplicable("ber.until ends the run before the pulse does.")
-    return evidence.table(name)
-
-
 def _counts(evidence: Evidence) -> pd.DataFrame:
-    table = _whole_pulse(evidence, "diffusion_count")
+    table = evidence.whole_pulse("diffusion_count")
     return table[table["time"] <= table["duration"]]
 
 
@@ -79,7 +73,7 @@ def output_leads(evidence: Evidence) -> Measured:
 
 
 def _forty(evidence: Evidence, name: str) -> pd.DataFrame:
-    table = _whole_pulse(evidence, name)
+    table = evidence.whole_pulse(name)
     if table["receptors"].max() != 40:
         raise NotApplicable("receiver.receptors does not list 40.")
     return table
