@@ -13,7 +13,6 @@ from chemrx.circuit.source import (
     receiver_sources,
 )
 from chemrx.config import Config
-from chemrx.config.choices import FAMILIES
 from chemrx.config.root import LINK_KEYS
 from chemrx.config.stream import StreamConfig
 from chemrx.design.brief import Brief
@@ -21,9 +20,9 @@ from chemrx.design.checks import tuning_findings
 from chemrx.design.families.own import Own
 from chemrx.design.family import Family
 from chemrx.design.link import DesignedLink
-from chemrx.design.selection import suited
+from chemrx.design.selection import no_family, suited
 from chemrx.detection.detectors import DETECTORS
-from chemrx.errors import ChemrxError, Finding
+from chemrx.errors import Finding
 from chemrx.link.checks import link_findings
 from chemrx.link.duration import size_findings
 from chemrx.link.prepared import Link
@@ -78,14 +77,7 @@ def circuits_of(brief: Brief) -> Sequence[Family]:
         return Own.suited(brief)
     if families := suited(brief, brief.config.design.circuits):
         return [circuit for family in families.values() for circuit in family]
-    if others := suited(brief, FAMILIES):
-        raise ChemrxError(
-            f"design.circuits: none of them suits this link. Add one of {', '.join(others)}."
-        )
-    raise ChemrxError(
-        "stream.clock: own is designed for one kind of molecule. Give a circuit of your own as "
-        "receiver.model, or supply the clock."
-    )
+    raise no_family(brief)
 
 
 def design_findings(brief: Brief) -> list[Finding]:

@@ -8,7 +8,7 @@ from chemrx.circuit.inputs import inputs
 from chemrx.design.brief import Brief
 from chemrx.engines import Engine, Trace
 from chemrx.engines.base import Signals
-from chemrx.link.loop import Message, Receiver, Recorder, Slot
+from chemrx.link.loop import Message, Recorder, Slot
 from chemrx.sbml import Model
 from chemrx.signals import Array
 
@@ -34,7 +34,7 @@ def sample_runs(brief: Brief, model: Model) -> pd.DataFrame:
     messages = (
         [Message(order, root)] if brief.period else transmitter.single_symbols(range(_RUNS), *root)
     )
-    records = transmitter.send(messages, [Receiver(model, brief.channel, recorder, brief.stream)])
+    records = transmitter.send(messages, [brief.receiver(model, recorder)])
     label = "period" if brief.period else "run"
     parts = [part.assign(**{label: index}) for index, (_, (part,)) in enumerate(records)]
     return pd.concat(parts, ignore_index=True)

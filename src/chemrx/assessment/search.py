@@ -65,7 +65,7 @@ def best_receiver(
     kept, candidates = select(circuits, budget, threads, progress)
     assert kept.designed
     model = kept.designed.model
-    texts = receiver_texts(brief, model, kept.description)
+    texts = receiver_texts(brief, model, kept.circuit.description)
     if on_choice:
         on_choice(*texts)
 
@@ -89,7 +89,16 @@ def best_receiver(
     overview = pd.DataFrame([{"note": ""} | row for row in rows], columns=COLUMNS)
     warnings = tuple(dict.fromkeys(map(str, [*found, *kept.findings, *poor])))
     return Design(
-        config, brief, model, *texts, overview, table, spread, samples, warnings, kept.description
+        config,
+        brief,
+        model,
+        *texts,
+        overview,
+        table,
+        spread,
+        samples,
+        warnings,
+        kept.circuit.description,
     )
 
 

@@ -42,6 +42,8 @@ def with_clock(
     parts = Parts()
     parts.section("Events stand in for the outside clock.")
     parts.add("ticks", "clock", (CLOCK, "clock_period", "clock_width"))
+    if ids.CLOCK_HIGH in model.network.values:
+        parts.lines.append(f"ticks.high = {ids.CLOCK_HIGH}")
     return with_timing(
         config, _extended(config, model, None, parts), period
     ), text and parts.added_to(text)

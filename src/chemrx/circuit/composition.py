@@ -76,10 +76,43 @@ class Parts:
         constants = ("M", "g_plus", "g_minus", "k_on", "voxel_volume")
         self.add("receptors", front.receptor, ("S", "X", "X_active", *constants))
 
-    def add_readout(self, winner: int, loser: int) -> None:
-        """The reaction by which a surviving vote converts the loser's reporters."""
-        wires = (ids.vote(winner, loser), f"Y{winner}", f"Y{loser}")
-        self.add(f"readout{winner}_{loser}", "readout", wires, ["k_read"])
+    def add_relays(self, tokens: Sequence[str], votes: Sequence[str]) -> None:
+        """A chain along which each token casts two of each of the votes."""
+        for place, vote in enumerate(votes):
+            wires = [tokens[place], vote, *tokens[place + 1 : place + 2]]
+            self.add(f"relay_{vote}", "relay", wires, ["k_pass"])
+        self.lines.append(f"delete relay_{votes[-1]}.Next")
+
+    def add_readouts(self, symbols: int, contests: Iterable[Sequence[int]]) -> None:
+        """With more than two symbols: reporters, which the surviving votes convert."""
+        if symbols == 2:
+            return
+        self.section(
+            "The votes that survive move the reporters Yk to the symbol that wins them all."
+        )
+        for k, name in enumerate(outputs(symbols)):
+            self.add(f"pool{k}", "readout_pool", [name], ["reporters"])
+        for winner, loser in sorted(pair for a, b in contests for pair in ((a, b), (b, a))):
+            wires = (ids.vote(winner, loser), f"Y{winner}", f"Y{loser}")
+            self.add(f"readout{winner}_{loser}", "readout", wires, ["k_read"])
+
+    def declare(
+        self,
+        symbols: int,
+        used: Sequence[str],
+        driven: Sequence[str],
+        empty: Sequence[str],
+        others: Sequence[str] = (),
+    ) -> None:
+        """Declare the species. Those `driven` from outside are boundary ones, unless `used` up."""
+        names = [name if name in used else f"${name}" for name in driven]
+        receptors = (
+            ("X", "X_active") if any(line.startswith("receptors:") for line in self.lines) else ()
+        )
+        names += dict.fromkeys([*outputs(symbols), *empty, *others, *receptors])
+        self.lines.insert(0, f"substanceOnly species {', '.join(names)}")
+        self.lines += ["", *(f"{name} = 0" for name in (*driven, *empty))]
+        self.lines += [f"var {name}" for name in dict.fromkeys(used)]
 
     def added_to(self, text: str) -> str:
         """A file's text, with the imports above its code and the lines at the end of its model."""
@@ -159,15 +192,10 @@ def _add_votes(parts: Parts, symbols: int) -> None:
 
 
 def _add_contests(parts: Parts, symbols: int) -> None:
-    read, pairs = outputs(symbols), list(itertools.permutations(range(symbols), 2))
     parts.section("Each pair of symbols has a contest of its own, which no third one disturbs.")
     for k, j in itertools.combinations(range(symbols), 2):
         parts.add(f"contest{k}_{j}", "annihilation", (ids.vote(k, j), ids.vote(j, k)), ["k_a"])
-    parts.section("The votes that survive move the reporters Yk to the symbol that wins them all.")
-    for k in range(symbols):
-        parts.add(f"pool{k}", "readout_pool", [read[k]], ["reporters"])
-    for pair in pairs:
-        parts.add_readout(*pair)
+    parts.add_readouts(symbols, itertools.combinations(range(symbols), 2))
 
 
 def front_of(text: str) -> Front | None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
+from chemrx.circuit.ids import CLOCK_HIGH
 from chemrx.errors import Finding, nearest
 from chemrx.sbml import Model
 from chemrx.sbml.units import time_scale
@@ -10,7 +11,7 @@ from chemrx.sbml.units import time_scale
 INPUT = "S"
 ACTIVE = "X_active"
 # The values that detectors and designs look up, whether or not the chemistry uses them.
-LOOKED_UP = ("M", "g_plus", "g_minus")
+LOOKED_UP = ("M", "g_plus", "g_minus", CLOCK_HIGH)
 # The start of every id in the pulse that an exported receiver carries.
 PULSE = "pulse_"
 SHAPE, CLAMP = f"{PULSE}for_symbol_", f"{PULSE}clamps_input"

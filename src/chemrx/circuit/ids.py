@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Container
 
 CLOCK = "Clock"
+CLOCK_HIGH = "clock_high"
+"""The molecules of a supplied clock while it is high. Without this parameter, it is one."""
 
 
 def hill_names(symbol: int) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from chemrx.circuit.composition import MODULES
 from chemrx.circuit.contract import ACTIVE, missing
 from chemrx.circuit.conversion import VOLUME, in_channel_units, senses_concentration, written_id
 from chemrx.circuit.inputs import inputs
+from chemrx.circuit.leak import with_leak
 from chemrx.config import Config
 from chemrx.errors import Finding, enforce, log, suggestion
 from chemrx.sbml import Model, load_model
@@ -55,6 +56,8 @@ def configured(config: Config, model: Model, receptors: int) -> Model:
         model = _at_volume(model, volume)
     ready, _, findings = counted(model, inputs(config.channel))
     enforce(findings)
+    if config.chemistry and config.chemistry.leak:
+        return with_leak(ready, config.chemistry.leak)
     return replace(ready, origin=given.origin or given) if converted or ready != model else ready
 
 

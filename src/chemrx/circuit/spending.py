@@ -13,16 +13,19 @@ def yields(network: Network, inputs: Container[str]) -> Array:
     """By reaction: the molecules that one firing adds to the circuit.
 
     One that turns a molecule into another makes none, and nor does a complex that falls apart
-    into what formed it. Signalling molecules are no part of the circuit.
+    into what formed it. Signalling molecules are no part of the circuit, so a step that gives
+    one back undoes what taking it made.
     """
-    changes = [{n: by for n, by in r.changes.items() if n not in inputs} for r in network.reactions]
-    known = {frozenset(change.items()) for change in changes}
+    known = {frozenset(reaction.changes.items()) for reaction in network.reactions}
 
     def made(change: dict[str, float]) -> float:
-        formed = frozenset((name, -by) for name, by in change.items()) in known
-        return 0 if formed and min(change.values(), default=0) < 0 else max(sum(change.values()), 0)
+        undone = frozenset((name, -by) for name, by in change.items()) in known
+        added = sum(by for name, by in change.items() if name not in inputs)
+        if undone and any(name in inputs for name in change):
+            return added
+        return 0 if undone and min(change.values(), default=0) < 0 else max(added, 0)
 
-    return np.array([made(change) for change in changes], dtype=float)
+    return np.array([made(reaction.changes) for reaction in network.reactions], dtype=float)
 
 
 def held(network: Network, inputs: Container[str]) -> float:

@@ -26,6 +26,7 @@ DETECTORS = {
 # The simplest comes first.
 FAMILIES = {
     "counter": "counter:Counter",
+    "likelihood": "likelihood:Likelihood",
     "filters": "filters:Filters",
     "timed": "timed:Timed",
 }

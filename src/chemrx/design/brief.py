@@ -10,13 +10,16 @@ import numpy as np
 
 from chemrx.channel import Channel
 from chemrx.circuit import ids
+from chemrx.circuit.audit import Chemistry
 from chemrx.circuit.clocked import written_text
+from chemrx.circuit.composition import Front, Parts, receiver_text
+from chemrx.circuit.contract import INPUT, outputs
 from chemrx.circuit.settings import configured, overrides_of
 from chemrx.circuit.source import Circuit, decision_time, load_receiver, receiver_front
 from chemrx.config import Config
 from chemrx.config.stream import StreamConfig
 from chemrx.design.spread import fast_channel, spread_channels
-from chemrx.link.loop import Receiver, Slot, Transmitter
+from chemrx.link.loop import Receiver, Recorder, Slot, Transmitter
 from chemrx.link.prepared import Link
 from chemrx.sbml import Model
 from chemrx.support.seeds import derive_seed
@@ -56,6 +59,12 @@ class Brief:
     def own_clock(self) -> bool:
         """Whether the circuit has to find the start of each symbol itself."""
         return bool(self.stream and self.stream.clock == "own")
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether it is the paper's kind of link, on which an idealised circuit needs no timer."""
+        rates = self.config.symbols.rates and self.config.channel.medium == "box"
+        return bool(rates and not self.own_clock and not self.config.chemistry)
 
     @property
     def until(self) -> float:
@@ -110,6 +119,25 @@ class Brief:
         shared = model.network.initial.keys() & filed.initial.keys() - filed.amounts.keys()
         changed = [n for n in sorted(shared) if given.initial.get(n) != filed.initial[n]]
         return model.with_values({name: self.model.network.start(name) for name in changed})
+
+    def receptors_text(self) -> str:
+        """The top file of the receptors alone."""
+        parts, front = Parts(), receiver_front(self.config) or Front()
+        parts.add_receptors(front)
+        driven = [INPUT, *[ids.CLOCK] * bool(self.period)]
+        parts.declare(
+            self.symbols, [INPUT] * (front.signal == INPUT), driven, outputs(self.symbols)
+        )
+        return receiver_text(parts, self.symbols, front)
+
+    def receiver(self, model: Model, recorder: Recorder, clocked: bool = True) -> Receiver:
+        """A circuit on this link, ready for the run loop."""
+        return Receiver(model, self.channel, recorder, self.stream if clocked else None)
+
+    @cached_property
+    def chemistry(self) -> Chemistry:
+        """The limits in molecules and seconds. They hold only if the config has the section."""
+        return Chemistry.of(self.config)
 
     def unpinned(self, values: Values) -> dict[str, float]:
         """The values less those that `receiver.parameters` fixes."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from chemrx.design.brief import Brief, Values
+from chemrx.design.feasibility import feasible_bounds
 from chemrx.design.trials import Trials
 from chemrx.design.tuning.simulation import Simulation
 from chemrx.design.tuning.space import Bounds, Space
@@ -45,6 +46,10 @@ class Family(ABC):
     def suited(cls, brief: Brief) -> Sequence[Self]:
         """The structures that are worth trying for a link, if any."""
 
+    def again(self, brief: Brief) -> Self:
+        """The same structure, for a link whose budget or limits differ."""
+        return type(self)(brief)
+
     def findings(self) -> Iterable[Finding]:
         """What stands in the way of this circuit's design."""
         return ()
@@ -67,6 +72,7 @@ class Family(ABC):
         The budget holds on average over the symbols. A family with a surrogate overrides this.
         """
         model = self.brief.composed(text) if (text := self.text()) else self.brief.model
-        trials, space = Trials(self.brief, model), Space(self.bounds(model), model)
+        bounds = feasible_bounds(self.brief, model, self.bounds(model))
+        trials, space = Trials(self.brief, model), Space(bounds, model)
         tuned = tune(Simulation(trials, space, budget or BUDGET), self.starts())
         return Designed(trials.model_at(tuned.values), text, tuned.rate, tuned.remarks)

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 
 from threadpoolctl import threadpool_limits
 
+from chemrx.circuit.audit import ROOM
 from chemrx.circuit.contract import outputs
 from chemrx.circuit.settings import setting_findings
 from chemrx.circuit.spending import acting
@@ -16,9 +17,10 @@ from chemrx.design.brief import Brief
 from chemrx.design.families.filters import Filters, NothingToTune
 from chemrx.design.families.own import Own
 from chemrx.design.family import BUDGET, Designed, Family
-from chemrx.design.trials import Outcome, Trials
+from chemrx.design.feasibility import audited, refusal
+from chemrx.design.trials import Outcome, Trials, Workload
 from chemrx.detection.margins import FLOOR
-from chemrx.errors import Finding, InvalidInput, enforce, log
+from chemrx.errors import ChemrxError, Finding, InvalidInput, enforce, log
 from chemrx.support.gathering import gathering
 from chemrx.support.parallel import starmap
 
@@ -26,23 +28,30 @@ from chemrx.support.parallel import starmap
 _COMPARING = (5.0, 100, 10_000)
 # Under `receiver.design: tuned`, Hill filters that err no more than this meet no rival.
 _FEW_ERRORS = 1e-5
-_POOR = 0.25
+_POOR, _ATTEMPTS = 0.25, 3
 # So few molecules cannot carry a decision, however strong the signal is.
 _MEAGRE_BUDGET = 20
+_NONE_WORKS = "no circuit works within the limits of chemistry: "
+# With fewer events or steps than this before the decision, no circuit can decide.
+_FEW = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
     """A circuit that was tried. One that does not suit the link has only its `findings`."""
 
-    name: str
-    description: str
+    circuit: Family
     findings: list[Finding]
     designed: Designed | None = None
     reactions: int = 0
     """Those that can affect the decision."""
     outcome: Outcome | None = None
     """The runs on which it was compared, which its tuning never saw."""
+
+    @property
+    def name(self) -> str:
+        """Its name in tables and messages."""
+        return self.circuit.name
 
     @property
     def rate(self) -> float:
@@ -73,11 +82,36 @@ def chosen(brief: Brief, candidates: Sequence[Candidate]) -> Candidate:
     """The one with the fewest reactions, among those about as good as the best."""
     if not (able := [candidate for candidate in candidates if candidate.designed]):
         errors = (f for each in candidates for f in each.findings if f.severity == "error")
-        raise InvalidInput(dict.fromkeys(errors))
+        raise InvalidInput(dict.fromkeys(_none_works(brief, each) for each in errors))
     limit = max(_about_as_good(brief, min(each.rate for each in able)), brief.config.design.enough)
     kept = min((c for c in able if c.rate <= limit), key=lambda c: (c.reactions, c.rate))
     enforce(kept.findings)
     return kept
+
+
+def no_family(brief: Brief) -> ChemrxError:
+    """The error for a link that none of the families in `design.circuits` suits."""
+    if others := suited(brief, FAMILIES):
+        return ChemrxError(
+            f"design.circuits: none of them suits this link. Add one of {', '.join(others)}."
+        )
+    if not brief.config.chemistry:
+        problem = "stream.clock: own is designed for one kind of molecule"
+    elif brief.own_clock:
+        problem = (
+            f"{_NONE_WORKS}a circuit's own clock needs Hill switches, which are not elementary"
+        )
+    else:
+        problem = f"{_NONE_WORKS}{brief.obstacle or 'the families sense one kind of molecule, through the receptors of receptor.ant'}"
+    return ChemrxError(
+        f"{problem}. Give a circuit of your own as receiver.model, with receiver.free."
+    )
+
+
+def _none_works(brief: Brief, found: Finding) -> Finding:
+    if not brief.config.chemistry or found.problem.startswith("chemistry"):
+        return found
+    return replace(found, problem=_NONE_WORKS + found.problem, mend=found.mend or _cause(brief))
 
 
 def _about_as_good(brief: Brief, best: float) -> float:
@@ -93,7 +127,7 @@ def designed(brief: Brief) -> Designed:
     """
     config, budget = brief.config, brief.config.receiver.budget
     design, filters, own = config.receiver.design, None, Own(brief)
-    steady = config.symbols.rates and config.channel.medium == "box" and not brief.own_clock
+    steady = brief.is_steady
     # Linear algebra rounds differently with more threads, and the design would follow it.
     with threadpool_limits(1):
         if (
@@ -102,8 +136,9 @@ def designed(brief: Brief) -> Designed:
             or steady
             or brief.obstacle
         ):
-            return _doubted(brief, own.design(budget))
-        families = suited(brief, config.design.circuits) or suited(brief, FAMILIES)
+            return _doubted(brief, feasible(own, budget))
+        if not (families := suited(brief, config.design.circuits) or suited(brief, FAMILIES)):
+            raise no_family(brief)
         for circuit in families.get("filters") or Filters.suited(brief):
             with suppress(NothingToTune):
                 filters = circuit.design(budget)
@@ -130,6 +165,22 @@ def designed(brief: Brief) -> Designed:
     return _doubted(brief, kept.designed)
 
 
+def feasible(circuit: Family, budget: float | None) -> Designed:
+    """A circuit's design within any limits. Too high a concentration lowers its budget."""
+    brief, designed = circuit.brief, circuit.design(budget)
+    if not brief.config.chemistry or math.isnan(designed.rate):
+        return designed
+    for attempt in range(1, _ATTEMPTS + 1):
+        if not (beyond := [entry for entry in audited(brief, designed.model) if not entry.within]):
+            return designed
+        if attempt == _ATTEMPTS or any(entry.kind != "concentration" for entry in beyond):
+            break
+        made = Trials(brief, designed.model).workload({}, Workload()).made
+        budget = min(budget or math.inf, made) * ROOM * min(e.limit / e.value for e in beyond)
+        designed = circuit.design(budget)
+    raise refusal(beyond)
+
+
 def _tried(circuit: Family, budget: float | None, logged: bool, sure: float = -1.0) -> Candidate:
     """Design one circuit. Warnings and errors become its findings.
 
@@ -138,22 +189,21 @@ def _tried(circuit: Family, budget: float | None, logged: bool, sure: float = -1
     brief, found, outcome = circuit.brief, list[Finding](), None
     with gathering(found, logged), threadpool_limits(1):
         enforce(circuit.findings())
-        model = (result := circuit.design(budget)).model
+        model = (result := feasible(circuit, budget)).model
         settings = setting_findings(brief.config, model, bool(brief.period))
         enforce(finding for finding in settings if finding.severity == "error")
         if not result.rate <= sure:
             trials = Trials(brief, model)
             outcome = trials.run([{}], brief.capped(trials.affordable(*_COMPARING)), "comparing")[0]
         reactions = len(acting(model.network, outputs(brief.symbols))[1])
-        return Candidate(circuit.name, circuit.description, found, result, reactions, outcome)
-    return Candidate(circuit.name, circuit.description, found)
+        return Candidate(circuit.again(brief), found, result, reactions, outcome)
+    return Candidate(circuit.again(brief), found)
 
 
 def _logged(candidates: Iterable[Candidate]) -> Iterator[Candidate]:
     for each in candidates:
         if each.designed:
-            rate = max(each.rate, FLOOR)
-            log.info("%s: %d reactions, and errs in about %.1g.", each.name, each.reactions, rate)
+            log.info("%s: designed, with %d reactions.", each.name, each.reactions)
         else:
             log.info("%s: does not suit, since %s", each.name, first_error(each.findings))
         yield each
@@ -166,19 +216,37 @@ def first_error(findings: Iterable[Finding]) -> str:
 
 def poor_findings(brief: Brief, rate: float) -> Iterator[Finding]:
     """A warning if a circuit errs so often that it is of little use, with the likely cause."""
-    receiver = brief.config.receiver
-    if not rate > _POOR:
-        return
+    if rate > _POOR:
+        problem = f"with {brief.until:g} s a symbol, the circuit errs in {rate:.0%} of its runs."
+        limited = brief.config.chemistry and brief.config.receiver.design != "none"
+        yield Finding(_NONE_WORKS * bool(limited) + problem, _cause(brief), severity="warning")
+
+
+def _cause(brief: Brief) -> str:
+    """The likeliest reason why a design fails, with its mend."""
+    receiver, chemistry = brief.config.receiver, brief.chemistry
     if receiver.design == "none" and not receiver.free:
-        mend = "Name constants to tune in receiver.free."
-    elif (receiver.budget or math.inf) < _MEAGRE_BUDGET * (brief.symbols - 1):
-        mend = f"Raise receiver.budget: {receiver.budget:g} molecules are too few to decide by."
-    elif receiver.free:
-        mend = "Widen the bounds, free more constants, or decide later."
-    else:
-        mend = "Decide later, send more molecules, or make the symbols differ more."
-    problem = f"with {brief.until:g} s a symbol, the circuit errs in {rate:.0%} of its runs."
-    yield Finding(problem, mend, severity="warning")
+        return "Name constants to tune in receiver.free."
+    if (receiver.budget or math.inf) < _MEAGRE_BUDGET * (brief.symbols - 1):
+        return f"Raise receiver.budget: {receiver.budget:g} molecules are too few to decide by."
+    if receiver.free:
+        return "Widen the bounds, free more constants, or decide later."
+    if brief.config.chemistry:
+        exposure = max(brief.channel.mean(sent, brief.until, True) for sent in brief.link.emissions)
+        events = brief.receptors * brief.model.network.start("g_plus") * exposure
+        if chemistry.passive_volume and events < _FEW:
+            return (
+                f"The receptors are activated at most {events:.2g} times, at their k_on in "
+                f"{chemistry.passive_volume:.3g} fL. Use more or faster receptors, or decide later."
+            )
+        if chemistry.step * brief.until < _FEW:
+            return "The decision comes before a few steps can happen. Raise chemistry.step."
+        if chemistry.most < _MEAGRE_BUDGET:
+            return f"A species can have only {chemistry.most} molecules. Raise receiver.volume."
+        if brief.symbols > 2 and chemistry.binding * brief.until * min(chemistry.most, 100) < _FEW:
+            return f"In {chemistry.volume:.3g} fL the votes meet too seldom. Lower receiver.volume."
+    early = "lower stream.reset_share, " * bool(brief.stream and not brief.own_clock)
+    return f"Decide later, send more molecules, {early}or make the symbols differ more."
 
 
 def _doubted(brief: Brief, result: Designed) -> Designed:

@@ -13,6 +13,7 @@ from chemrx.circuit.contract import is_coupled, outputs
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.spending import yields
 from chemrx.design.brief import Brief, Values
+from chemrx.design.feasibility import excess
 from chemrx.design.spread import fast_channel, spread_channels
 from chemrx.detection.margins import Margins, log_error
 from chemrx.engines import Engine, Trace
@@ -38,6 +39,8 @@ class Outcome:
 
     leads: list[Array]
     """By group, run and rival: the margins at the decision."""
+    amounts: list[Array]
+    """By group, run and observed species."""
     groups: list[Margins]
     made: float
     """The mean number of molecules made for a symbol."""
@@ -102,11 +105,16 @@ class Trials:
         return max(min(int(seconds / self.cost(firings, sharing)), most), fewest)
 
     def workload(self, values: Values, most: Workload) -> Workload:
-        """From one run of each symbol. Past the `most` allowed, it stops and extrapolates."""
+        """From one run of each symbol. Past the `most` allowed, it stops and extrapolates.
+
+        Constants past the limits of chemistry count as so many times too much work.
+        """
         if len(self._probed) >= _KEPT_RECEIVERS:
             self._probed.clear()
         brief, total = self.brief, np.zeros(2)
         receiver = self._probed[repr(values)] = self._receiver(values)
+        if (times := excess(brief, receiver.engine.model)) > 1 + 1e-9 and most != Workload():
+            return Workload(0, times * most.firings)
         transmitter = Transmitter(brief.channel, brief.link.emissions, brief.until)
         messages = transmitter.single_symbols(range(1), brief.config.seed, "workload")
         for slot in transmitter.slots(messages, [receiver]):
@@ -132,6 +140,12 @@ class Trials:
             parts.append((np.array(sent), np.array(rows)))
         return [self._outcome([(k, rows[:, i]) for k, rows in parts]) for i in range(len(points))]
 
+    def sides(self, outcome: Outcome, pair: Sequence[int]) -> list[list[Array]]:
+        """For each symbol of a contest, in each channel: both symbols' votes, by run."""
+        symbols = self.brief.symbols
+        columns = list(map(self.observed.index, ids.contestants(symbols, *pair)))
+        return [[own[:, columns] for own in outcome.amounts[k::symbols]] for k in pair]
+
     def model_at(self, values: Values) -> Model:
         """The circuit with these values. Any amount that follows from them is rounded."""
         model = self.model.with_values(values) if values else self.model
@@ -144,7 +158,7 @@ class Trials:
             return receiver
         brief, recorder = self.brief, _Spending(self.observed, yields=self._yields)
         with without_warnings():
-            receiver = Receiver(self.model_at(values), brief.channel, recorder, brief.stream)
+            receiver = brief.receiver(self.model_at(values), recorder)
         receiver.engine.bias([0], np.ones((1, len(self._yields))))
         return receiver
 
@@ -169,7 +183,7 @@ class Trials:
         return self.brief.unpinned({"voxel_volume": volume} if known else {})
 
     def _outcome(self, channels: Sequence[tuple[Array, Array]]) -> Outcome:
-        leads, groups, made, symbols = [], [], [], self.brief.symbols
+        leads, amounts, groups, made, symbols = [], [], [], [], self.brief.symbols
         for sent, rows in channels:
             if not np.isfinite(rows).all():
                 raise ChemrxError(f"{self.model.name}: an output is not a finite number.")
@@ -179,10 +193,11 @@ class Trials:
                 rivals = np.delete(own[:, :symbols], symbol, axis=1).max(axis=1)
                 leads.append(own[:, first] - own[:, second])
                 groups.append(Margins.of(leads[-1], int((own[:, symbol] <= rivals).sum())))
+            amounts += by_symbol
             error = math.sqrt(sum(own[:, -1].var() / len(own) for own in by_symbol)) / symbols
             made.append((float(rows[:, -1].mean()), error))
         means, errors = np.transpose(made)
-        return Outcome(leads, groups, means.mean(), math.hypot(*errors) / len(made))
+        return Outcome(leads, amounts, groups, means.mean(), math.hypot(*errors) / len(made))
 
 
 def _contests(symbols: int, model: Model) -> list[list[tuple[str, str]]]:

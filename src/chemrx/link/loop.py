@@ -18,7 +18,7 @@ from chemrx.channel.prepared import Paths
 from chemrx.channel.timing import memory
 from chemrx.circuit.clocked import has_own_clock
 from chemrx.circuit.contract import is_coupled
-from chemrx.circuit.ids import CLOCK
+from chemrx.circuit.ids import CLOCK, CLOCK_HIGH
 from chemrx.circuit.inputs import input_of, inputs
 from chemrx.config.stream import StreamConfig
 from chemrx.engines import Engine, Trace, make_engine
@@ -116,7 +116,10 @@ class Receiver:
         """The parts of a slot: what is set from outside as each begins, and when it ends."""
         if not self._clocked:
             return [({}, slot.end)]
-        return [({CLOCK: 1}, slot.fall), ({CLOCK: 0}, slot.end)]
+        return [
+            ({CLOCK: self.engine.network.initial.get(CLOCK_HIGH, 1)}, slot.fall),
+            ({CLOCK: 0}, slot.end),
+        ]
 
     def receive(self, slot: Slot, signal: Signals) -> Any:
         """Simulate one slot, and give its record."""

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from chemrx.circuit import ids
 from chemrx.circuit.composition import Front, Parts, receiver_text
-from chemrx.circuit.contract import ACTIVE, INPUT, outputs
+from chemrx.circuit.contract import INPUT
 from chemrx.circuit.ids import CLOCK
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.source import receiver_front
@@ -64,10 +64,15 @@ class Counter(Family, Surrogate):
         if brief.obstacle or brief.own_clock:
             return []
         sensing = [_SENSING, _HOLDING, _EARLY] if brief.period else [_SENSING]
-        names = sensing * (not all(part.keeps_molecules for part in brief.channel.parts))
+        # Within limits, a signal is sensed only through receptors, or used up on a surface.
+        keeps = all(part.keeps_molecules for part in brief.channel.parts)
+        names = sensing * (not keeps and not brief.config.chemistry)
         return [
             cls(brief, name) for name in names + [_UPTAKE] * brief.channel.parts[0].medium.holds
         ]
+
+    def again(self, brief: Brief) -> Self:
+        return type(self)(brief, self.name)
 
     @cached_property
     def _levels(self) -> list[float]:
@@ -103,25 +108,21 @@ class Counter(Family, Surrogate):
         }
 
     def text(self) -> str:
-        brief, parts, read = self.brief, Parts(), outputs(self.brief.symbols)
+        brief, parts = self.brief, Parts()
         front, driven = receiver_front(brief.config) or Front(), inputs(brief.config.channel)
-        receptors = (brief.watched or front != Front()) and not brief.config.channel.kinds
+        if (brief.watched or front != Front()) and not brief.config.channel.kinds:
+            parts.add_receptors(front)
+        empty = [*(self._add_uptake if self.name == _UPTAKE else self._add_sensors)(parts)]
+        for contest in self.contests:
+            self._add_contest(parts, contest)
+            empty += contest.votes
+        parts.add_readouts(brief.symbols, (contest[:2] for contest in self.contests))
+        if brief.period and brief.config.chemistry:
+            parts.add("level", "clock_level", [ids.CLOCK_HIGH])
         used = [*self._sources.values()] * (self.name == _UPTAKE) + [INPUT] * (
             front.signal == INPUT
         )
-        zeros = [*driven, *[CLOCK] * bool(brief.period)]
-        declared = [name if name in used else f"${name}" for name in zeros]
-        if receptors:
-            parts.add_receptors(front)
-        zeros += self._add_uptake(parts) if self.name == _UPTAKE else self._add_sensors(parts)
-        for contest in self.contests:
-            self._add_contest(parts, contest)
-            zeros += contest.votes
-        for k, name in enumerate(read) if brief.symbols > 2 else ():
-            parts.add(f"pool{k}", "readout_pool", [name], ["reporters"])
-        declared += dict.fromkeys([*read, *zeros[len(declared) :], *["X", ACTIVE] * receptors])
-        parts.lines.insert(0, f"substanceOnly species {', '.join(declared)}")
-        parts.lines += [f"{name} = 0" for name in zeros] + [f"var {n}" for n in dict.fromkeys(used)]
+        parts.declare(brief.symbols, used, [*driven, *[CLOCK] * bool(brief.period)], empty)
         return receiver_text(parts, brief.symbols, front)
 
     def _add_sensors(self, parts: Parts) -> Iterator[str]:
@@ -137,21 +138,38 @@ class Counter(Family, Surrogate):
         for source in dict.fromkeys(self._sources.values()):
             votes = [vote for vote, own in self._sources.items() if own == source]
             chain = [f"Token_{vote}" for vote in votes]
-            if self.brief.period:
-                parts.add(f"hold_{source}", "hold", (source, CLOCK, chain[0]), ("k_pass", "K_hold"))
-            else:
-                chain[0] = source
-            if self._drained and self.brief.period:
-                parts.add(
-                    f"drain_{source}", "clocked_drain", (source, CLOCK), ("k_drain", "K_hold")
+            before = self._add_steps(parts, source, chain[0])
+            chain[0] = chain[0] if before else source
+            parts.add_relays(chain, votes)
+            yield from (token for token in (*before, *chain) if token != source)
+
+    def _add_steps(self, parts: Parts, source: str, token: str) -> list[str]:
+        """What lies between an input and its first relay: the states before that `token`."""
+        stream, states = self.brief.period, [source]
+        if not self.brief.config.chemistry:
+            if self._drained:
+                wires, shared = (
+                    [source, *[CLOCK] * bool(stream)],
+                    ["k_drain", *["K_hold"] * bool(stream)],
                 )
-            elif self._drained:
-                parts.add(f"drain_{source}", "drain", [source], ["k_drain"])
-            for place, vote in enumerate(votes):
-                wires = [chain[place], vote, *chain[place + 1 : place + 2]]
-                parts.add(f"relay_{vote}", "relay", wires, ["k_pass"])
-            parts.lines.append(f"delete relay_{votes[-1]}.Next")
-            yield from (token for token in chain if token != source)
+                parts.add(f"drain_{source}", "clocked_drain" if stream else "drain", wires, shared)
+            if stream:
+                parts.add(f"hold_{source}", "hold", (source, CLOCK, token), ("k_pass", "K_hold"))
+            return states if stream else []
+        # By mass action alone, a molecule has to pass two states from which the clock sends it back.
+        states += [f"Kept_{source}", f"Waiting_{source}"][not self._drained :] if stream else []
+        if self._drained:
+            parts.add(f"drain_{source}", "drain", [source], ["k_drain"])
+        for state, following in itertools.pairwise(
+            [*states, token] if stream or self._drained else []
+        ):
+            thinning = self._drained and state == source
+            parts.add(
+                f"leave_{state}", "stage", (state, following, "k_keep" if thinning else "k_pass")
+            )
+            if stream and not thinning:
+                parts.add(f"restart_{following}", "restart", (following, CLOCK, state, "k_reset"))
+        return states if stream or self._drained else []
 
     def _add_contest(self, parts: Parts, contest: Contest) -> None:
         (high, low, votes, sources), stream = contest, self.brief.period
@@ -161,8 +179,6 @@ class Counter(Family, Surrogate):
             parts.add(f"contest{high}_{low}", "annihilation", votes, ["k_a"])
         for vote in votes[: len(sources)] if stream else ():
             parts.add(f"reset_{vote}", "reset", (vote, CLOCK), ["k_reset"])
-        for pair in ((high, low), (low, high)) if self.brief.symbols > 2 else ():
-            parts.add_readout(*pair)
 
     def design(self, budget: float | None) -> Designed:
         self._budget, self._drained = budget or BUDGET, False
@@ -197,7 +213,23 @@ class Counter(Family, Surrogate):
         speeds = {name: speed / brief.until for name, speed in _SPEEDS.items()}
         if brief.stream:
             speeds["k_reset"] = _CLEARINGS / brief.until / brief.stream.reset_share
-        known = {n: float(f"{x:.3g}") for n, x in speeds.items() if n in model.network.values}
+        speeds = {name: float(f"{speed:.3g}") for name, speed in speeds.items()}
+        if brief.config.chemistry:
+            chemistry = brief.chemistry
+            speeds = {
+                n: min(x, chemistry.step if n == "k_pass" else chemistry.binding)
+                for n, x in speeds.items()
+            }
+            if brief.stream:
+                # The clock has to outrun the steps that it undoes.
+                held = speeds["k_pass"] * brief.until * brief.stream.reset_share
+                speeds |= chemistry.clock(
+                    max(
+                        speeds["k_pass"] * math.sqrt(1e3 * held),
+                        _CLEARINGS * speeds["k_pass"] / held,
+                    )
+                )
+        known = {name: speed for name, speed in speeds.items() if name in model.network.values}
         self._trials, self._counted = Trials(brief, model.with_values(brief.unpinned(known))), 1.0
 
     def _values(self, ratios: Values) -> dict[str, float]:
@@ -207,7 +239,10 @@ class Counter(Family, Surrogate):
             values[f"gain_{high}"] *= math.sqrt(ratios[high])
             values[f"gain_{low}"] /= math.sqrt(ratios[high])
         if self._drained:
-            values["k_drain"] = self._trials.model.network.start("k_pass") * (1 / self._counted - 1)
+            speed, odds = self._trials.model.network.start("k_pass"), 1 / self._counted - 1
+            values["k_drain"] = speed * odds
+            if self.brief.config.chemistry:
+                values |= {"k_drain": speed * min(odds, 1), "k_keep": speed / max(odds, 1)}
         return self.brief.unpinned({name: float(f"{x:.4g}") for name, x in values.items()})
 
     def _scale(self, share: float) -> None:
@@ -232,7 +267,8 @@ class Counter(Family, Surrogate):
         """The best size of each pool, and the logarithm of the error rate that they give."""
         pools, losses = dict[str, float](), []
         for contest in self.contests:
-            race, sides = len(contest.inputs) > 1, self._sides(outcome, contest)
+            race, votes = len(contest.inputs) > 1, self._trials.sides(outcome, contest[:2])
+            sides = [[own[:, 0] - own[:, 1] for own in side] for side in votes]
             least, most = (
                 (0, 0) if race and self.brief.period else (-math.inf if race else 1, math.inf)
             )
@@ -241,11 +277,3 @@ class Counter(Family, Surrogate):
             pools |= dict(zip(contest.votes, (max(-size, 0), max(size, 0)), strict=True))
             losses.append(loss)
         return pools, float(np.logaddexp.reduce(losses)) - math.log(len(outcome.groups))
-
-    def _sides(self, outcome: Outcome, contest: Contest) -> list[Sequence[Array]]:
-        """The margins of the high symbol and of the low one, in each channel."""
-        sides: list[Sequence[Array]] = []
-        for symbol, pair in ((contest.high, contest.votes), (contest.low, contest.votes[::-1])):
-            column = self._trials.contests[symbol].index(pair)
-            sides.append([own[:, [column]] for own in outcome.leads[symbol :: self.brief.symbols]])
-        return sides

@@ -57,13 +57,14 @@ class Filters(Family):
 
     @classmethod
     def suited(cls, brief: Brief) -> list[Self]:
-        # The filters find no symbol's start, and use no molecule up.
+        # The filters find no symbol's start, use no molecule up, and are not elementary.
+        tuned_in_limits = brief.config.chemistry and brief.config.receiver.design == "tuned"
         clogged = (
             brief.period
             and brief.config.receiver.design == "tuned"
             and brief.channel.keeps_molecules
         )
-        beyond = (brief.own_clock or clogged) and not brief.obstacle
+        beyond = (brief.own_clock or clogged or tuned_in_limits) and not brief.obstacle
         return [] if beyond or brief.config.channel.kinds else [cls(brief)]
 
     def findings(self) -> Iterator[Finding]:

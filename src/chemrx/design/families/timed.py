@@ -13,6 +13,7 @@ from chemrx.circuit import ids
 from chemrx.circuit.composition import Front, Parts, opening, top_file
 from chemrx.circuit.contract import ACTIVE, INPUT
 from chemrx.circuit.ids import CLOCK
+from chemrx.circuit.leak import LEAK
 from chemrx.circuit.source import receiver_front
 from chemrx.design import edge_finder
 from chemrx.design.brief import Brief, Values
@@ -76,17 +77,32 @@ class Timed(Family, Surrogate):
         super().__init__(brief)
         self._drains = bool(brief.period and brief.channel.keeps_molecules)
         self._start = CLOCK if brief.own_clock else "Start"
+        self._sensors = [ACTIVE, INPUT]
+        if brief.config.chemistry:
+            self._sensors = [ACTIVE] if brief.chemistry.passive_volume else [INPUT]
+        self._timer: Timer | None = None
         self._receivers: dict[int, Receiver] = {}
         self._finals: dict[tuple, WindowCounts] = {}
 
     @classmethod
     def suited(cls, brief: Brief) -> list[Self]:
         channel, symbols = brief.config.channel, brief.config.symbols
-        steady = symbols.rates and channel.medium == "box" and not brief.own_clock
+        # What restarts the timer is not mass action, and steady rates are the likelihood filter's.
+        beyond = brief.config.chemistry and (brief.period or not symbols.shapes)
         # The times of arrival then say nothing that their number, which a counter has, does not.
         timeless = not (brief.period or symbols.shapes or symbols.basal_rate or channel.interferers)
         timeless &= "counter" in brief.config.design.circuits and brief.channel.keeps_molecules
-        return [] if brief.obstacle or channel.kinds or steady or timeless else [cls(brief)]
+        return (
+            []
+            if brief.obstacle or channel.kinds or brief.is_steady or beyond or timeless
+            else [cls(brief)]
+        )
+
+    def again(self, brief: Brief) -> Self:
+        """It keeps the timer that was found, since only the taps spend the budget."""
+        other = type(self)(brief)
+        other._timer = self._timer
+        return other
 
     def findings(self) -> Iterable[Finding]:
         brief = self.brief
@@ -158,11 +174,13 @@ class Timed(Family, Surrogate):
 
     def design(self, budget: float | None) -> Designed:
         self._budget, self._tried = budget or BUDGET, list[Timer]()
-        timers = self._own_clocks() if self.brief.own_clock else self._timers()
-        # Of those about as good as the best: one that reads the receptors, with the fewest stages.
-        bar = max(min(each.risk for each in timers) + _ABOUT_AS_GOOD, _GOOD_ENOUGH)
-        good = (each for each in timers if each.risk <= bar)
-        return self._finished(min(good, key=lambda t: (t.sensor != ACTIVE, t.stages, t.risk)))
+        if self._timer is None:
+            timers = self._own_clocks() if self.brief.own_clock else self._timers()
+            # Of those about as good as the best: one that reads the receptors, with fewest stages.
+            bar = max(min(each.risk for each in timers) + _ABOUT_AS_GOOD, _GOOD_ENOUGH)
+            good = (each for each in timers if each.risk <= bar)
+            self._timer = min(good, key=lambda t: (t.sensor != ACTIVE, t.stages, t.risk))
+        return self._finished(self._timer)
 
     def _timers(self) -> list[Timer]:
         """Double the stages while that helps, and for each number find the best pace."""
@@ -176,7 +194,7 @@ class Timed(Family, Surrogate):
             history.append(min(each.risk for each in own))
             log.info("A timer of %d stages: a risk of %.2g.", self._stages, math.exp(history[-1]))
             # Once `S` will do, receptors that come close get one more doubling to do as well.
-            receptors = min(each.risk for each in own if each.sensor == ACTIVE)
+            receptors = min(each.risk for each in own if each.sensor == self._sensors[0])
             settled = (
                 min(history if receptors > _CLOSE else history[:-1], default=0) <= _GOOD_ENOUGH
             )
@@ -187,7 +205,8 @@ class Timed(Family, Surrogate):
         return self._tried
 
     def _pace(self, knobs: Values, stages: int) -> Values:
-        values, fast = {"k_step": stages / knobs["span"]}, 200 / self.telling
+        fastest = self.brief.chemistry.step if self.brief.config.chemistry else math.inf
+        values, fast = {"k_step": min(stages / knobs["span"], fastest)}, 200 / self.telling
         if stream := self.brief.stream:
             share = min(stream.reset_share, 1 - stream.reset_share) * (1 - stream.jitter)
             values |= {"k_start": max(fast, 10 / share / self.brief.until), "k_pass": fast}
@@ -229,7 +248,7 @@ class Timed(Family, Surrogate):
 
     def _judged(self, stages: int, values: Values, final: bool = False) -> list[Timer]:
         counts, timers = self._counts(stages, values, final), []
-        for sensor in (ACTIVE, INPUT):
+        for sensor in self._sensors:
             weights = self._weights(counts, sensor, values)
             timers.append(
                 Timer(risk(counts.sent, counts.reading(sensor)[1], weights), stages, sensor, values)
@@ -269,7 +288,7 @@ class Timed(Family, Surrogate):
             observed = (ACTIVE, INPUT, *self._windows(stages), *[self._start] * bool(brief.period))
             recorder = WindowRecorder(observed, focus=self.telling)
             with without_warnings():
-                self._receivers[stages] = Receiver(model, brief.channel, recorder, brief.stream)
+                self._receivers[stages] = brief.receiver(model, recorder)
         return self._receivers[stages]
 
     def _completed(self, stages: int, values: Values) -> dict[str, float]:
@@ -315,6 +334,15 @@ class Timed(Family, Surrogate):
             # The read-out has to keep up, however short the symbols are.
             speed = 30 / min(brief.until, 3 * self.telling)
             values |= {name: max(model.network.start(name), speed) for name in ("k_a", "k_read")}
+        if brief.config.chemistry:
+            limits = (
+                brief.chemistry.binding if tap.sensor else brief.chemistry.step for tap in taps
+            )
+            share = min(1, *(limit / w for limit, w in zip(limits, taps.values(), strict=True)), 1)
+            values |= {tap.weight: share * weight for tap, weight in taps.items()}
+            values |= dict.fromkeys(
+                {"k_a", "k_read"} & model.network.values.keys(), brief.chemistry.binding
+            )
         _verify(model := model.with_values(brief.unpinned(values)), taps)
         log.info("The taps read %s.", "the receptors" if timer.sensor == ACTIVE else "S itself")
         return Designed(
@@ -328,6 +356,7 @@ def _verify(model: Model, taps: Iterable[Tap]) -> None:
     state = network.initial | {name: 2.0 + i for i, name in enumerate(network.amounts)}
     for tap in taps:
         own = [r for r in network.reactions if r.name.startswith(f"tap{tap.weight[1:]}_")]
+        own = [r for r in own if LEAK not in r.rate.names]
         law = math.prod(state[name] for name in (tap.weight, tap.stage, tap.sensor) if name)
         rate = sum(r.changes.get(tap.product, 0) * float(evaluate(r.rate, state)) for r in own)
         if not math.isclose(rate, law, rel_tol=1e-9):

@@ -1,32 +1,78 @@
-"""The best size of a pool that cancels votes. It only shifts the margins, so few runs show all."""
+"""The threshold of a contest. It only shifts or scales the votes, so one set of runs shows all."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.special import ndtri
 
 from chemrx.detection.margins import Margins, log_any
 from chemrx.signals import Array
 
+Sides = Sequence[Sequence[Array]]
+"""For the high symbol of a contest and then the low one, in each channel: an array by run."""
+
 
 def placed(
-    sides: Sequence[Sequence[Array]], least: float, most: float, odd: bool
+    sides: Sides, least: float, most: float, odd: bool, variability: float = 0.0
 ) -> tuple[float, float]:
-    """The low symbol's head start in a contest, and the logarithm of the summed errors with it.
+    """The low symbol's head start, and the logarithm of the summed errors with it.
 
-    `sides` holds the margins of the high symbol and of the low one, in each channel, with no pool.
+    `sides` holds the high symbol's leads with no pool. The pool has that coefficient of variation.
     """
+    spread = math.sqrt(math.log1p(variability**2))
+    factors = np.exp(spread * _normals(len(sides[0][0])) - spread**2 / 2)
 
-    def loss(size: float) -> float:
-        moved = [*(own - size for own in sides[0]), *(own + size for own in sides[1])]
-        return float(np.logaddexp.reduce([log_any(Margins.of(own, 0).scores()) for own in moved]))
+    def whole(sizes: Array) -> Array:
+        return np.clip(np.round(sizes) // 2 * 2 + 1 if odd else np.round(sizes), least, most)
 
-    centres = [np.mean(sides[0]), -np.mean(sides[1])]
-    first, last = min(centres) - 2, max(centres) + 2
+    centres = [np.mean(side) for side in sides]
+    ends = (min(centres) - 2, max(centres) + 2)
+    return _lowest(sides, lambda own, size: own - np.round(size * factors), *ends, whole)
+
+
+def balanced(sides: Sides, least: float, most: float) -> tuple[float, float]:
+    """The factor on the low symbol's votes, and the logarithm of the summed errors with it.
+
+    `sides` holds both symbols' votes, in two columns. Fewer votes would be noisier ones.
+    """
+    normals = _normals(len(sides[0][0]))
+
+    def leads(votes: Array, log: float) -> Array:
+        high, low, factor = *votes.T, math.exp(log)
+        noise = np.sqrt(max(factor - factor**2, 0) * low) * normals
+        return np.asarray(high - np.maximum(np.round(factor * low + noise), 0))
+
+    log, loss = _lowest(sides, leads, math.log(least), math.log(most))
+    return math.exp(log), loss
+
+
+def _normals(runs: int) -> Array:
+    """Even quantiles of the normal law, in a fixed and shuffled order."""
+    return np.random.default_rng(0).permutation(ndtri((np.arange(runs) + 0.5) / runs))
+
+
+def _lowest(
+    sides: Sides,
+    leads: Callable[[Array, float], Array],
+    first: float,
+    last: float,
+    allowed: Callable[[Array], Array] = np.asarray,
+) -> tuple[float, float]:
+    """The best of ever finer grids. Among equals it is the middle one, which is the safest."""
+
+    def loss(at: float) -> float:
+        margins = (
+            sign * leads(own, at) for sign, side in zip((1, -1), sides, strict=True) for own in side
+        )
+        return float(
+            np.logaddexp.reduce([log_any(Margins.of(own[:, None], 0).scores()) for own in margins])
+        )
+
     for _ in range(3):
-        sizes = np.round(np.linspace(first, last, 25))
-        sizes = np.unique(np.clip(sizes // 2 * 2 + 1 if odd else sizes, least, most))
-        losses = np.array([loss(size) for size in sizes])
+        grid = np.unique(allowed(np.linspace(first, last, 25)))
+        losses = np.array([loss(at) for at in grid])
         ties = np.flatnonzero(losses == losses.min())
         best = ties[ties.size // 2]
-        first, last = sizes[max(best - 1, 0)], sizes[min(best + 1, sizes.size - 1)]
-    return float(sizes[best]), float(losses[best])
+        first, last = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
+    return float(grid[best]), float(losses[best])
