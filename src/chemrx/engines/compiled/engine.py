@@ -52,7 +52,7 @@ class CompiledEngine(Engine):
             program.loop.work, np.zeros(at.TABLE_ROWS * (len(tabled) + 1) * bool(self.inputs))
         )
         self._tabled = {name for factor in tabled for name in factor.names} - {*self.inputs}
-        self._table_is_initial = False
+        self._table_is_initial, self._table_is_stale = False, True
         self._settings = program.settings(biased=False)
         self.bias(None)
 
@@ -107,24 +107,27 @@ class CompiledEngine(Engine):
         if self._windows is not None:
             self._windows.restart()
         if not self._table_is_initial:
-            self._fill_table(initial=True)
+            self._table_is_initial = self._table_is_stale = True
 
     def _set(self, name: str, value: float) -> None:
         value = faults.checked_count(self.model, name, value)
         self._x[self._slots[name]], self._marks[at.STALE] = value, 1
         if name in self._tabled:
-            self._fill_table(initial=False)
+            self._table_is_initial, self._table_is_stale = False, True
 
-    def _fill_table(self, initial: bool) -> None:
+    def _fill_table(self) -> None:
         program = self._program
         if self.inputs:
             rows = self._work[len(program.loop.work) :].reshape(at.TABLE_ROWS, -1)
             slots = np.array(self._input_slots, dtype=np.int64)
             kernel.fill_table(self._settings, program.table, self._x.copy(), slots, rows)
-        self._table_is_initial = initial
+        self._table_is_stale = False
 
     def _advance(self, times: Array, signal: Signals) -> Trace:
         program, marks = self._program, self._marks
+        # Only now, since a receiver that varies sets many constants at each start.
+        if self._table_is_stale:
+            self._fill_table()
         inputs = connect(each_signal(signal), self._input_slots, self.time, self._x)
         marks[: at.STEPS + 1] = 0
         marks[at.CHANGES] = inputs[0].size
