@@ -6,7 +6,7 @@ receivers, and each receiver's `Recorder` keeps what its caller needs.
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from chemrx.circuit.clocked import has_own_clock
 from chemrx.circuit.contract import is_coupled
 from chemrx.circuit.ids import CLOCK
 from chemrx.circuit.inputs import input_of, inputs
+from chemrx.circuit.variability import Variability
 from chemrx.config.stream import StreamConfig
 from chemrx.engines import Engine, Trace, make_engine
 from chemrx.engines.base import Signals
@@ -91,23 +92,35 @@ class Receiver:
         name: str | int = "circuit",
         engine: str = "compiled",
         reset: bool = True,
+        variability: Mapping[str, float] | None = None,
     ) -> None:
-        """Without `reset`, `k_reset` is 0, and a circuit that has no such constant is unclocked."""
+        """Without `reset`, `k_reset` is 0, and a circuit that has no such constant is unclocked.
+
+        With the shares of a `variability`, each message meets another receiver.
+        """
         self.recorder, self.name = recorder, name
         self.values: dict[str, float] = {}
         """Constants that are set anew at each start."""
+        self.normals: Array | None = None
+        """The normals of one receiver that meets every message, in place of a draw for each."""
         if stream and not reset and "k_reset" in model.network.values:
             model, reset = model.with_values({"k_reset": 0}), True
         self._supplied = stream and stream.clock != "own" and not has_own_clock(model)
         self._clocked = self._supplied and reset
         self.coupled = is_coupled(model, inputs(channel.config))
+        self.variability = Variability(model, variability or {}, inputs(channel.config))
         driven, read = input_of(channel.config), recorder.observed
         self.engine = make_engine(model, engine, input=driven, observe=read, watch=recorder.watch)
 
-    def start(self, seed: int) -> None:
-        """Begin a message."""
+    def start(self, seed: int, normals: Array | None = None) -> None:
+        """Begin a message. Any variability follows the `normals`, which by default are drawn."""
         self.engine.start(seed)
-        for name, value in self.values.items():
+        values = self.values
+        if self.variability:
+            normals = self.normals if normals is None else normals
+            normals = self.variability.drawn(seed) if normals is None else normals
+            values = self.variability.values(normals, values)
+        for name, value in values.items():
             self.engine.set(name, value)
         if self._supplied:
             self.engine.set(CLOCK, 0)

@@ -74,6 +74,8 @@ class Network:
     """The size of the compartment, for each species that is a concentration in the math."""
     boundary: frozenset[str] = frozenset()
     """The species that reactions leave as they are, even where they are reactants or products."""
+    starts: dict[str, Expression] = field(default_factory=dict)
+    """The initial assignments that read other variables. For a species, that gives its amount."""
 
     @cached_property
     def reacting(self) -> frozenset[str]:

@@ -67,6 +67,7 @@ class _Translator:
         self.meanings: dict[str, Expression] = {}
         self.net_changes: dict[str, dict[str, Expression]] = {}
         self.starts = {TIME: 0.0}
+        self.computed: dict[str, Expression] = {}
         self.unset: set[str] = set()
 
     def network(self) -> Network:
@@ -87,6 +88,7 @@ class _Translator:
             drifts={name: self.change(name) for name in self.rate_rules},
             volumes={name: size for name in self.species if (size := self.volume(name))},
             boundary=frozenset(n for n, s in self.species.items() if s.getBoundaryCondition()),
+            starts=self.computed,
             unset=frozenset(self.unset),
             features=tuple(dict.fromkeys(self.features)),
         )
@@ -225,7 +227,10 @@ class _Translator:
     def start(self, name: str) -> float:
         if name not in self.starts:
             with self.reading(name):
-                self.starts[name] = self.at_start(self.start_expression(name))
+                expression = self.start_expression(name)
+                self.starts[name] = self.at_start(expression)
+            if name in self.initial_math and expression.names:
+                self.computed[name] = expression
         return self.starts[name]
 
     def start_expression(self, name: str) -> Expression:
