@@ -24,6 +24,11 @@ def has_link(config: Config) -> bool:
     return config.export.link and not _no_link(config)
 
 
+def has_population(config: Config) -> bool:
+    """Whether the export includes the files that draw a receiver."""
+    return any(config.receiver.variability.values())
+
+
 def _no_link(config: Config) -> str | None:
     """Why the whole link cannot be written as reactions."""
     channel = config.channel

@@ -6,7 +6,7 @@ from chemrx.config import Config
 from chemrx.config.purposes import warn_of_unused
 from chemrx.export.archive import write_archive
 from chemrx.export.courses import time_courses
-from chemrx.export.layout import ARCHIVE, COURSES, DIAGRAM, KEYS, LINK, MODELS
+from chemrx.export.layout import ARCHIVE, COURSES, DIAGRAM, KEYS, LINK, MODELS, POPULATION
 from chemrx.export.models import Exporter
 from chemrx.plots.diagram import diagram_table, draw_diagram
 from chemrx.support.files import write_text
@@ -22,9 +22,13 @@ def write_exports(config: Config, folder: Path) -> None:
     first = models[0]
     stems = [(f"{MODELS}/{exported.name}", exported) for exported in models]
     for stem, exported in [("receiver", first), *stems]:
-        write_text(folder / f"{stem}.xml", exported.model.sbml)
+        write_text(folder / f"{stem}.xml", (exported.uncertain or exported.model).sbml)
         write_text(folder / f"{stem}.ant", exported.antimony)
-    digests = {exported.name: exported.model.digest for exported in models}
+    digests = {each.name: (each.uncertain or each.model).digest for each in models}
+    if drawn := first.population:
+        for name, text in zip(POPULATION, (drawn.sbml, drawn.to_antimony()), strict=True):
+            write_text(folder / name, text)
+        digests["population"] = drawn.digest
     if link := exporter.link():
         write_text(folder / LINK, link.sbml)
         digests["link"] = link.digest

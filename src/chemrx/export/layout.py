@@ -5,7 +5,7 @@ from pathlib import Path
 from chemrx.circuit.source import module_files, receiver_sources
 from chemrx.config import Config
 from chemrx.config.root import LINK_KEYS
-from chemrx.export.checks import has_link
+from chemrx.export.checks import has_link, has_population
 from chemrx.promoter.folders import model_sources
 
 KEYS = (
@@ -18,12 +18,14 @@ KEYS = (
 )
 MODELS, LINK, DIAGRAM = "models", "link.xml", "reactions"
 ARCHIVE, COURSES, COMPARISON = "experiments.omex", "time_courses.csv", "archive_check.csv"
+POPULATION = ("population.xml", "population.ant")
 
 
 def export_files(config: Config) -> list[str]:
     """What `write_exports` puts beside the folder `MODELS`."""
     files = ["receiver.xml", "receiver.ant", ARCHIVE, COURSES, "provenance.json"]
     files += [f"{DIAGRAM}.{kind}" for kind in ("png", "pdf", "csv")]
+    files += POPULATION if has_population(config) else ()
     return [*files, LINK] if has_link(config) else files
 
 

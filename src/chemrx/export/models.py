@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass, replace
 
-from chemrx.circuit.inputs import input_of
+from chemrx.circuit.inputs import input_of, inputs
+from chemrx.circuit.variability import shares_of
 from chemrx.config import Config
 from chemrx.design.link import DesignedLink, stream_receiver
 from chemrx.engines import engine_findings
 from chemrx.errors import Finding, enforce, log
 from chemrx.export.annotation import describe_receiver
-from chemrx.export.checks import export_findings, has_link
+from chemrx.export.checks import export_findings, has_link, has_population
 from chemrx.export.exchange import described, exchangeable, sbml_findings
 from chemrx.export.folding import folded
 from chemrx.export.level2 import as_level_2
 from chemrx.export.link import whole_link
+from chemrx.export.population import population, stated_variability, variability_note
 from chemrx.export.pulse import with_pulse
 from chemrx.export.stated import IN_MOLECULES, Stated
 from chemrx.link.checks import link_findings
@@ -24,6 +26,10 @@ from chemrx.support.version import VERSION
 
 # The length of the promoter experiment, in the minutes of those models.
 _PROMOTER_MINUTES = 150.0
+_NO_DISTRIBUTIONS = (
+    "export.sbml: level 2 has no distributions, so its files state receiver.variability only in "
+    "their notes. population.xml is in level 3."
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,10 @@ class Exported:
     symbol: str | None = None
     """The id of the parameter that picks the symbol."""
     symbols: int = 0
+    uncertain: Model | None = None
+    """Under variability: `model`, with the distribution of each value that varies."""
+    population: Model | None = None
+    """Under variability: the model in level 3, with events that draw its values."""
 
     def variants(self) -> dict[str, tuple[int | None, Model]]:
         """By name, the symbol and the model of each time course."""
@@ -55,6 +65,8 @@ class Exporter:
     def __init__(self, config: Config) -> None:
         self.config, link = config, DesignedLink(config, receptors=config.receiver.receptors)
         enforce([*link_findings(link, scored=False), *export_findings(config)])
+        if has_population(config) and config.export.sbml == "l2v4":
+            log.warning("%s", _NO_DISTRIBUTIONS)
         self.channel = link.channel
         self._designs = link.models
 
@@ -98,6 +110,8 @@ class Exporter:
         if AS_WRITTEN in receiver.sbml or Stated(self.config, receiver).is_converted:
             receiver = folded(receiver)
             design += " The constants of each reaction J are converted to these, as k_J."
+        if has_population(self.config):
+            design += " This receiver has the written values, with no variability."
         model, text = whole_link(_explained(receiver), self.config, self.channel)
         model = described(model, "link", [*text, design, _credit()])
         return as_level_2(model) if self.config.export.sbml == "l2v4" else model
@@ -118,7 +132,14 @@ class Exporter:
             f"{text} {stated.units}",
             f"{pulse} Set the parameter {symbol} to choose what is sent.",
         ]
+        varied = (shares_of(self.config), inputs(self.config.channel))
+        notes += filter(None, [variability_note(model, *varied)])
         exported = self._finished(name, model, notes, self.config.ber.until / stated.seconds)
+        if has_population(self.config):
+            uncertain = stated_variability(exported.model, *varied)
+            drawn = population(described(model, "population", [*notes, _credit()]), *varied)
+            enforce(f for f in sbml_findings(drawn, "population.xml") if f.severity == "error")
+            exported = replace(exported, uncertain=uncertain, population=drawn)
         return replace(exported, symbol=symbol, symbols=self.config.symbols.count)
 
     def _require_simulable(self, receiver: Model) -> None:

@@ -19,6 +19,7 @@ from chemrx.sbml.omissions import (
     list_all_modifiers,
     sized_compartments,
     with_valid_avogadro,
+    without_uncertainties,
     without_unused_packages,
 )
 from chemrx.sbml.outline import check_reactions
@@ -49,7 +50,7 @@ def parse_model(text: str, path: Path = Path("model")) -> Model:
     for file, content in sources.items():
         if antimony.is_xml(content):
             _check_xml(content, file)
-            readable[file] = without_unused_packages(content)
+            readable[file] = without_unused_packages(without_uncertainties(content, file))
         else:
             check_reactions(antimony.arrows(content), file)
     if antimony.is_xml(text):

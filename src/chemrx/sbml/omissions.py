@@ -7,7 +7,7 @@ from typing import Any
 
 from scipy.constants import Avogadro
 
-from chemrx.errors import Finding
+from chemrx.errors import Finding, enforce
 from chemrx.sbml.trees import list_modifiers
 
 _PACKAGE = (
@@ -29,6 +29,17 @@ def with_valid_avogadro(text: str) -> str:
         return rest.replace('kind="avogadro"', f'kind="dimensionless" multiplier="{size!r}"')
 
     return re.sub(r'<unit\s[^>]*\bkind="avogadro"[^>]*>', number, text)
+
+
+def without_uncertainties(text: str, path: Path) -> str:
+    """SBML without the uncertainties of its values, and a notice. Every line keeps its number."""
+    pattern = r"(?s)<([\w.-]+:listOfUncertainties)>.*?</\1>"
+    bare = re.sub(pattern, lambda found: "\n" * found[0].count("\n"), text)
+    if bare != text:
+        problem = "the uncertainties that it states are left out, and its values run as written."
+        mend = "For receivers that vary, set receiver.variability."
+        enforce([Finding(problem, mend, str(path), severity="warning")])
+    return bare
 
 
 def without_unused_packages(text: str) -> str:
