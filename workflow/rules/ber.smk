@@ -99,6 +99,8 @@ use rule base as shard with:
             "seed",
             "symbols",
             "receiver.receptors",
+            "receiver.variability",
+            "receiver.names",
             "ber.detectors",
             "ber.particles",
             "detection",

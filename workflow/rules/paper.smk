@@ -98,6 +98,8 @@ use rule base as paper_optimal with:
             "channel",
             "symbols",
             "receiver.receptors",
+            "receiver.variability",
+            "receiver.names",
             "ber.until",
             "ber.particles",
             "paper.engine",

@@ -10,6 +10,7 @@ from chemrx.circuit.contract import LOOKED_UP, input_findings, is_coupled, outpu
 from chemrx.circuit.inputs import input_of, inputs
 from chemrx.circuit.settings import setting_findings
 from chemrx.circuit.source import decision_time
+from chemrx.circuit.variability_findings import optimal_filter_findings, variability_findings
 from chemrx.config import Config
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import engine_findings
@@ -68,6 +69,8 @@ def _circuit_findings(link: Link, scored: bool, sound: bool) -> list[Finding]:
         found += (f for f in error.findings if not f.problem.endswith("' to set."))
     found += input_findings(model, inputs(config.channel))
     found += setting_findings(config, model, bool(link.period))
+    if config.receiver.variability and not _may_be_composed(link):
+        found += (finding for each in ready for finding in variability_findings(config, each))
     if scored:
         found += output_findings(model, config.symbols.count)
         found += (*unused_parameters(model, LOOKED_UP), *_idle_overrides(config, ready[-1]))
@@ -76,10 +79,19 @@ def _circuit_findings(link: Link, scored: bool, sound: bool) -> list[Finding]:
             found += _overflow_findings(link, each) if sound else ()
             for name in link.detectors:
                 found += DETECTORS[name].findings(each, config.symbols.count)
+            found += optimal_filter_findings(config, each) if "optimal" in link.detectors else ()
         if config.receiver.design == "tuned" and not link.period and due > config.ber.until:
             problem = f"the receiver is tuned for {due:g} s, past ber.until."
             found.append(Finding(problem, "Set receiver.decision_time.", severity="warning"))
     return found
+
+
+def _may_be_composed(link: Link) -> bool:
+    """Whether the design may bring a circuit with other names than the written one has."""
+    receiver, own_clock = link.config.receiver, link.period and link.config.stream.clock == "own"
+    if receiver.design == "none" or receiver.free:
+        return False
+    return bool(receiver.design == "tuned" or own_clock or link.is_composed_anew())
 
 
 def _overflow_findings(link: Link, model: Model) -> Iterator[Finding]:

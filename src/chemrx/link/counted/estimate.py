@@ -8,8 +8,10 @@ import pandas as pd
 from scipy.special import gammaincinv, rel_entr
 
 from chemrx.channel import Channel
+from chemrx.circuit.inputs import inputs
 from chemrx.circuit.production import OtherForm, Production
 from chemrx.circuit.skellam import losing_chance
+from chemrx.circuit.variability import Variability, shares_of
 from chemrx.errors import log
 from chemrx.link.exposure import exposed
 from chemrx.link.loop import Transmitter
@@ -90,6 +92,8 @@ def skellam_estimate(link: Link, runs: int, threads: int = 1) -> pd.DataFrame:
     times = np.array(config.ber.times)[:: -math.ceil(len(config.ber.times) / _MOST_TIMES)][::-1]
     for receptors, model in link.models.items() if runs else ():
         try:
+            if Variability(model, shares_of(config), inputs(config.channel)):
+                raise OtherForm("it holds only for receivers that do not vary")
             production = Production.of(model, len(sent))
             if not production.exact:
                 raise OtherForm("it holds for two symbols only")

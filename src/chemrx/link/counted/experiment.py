@@ -2,13 +2,14 @@
 
 import pickle
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
 from chemrx.channel import Channel
 from chemrx.circuit.contract import ACTIVE
+from chemrx.circuit.variability import shares_of
 from chemrx.config.ber import PARTICLES
 from chemrx.detection.base import Detector, Scene
 from chemrx.detection.counting.observer import Samples
@@ -46,6 +47,8 @@ class Experiment:
     particles: int
     counters: Mapping[str, Detector]
     """The trained detectors that need no circuit. `detectors` names the others."""
+    variability: Mapping[str, float] = field(default_factory=dict)
+    """The shares by which the receiver differs from run to run."""
 
     @classmethod
     def of(
@@ -57,7 +60,7 @@ class Experiment:
         times = np.array(config.ber.times) if times is None else times
         parts = (link.channel, link.emissions, link.models, names, times, engine or link.engine)
         particles = config.ber.particles if "optimal" in names else PARTICLES
-        return cls(*parts, config.seed, particles, counters)
+        return cls(*parts, config.seed, particles, counters, shares_of(config))
 
     def tally(self, runs: range, threads: int = 1, progress: bool = False) -> Tally:
         """Simulate these runs of every symbol."""
@@ -80,8 +83,8 @@ class Simulator:
         recorder = Recorder(observed, watch, e.times)
         self._transmitter = Transmitter(e.channel, e.emissions, e.times[-1])
         self._receivers = [
-            Receiver(model, e.channel, recorder, name=receptors, engine=e.engine)
-            for receptors, model in e.models.items()
+            Receiver(model, e.channel, recorder, name=m, engine=e.engine, variability=e.variability)
+            for m, model in e.models.items()
         ]
         known = (e.channel, e.emissions, e.times, observed, e.seed, e.particles)
         self.detectors = {

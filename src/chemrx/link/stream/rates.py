@@ -15,7 +15,7 @@ from chemrx.config.root import LINK_KEYS
 from chemrx.detection.counting.expectation import lasting
 from chemrx.detection.counting.observer import Observer
 from chemrx.detection.detectors import DETECTORS
-from chemrx.errors import without_warnings
+from chemrx.errors import log, without_warnings
 from chemrx.link.gray import gray_labels, wrong_bits
 from chemrx.link.prepared import NO_CIRCUIT, Link, constants_table, learned_rows
 from chemrx.link.stream.bursts import BatchedErrors
@@ -34,6 +34,11 @@ FILES = ("stream.csv", "messages.csv", "parameters.csv", "learned.csv", "provena
 _LABELS = ["detector", "receptors", "period"]
 # A burst is taken to last while more than this share of a symbol's effect is still to come.
 _REMEMBERED = 0.05
+_ONE_RECEIVER = (
+    "receiver.variability: a stream meets one receiver, which is drawn from the seed. Its error "
+    "rates and their intervals hold for that receiver alone, and the mean over receivers may be "
+    "far higher. Repeat the stream with other seeds to see the spread."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +78,8 @@ def send_streams(each: Sequence[Link], threads: int = 1, progress: bool = False)
     links, config = {float(link.times[0]): link for link in each}, each[0].config
     first = next(iter(links.values()))
     models = {(m, p): link.models[m] for m in first.receptors for p, link in links.items()}
+    if models and any(config.receiver.variability.values()):
+        log.warning("%s", _ONE_RECEIVER)
     counting = any(DETECTORS[name].counts for name in first.detectors)
     keys = [*models, *((NO_CIRCUIT, period) for period in links if counting)]
     alone = threads == 1 or len(keys) == 1

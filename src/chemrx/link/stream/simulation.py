@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from chemrx.circuit.contract import ACTIVE, outputs
+from chemrx.circuit.variability import shares_of
 from chemrx.detection.base import Counts, Detector, Scene
 from chemrx.detection.counting.observer import Samples
 from chemrx.detection.detectors import DETECTORS
@@ -65,7 +66,10 @@ def _received(
         watched = any(d.watches for d in detectors.values() if d.cleared == reset)
         recorder = Recorder(outputs(len(link.emissions)), ACTIVE if watched else None)
         name = "reset" if reset else "no_reset"
-        receivers[reset] = Receiver(model, channel, recorder, stream, name, link.engine, reset)
+        known = (stream, name, link.engine, reset, shares_of(link.config))
+        receivers[reset] = receiver = Receiver(model, channel, recorder, *known)
+        # All detectors and periods meet the same receiver, or their rows could not be compared.
+        receiver.normals = receiver.variability.drawn(link.config.seed)
     transmitter = Transmitter(channel, link.emissions, float(link.times[0]), stream)
     message = Message((symbol for block in blocks for symbol in block.tolist()), (seed,))
     periods = transmitter.send([message], list(receivers.values()))

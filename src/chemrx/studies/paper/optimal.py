@@ -7,6 +7,7 @@ from scipy.special import log_softmax, softmax
 from chemrx import limits
 from chemrx.channel import prepare_channel
 from chemrx.circuit.contract import ACTIVE, INPUT, missing
+from chemrx.circuit.variability_findings import optimal_filter_findings
 from chemrx.config import ChannelConfig, Config
 from chemrx.detection.base import decide
 from chemrx.detection.filters import map_filter, optimal_filter
@@ -51,7 +52,7 @@ def loss_table(link: Link) -> pd.DataFrame:
     symbols, runs = config.symbols.count, config.paper.optimal_runs
     require(Optimal.refusals(config))
     for model in models.values():
-        require(Optimal.findings(model, symbols))
+        require([*Optimal.findings(model, symbols), *optimal_filter_findings(config, model)])
     until = min(config.paper.optimal_until, config.ber.until)
     if field_work(channel, until) * runs * symbols * len(models) > limits.OPTIMAL_WORK:
         raise NotApplicable(

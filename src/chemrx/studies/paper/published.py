@@ -48,6 +48,7 @@ def link_departures(config: Config, models: Iterable[Model]) -> list[str]:
         "receiver.design": receiver.design != "paper",
         "receiver.amplitudes": receiver.amplitudes is not None,
         "receiver.parameters": bool(receiver.parameters),
+        "receiver.variability": any(receiver.variability.values()),
     }
     keys = _changed("channel", config.channel, ChannelConfig(), "method")
     keys += _changed("symbols", config.symbols, SymbolsConfig())

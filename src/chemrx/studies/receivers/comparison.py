@@ -10,7 +10,7 @@ import pandas as pd
 from chemrx.config import Config
 from chemrx.config.validation import merged
 from chemrx.design.link import DesignedLink
-from chemrx.errors import ChemrxError
+from chemrx.errors import ChemrxError, log
 from chemrx.link.checks import checked
 from chemrx.link.counted.ber import ErrorRates, count_errors
 from chemrx.sbml import Model
@@ -46,6 +46,8 @@ def variant(config: Config, changes: Mapping[str, Any]) -> Config:
     values = merged(config.resolved(), {"receiver.design": "paper", "receiver.filter": "hill"})
     parameters = config.receiver.parameters
     values["receiver"]["parameters"] = {n: v for n, v in parameters.items() if n not in _GATE}
+    if any(values["receiver"].pop("variability").values()):
+        log.warning("receiver.variability: this study does not use it, so no receiver varies.")
     return Config.from_values(merged(values, changes), config.folder, derived=True)
 
 
