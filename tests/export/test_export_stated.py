@@ -9,10 +9,10 @@ import pytest
 from scipy.constants import Avogadro
 
 import chemrx
+from chemrx.assessment.request import brief_of
+from chemrx.assessment.writing import receiver_texts
 from chemrx.circuit.contract import without_pulse
 from chemrx.cli import main
-from chemrx.designer.brief import Brief
-from chemrx.designer.writing import receiver_texts
 from chemrx.export.archive import write_archive
 from chemrx.export.courses import time_courses
 from chemrx.export.exchange import first_difference, require_same_math, sbml_findings
@@ -96,7 +96,7 @@ def test_it_comes_back_with_the_same_errors_in_a_larger_receiver(cases, tmp_path
     designed, rates = chemrx.design_receiver(config), chemrx.error_rates(config).table
     (exported,) = Exporter(config).receivers()
     assert exported.model.network.start("pulse_amplitude_1") == pytest.approx(6 / PER_NM)
-    written = receiver_texts(Brief.of(config), designed, "")
+    written = receiver_texts(brief_of(config), designed, "").values()
     for index, text in enumerate((exported.model.sbml, exported.antimony, *written)):
         (file := tmp_path / f"back{index}").write_text(text)
         assert load_model(file).network.start("mu") == 0.03
@@ -144,7 +144,7 @@ def test_a_design_is_written_wherever_its_reversible_reaction_stands(cases, tmp_
     lines = (cases / "links/reversible_last.ant").read_text().splitlines()
     (file := tmp_path / "own.ant").write_text("\n".join(lines[:2] + [lines[2 + i] for i in order]))
     config = chemrx.load_config(cases / "links/reversible_last.yaml", {"receiver.model": file})
-    for text in receiver_texts(Brief.of(config), chemrx.design_receiver(config), ""):
+    for text in receiver_texts(brief_of(config), chemrx.design_receiver(config), "").values():
         pair = (model.with_values({"S": 5}) for model in (load_model(file), parse_model(text)))
         assert_same_course(*pair, 30, ["Y0", "Y1", "A"])
         assert [r.name for r in parse_model(text).network.reactions] == [f"r{i}" for i in order]

@@ -1,7 +1,7 @@
 # The best receiver for the config's link, with its report.
 from chemrx.assessment import request as design_request
 
-DESIGN_FILES = expand("results/design/{name}", name=design_request.FILES)
+DESIGN_FILES = expand("results/design/{name}", name=design_request.design_files(CONFIG))
 
 
 rule design:

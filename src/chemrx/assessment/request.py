@@ -23,20 +23,32 @@ from chemrx.design.link import DesignedLink
 from chemrx.design.selection import no_family, suited
 from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import Finding
+from chemrx.export.checks import has_population
+from chemrx.export.layout import POPULATION
 from chemrx.link.checks import link_findings
 from chemrx.link.duration import size_findings
-from chemrx.link.prepared import Link
+from chemrx.link.prepared import DEFAULT_DETECTORS, Link
 
 # The config that a design depends on, and the files that `Design.save` writes.
 KEYS = (
     *("format", *LINK_KEYS, "detection", "stream"),
     *("ber.detectors", "ber.engine"),
 )
-FILES = (
-    *("receiver.ant", "receiver.xml", "design.csv", "report.html"),
-    *("constants.csv", "spread.csv", "samples.csv", "provenance.json"),
-)
+TABLES = {
+    "design.csv": "table",
+    **{
+        f"{name}.csv": name
+        for name in ("constants", "spread", "samples", "chemistry", "spending", "relaxed")
+    },
+}
+REPORT, RECORD = "report.html", "provenance.json"
+FILES = ("receiver.ant", "receiver.xml", *TABLES, REPORT, RECORD)
 _STREAM_LENGTH = 20_000
+
+
+def design_files(config: Config) -> list[str]:
+    """The files of a config's design. Under variability, they include its population."""
+    return [*FILES, *(POPULATION if has_population(config) else ())]
 
 
 def is_own(config: Config) -> bool:
@@ -56,7 +68,9 @@ def brief_of(given: Config) -> Brief:
     values["stream"] |= {"periods": stream.periods[:1], "bits": None, "text": None}
     values["stream"] |= {"length": given.design.runs or length, "detectors": ["reset"]}
     config = Config.from_values(values, given.folder, derived=True)
-    readers = (DETECTORS[name] for name in (stream if streaming else given.ber).detectors)
+    # Receptors that take no part in the decision are kept only for detectors that the user names.
+    named = (stream if streaming else given.ber).detectors
+    readers = [DETECTORS[name] for name in named if named not in DEFAULT_DETECTORS]
     watched = any(kind.watches or ACTIVE in kind.samples(2) for kind in readers)
     return Brief(DesignedLink(config, until if streaming else None), receiver.receptors[0], watched)
 

@@ -1,131 +1,163 @@
 """How a design's error rate moves with its constants, and over the spread of the channel."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
+from chemrx.assessment.scoring import COUNTED, RATE, Row, rank
 from chemrx.circuit.contract import outputs
-from chemrx.circuit.inputs import inputs
+from chemrx.circuit.leak import LEAK
 from chemrx.circuit.spending import acting
-from chemrx.design.brief import Brief
+from chemrx.design.brief import Brief, Values
 from chemrx.design.families.own import free_bounds
 from chemrx.design.spread import spread_channels
 from chemrx.design.trials import Trials
 from chemrx.design.tuning.search import IDLE
 from chemrx.design.tuning.space import is_count
 from chemrx.detection.intervals import binomial_interval
-from chemrx.detection.margins import ENOUGH_ERRORS, FLOOR, Margins, log_error, pooled_skews
-from chemrx.errors import ChemrxError
-from chemrx.link.prepared import Link
+from chemrx.detection.margins import ENOUGH_ERRORS, Margins, log_error
+from chemrx.errors import ChemrxError, Finding
 from chemrx.sbml import Model
 from chemrx.sbml.molecules import AS_WRITTEN
+from chemrx.sbml.network import Network
 
 OFF = 0.2
+SIDES = {"minus": -1, "plus": 1}
 # Seconds of `Trials.cost`, and the fewest and most runs of a group.
-_SENSITIVITIES, _SPREAD = (25.0, 40, 3000), (8.0, 100, 10_000)
-_OF_THE_LINK = ("voxel_volume", "clock_period", "clock_width")
+_SENSITIVITIES, _SPREAD = (25.0, 40, 10_000), (8.0, 100, 10_000)
+# The most constants off that rare sampling takes: for single symbols, and in a stream.
+_MOST_SAMPLED = (8, 2)
+# A cliff multiplies the errors by so much; or by the lesser factor, up to a rate that is useless.
+_CLIFF, _LESSER_CLIFF, _USELESS = 100.0, 5.0, 0.1
+_OF_THE_LINK = ("voxel_volume", "clock_period", "clock_width", LEAK)
 
-Point = dict[str, float]
+Change = tuple[str, str]
+"""A constant, and the side to which it is off."""
 
 
-def rate_of(groups: Sequence[Margins], skews: Sequence | None = None) -> Point:
-    """`runs, errors, ber`. The rate is counted if the errors are enough, or else estimated."""
+def counted_row(groups: Sequence[Margins]) -> Row:
+    """The counted rate of some runs. `guess` extrapolates from their margins, to rank by."""
     runs, errors = sum(group.runs for group in groups), sum(group.errors for group in groups)
-    rate = errors / runs if errors >= ENOUGH_ERRORS else math.exp(log_error(groups, skews))
-    return {"runs": runs, "errors": errors, "ber": max(rate, FLOOR)}
-
-
-def as_given(brief: Brief, model: Model) -> Trials:
-    """A circuit's trials on the channel as it is given, with no spread."""
-    receiver = brief.config.receiver.model_copy(update={"spread": {}})
-    link = Link(brief.config.model_copy(update={"receiver": receiver}), brief.period)
-    return Trials(replace(brief, link=link), model)
+    figures = (runs, errors, errors / runs, *map(float, binomial_interval(errors, runs)), COUNTED)
+    return dict(zip(RATE, figures, strict=True)) | {"guess": log_error(groups)}
 
 
 class Constants:
     """Those that a bench would have to get right: parameters, and amounts at the start."""
 
     def __init__(self, brief: Brief, model: Model) -> None:
-        self.brief, self.model = brief, model
+        self.brief, self.model = brief.as_given(), model
         network, document = model.network, model.document()
-        sbml, free = document.getModel(), free_bounds(brief.config, model)
+        sbml, self._free = document.getModel(), free_bounds(brief.config, model)
         self.values = {
             name: network.start(name)
             for name in network.initial
-            if name.removesuffix(AS_WRITTEN) not in (*_OF_THE_LINK, *inputs(brief.config.channel))
+            if name.removesuffix(AS_WRITTEN) not in (*_OF_THE_LINK, *brief.chemistry.inputs)
             and (sbml.getParameter(name) or sbml.getSpecies(name))
             and not sbml.getInitialAssignmentBySymbol(name)
             and 0 < abs(network.start(name)) < math.inf
-        } | {name: network.start(name) for name in free}
-        heeded = acting(network, outputs(brief.config.symbols.count))[0]
-        self.points: dict[tuple[str, int], Point] = {}
-        """By constant and side, for those that can affect the decision."""
+        } | {name: network.start(name) for name in self._free}
+        heeded = _deciding(network, brief.symbols)
+        self.changes: dict[Change, Values] = {}
+        """For the constants that can affect the decision."""
         for name, value in self.values.items():
             moved = model.with_values({name: 2 * value + 1}).network.initial
             if any(moved[other] != network.initial[other] for other in heeded & moved.keys()):
-                whole = is_count(model, name)
-                for side in (-1, 1):
-                    off = value * (1 + side * OFF)
-                    self.points[name, side] = {name: round(off) if whole else off}
+                for side, sign in SIDES.items():
+                    off = value * (1 + sign * OFF)
+                    self.changes[name, side] = {name: round(off) if is_count(model, name) else off}
 
-    def runs(self) -> int:
-        """Of each group, at each point."""
-        trials, (seconds, fewest, most) = as_given(self.brief, self.model), _SENSITIVITIES
-        runs = trials.affordable(seconds / (len(self.points) + 1), fewest, most, sharing=8)
-        return self.brief.capped(runs)
-
-    def simulated(self, points: Sequence[Point], runs: int) -> list[list[Margins] | None]:
-        """All points share their random numbers. One at which the circuit cannot run gives None."""
+    def counted(self, changes: Sequence[Change]) -> dict[Change, Row]:
+        """All share their random numbers. One at which the circuit cannot run is left out."""
+        trials, (seconds, fewest, most) = Trials(self.brief, self.model), _SENSITIVITIES
+        runs = self.brief.capped(trials.affordable(seconds / len(self.changes), fewest, most, 8))
         try:
-            return [
-                o.groups
-                for o in as_given(self.brief, self.model).run(points, runs, "sensitivities")
-            ]
+            outcomes = trials.run([self.changes[each] for each in changes], runs, "sensitivities")
         except ChemrxError:
-            alone = (self.simulated([point], runs)[0] for point in points)
-            return list(alone) if len(points) > 1 else [None]
+            alone = [self.counted([each]) for each in changes] if len(changes) > 1 else []
+            return {change: row for part in alone for change, row in part.items()}
+        return {each: counted_row(o.groups) for each, o in zip(changes, outcomes, strict=True)}
 
-    def table(self, found: Sequence[list[Margins] | None], remarks: dict[str, str]) -> pd.DataFrame:
-        """From what is `simulated` at no change, and then at each of the `points`, if at all."""
-        free = free_bounds(self.brief.config, self.model)
-        skews = pooled_skews(list(filter(None, found))) if any(found) else None
-        found = found or [None] * (len(self.points) + 1)
-        nothing = dict.fromkeys(("runs", "errors", "ber"), math.nan)
-        centre, *rest = (rate_of(groups, skews) if groups else nothing for groups in found)
-        rates, rows = dict(zip(self.points, rest, strict=True)), []
+    def too_rare(self, rows: Mapping[Change, Row]) -> list[Change]:
+        """The changes with too few errors to count, as far as they can be sampled, worst first."""
+        few = (change for change, row in rows.items() if row["errors"] < ENOUGH_ERRORS)
+        ranked = sorted(few, key=lambda change: -rows[change]["guess"])
+        return ranked[: _MOST_SAMPLED[bool(self.brief.period)]]
+
+    def table(
+        self, own: Row, rows: Mapping[Change, Row], remarks: Mapping[str, str]
+    ) -> pd.DataFrame:
+        """Each constant, with the circuit's `own` rate and those of the changes that were run."""
+        lines = []
         for name, value in self.values.items():
-            low, high = free.get(name, (math.nan, math.nan))
-            remark = remarks.get(name, "" if (name, 1) in rates else IDLE)
-            row = {
+            acts = (name, "plus") in self.changes
+            low, high = self._free.get(name, (math.nan, math.nan))
+            line = {
                 "constant": name.removesuffix(AS_WRITTEN),
                 "value": value,
                 "low": low,
                 "high": high,
-                "remark": remark,
             }
-            sides = {"_minus": rates.get((name, -1), centre), "": centre}
-            sides["_plus"] = rates.get((name, 1), centre)
-            row |= {f"ber{end}": rate["ber"] for end, rate in sides.items()}
-            row |= {f"errors{end}": rate["errors"] for end, rate in sides.items()}
-            rows.append(row | {"runs": centre["runs"]})
-        columns = ["constant", "value", "low", "high", "remark", "ber_minus", "ber", "ber_plus"]
-        return pd.DataFrame(
-            rows, columns=[*columns, "errors_minus", "errors", "errors_plus", "runs"]
+            line |= {
+                "remark": remarks.get(name, "" if acts else IDLE),
+                "ber": own["ber"],
+                "errors": own["errors"],
+            }
+            for side in SIDES:
+                row = rows.get((name, side), {}) if acts else own
+                line |= {f"{key}_{side}": row.get(key, math.nan) for key in RATE}
+            lines.append(
+                line
+                | {
+                    "runs": next(
+                        (row["runs"] for row in rows.values() if row["method"] == COUNTED), math.nan
+                    )
+                }
+            )
+        first = ["constant", "value", "low", "high", "remark", "ber_minus", "ber", "ber_plus"]
+        first += ["errors_minus", "errors", "errors_plus", "runs"]
+        rest = (f"{key}_{side}" for side in SIDES for key in RATE)
+        return pd.DataFrame(lines, columns=list(dict.fromkeys([*first, *rest])))
+
+
+def _deciding(network: Network, symbols: int) -> set[str]:
+    """The variables that can affect the decision, which two outputs' cancelling does not."""
+    read = outputs(symbols)
+    others = tuple(
+        r for r in network.reactions if symbols > 2 or r.changes != dict.fromkeys(read, -1)
+    )
+    if any(r.rate.names & {*read} for r in others) or network.events:
+        return acting(network, read)[0] | {"clock_high"}
+    return acting(replace(network, reactions=others), read)[0]
+
+
+def cliff_findings(own: Row, rows: Mapping[Change, Row]) -> Iterator[Finding]:
+    """A warning if a constant that is a little off makes the errors leap."""
+    steep = [
+        (
+            row["ber"],
+            f"{name.removesuffix(AS_WRITTEN)} {OFF:.0%} {'lower' if side == 'minus' else 'higher'}",
         )
+        for (name, side), row in rows.items()
+        if row["ber_low"] > rank(own) * (_LESSER_CLIFF if row["ber"] > _USELESS else _CLIFF)
+    ]
+    if steep:
+        rate, change = max(steep)
+        also = f" Other changes with such an effect: {len(steep) - 1}." * (len(steep) > 1)
+        problem = f"the design stands at a cliff: with {change}, it errs at {rate:.2g}.{also}"
+        yield Finding(problem, "Set receiver.variability to design for that.", severity="warning")
 
 
 def spread_table(brief: Brief, model: Model) -> pd.DataFrame:
-    """`channel, runs, errors, ber, ber_low, ber_high`. The interval is that of the count."""
-    columns = ["channel", "runs", "errors", "ber", "ber_low", "ber_high"]
-    if not brief.config.receiver.spread:
-        return pd.DataFrame(columns=columns)
-    trials = Trials(brief, model)
-    groups = trials.run([{}], brief.capped(trials.affordable(*_SPREAD)), "spread")[0].groups
-    starts = range(0, len(groups), brief.symbols)
-    table = pd.DataFrame([rate_of(groups[first : first + brief.symbols]) for first in starts])
-    low, high = binomial_interval(np.array(table["errors"]), np.array(table["runs"]))
-    names = list(spread_channels(brief.config))
-    return table.assign(channel=names, ber_low=low, ber_high=high)[columns]
+    """`channel, runs, errors, ber, ber_low, ber_high, method`, as counted in each channel."""
+    rows = []
+    if brief.config.receiver.spread:
+        trials = Trials(brief, model)
+        groups = trials.run([{}], brief.capped(trials.affordable(*_SPREAD)), "spread")[0].groups
+        for index, name in enumerate(spread_channels(brief.config)):
+            rows.append(
+                counted_row(groups[index * brief.symbols :][: brief.symbols]) | {"channel": name}
+            )
+    return pd.DataFrame(rows, columns=["channel", *RATE])

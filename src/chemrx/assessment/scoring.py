@@ -1,103 +1,174 @@
-"""The error rates of a written receiver and of the detectors that are not chemical.
+"""The error rate of a written receiver, or of a detector that is not chemical.
 
-They come from the experiments of `chemrx ber` and `chemrx stream`, whose seeds no design sees.
+It comes from the experiments of `chemrx ber`, `stream` and `rare`, whose seeds no design sees.
 """
 
 import math
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from chemrx.circuit.contract import outputs
+from chemrx.circuit.variability import ALL, Variability, shares_of
 from chemrx.config import Config
 from chemrx.design.brief import Brief
+from chemrx.design.trials import Trials
+from chemrx.detection.base import decide
 from chemrx.detection.detectors import DETECTORS
 from chemrx.detection.margins import ENOUGH_ERRORS, FLOOR
 from chemrx.errors import Finding
 from chemrx.experiments import error_rates, rare_error_rates, stream_rates
+from chemrx.link.loop import Recorder
+from chemrx.link.stream.bursts import BatchedErrors
 from chemrx.sbml import Model
+from chemrx.support.files import write_text
 from chemrx.support.gathering import gathering
+from chemrx.support.seeds import derive_seed
 
 Row = dict[str, Any]
-COUNTED, BOUNDED = "counted", "bounded by rare sampling"
+COUNTED, SAMPLED, BOUNDED = "counted", "rare sampling", "bounded by rare sampling"
+RATE = ("runs", "errors", "ber", "ber_low", "ber_high", "method")
+# Seconds of `Trials.cost`, and the fewest and most runs of each symbol: to count single symbols,
+# to count a stream, and to sample rare errors.
+_SINGLE, _STREAM, _RARE = (8.0, 500, 100_000), (25.0, 10_000, 10**8), (20.0, 10_000, 50_000)
 # With fewer runs than this, a design is a quick look.
 _QUICK = 1000
-_PRECISION, _RARE_RIVALS = 0.3, 3
-# Samples of a counting detector, where the config leaves it with one.
-_SAMPLES = 20
+_PRECISION = 0.25
 
 
-def as_written(brief: Brief, file: Path, runs: int) -> Config:
-    """The config that simulates a written receiver, for so many runs of each symbol."""
-    values = brief.config.resolved()
-    values["receiver"] = {"model": file, "design": "none", "receptors": brief.receptors}
-    values["ber"]["runs"] = values["stream"]["length"] = runs
-    samples = brief.config.detection.samples
-    values["detection"] |= {"threshold": None, "samples": samples if samples > 1 else _SAMPLES}
-    return Config.from_values(values, brief.config.folder, derived=True)
+class Scorer:
+    """Scores circuits and detectors with the runs that one circuit's cost allows."""
 
+    def __init__(self, brief: Brief, model: Model) -> None:
+        self.brief = brief = brief.as_given()
+        trials, stream = Trials(brief, model), brief.stream
+        runs = trials.affordable(*_STREAM if stream else _SINGLE)
+        self.runs = brief.config.design.runs or (
+            min(stream.length, brief.symbols * runs) if stream else runs
+        )
+        self._rare_runs = brief.symbols * trials.affordable(*_RARE)
 
-def circuit_detector(brief: Brief) -> str:
-    """The name under which the circuit is scored."""
-    return "reset" if brief.period else "molecular"
+    @property
+    def samples_rare_errors(self) -> bool:
+        """In a stream, rare sampling gives the rate of bits, at even periods."""
+        brief, stream = self.brief, self.brief.stream
+        plain = not stream or (brief.symbols == 2 and not stream.jitter and not brief.own_clock)
+        return plain and (brief.config.design.runs or _QUICK) >= _QUICK
 
+    def circuit(self, model: Model, antimony: str | None = None, counted: Row | None = None) -> Row:
+        """The row of a circuit, from its `antimony` file if given. It may be `counted` already."""
+        name = "reset" if self.brief.period else "molecular"
+        with self._written(model, antimony, chemical=True) as config:
+            if not counted:
+                varies = self.brief.period and any(config.receiver.variability.values())
+                counted = self._population(model) if varies else self._counted(config, [name])[0]
+            return self._refined(config, counted | {"name": name})
 
-def rivals(brief: Brief, model: Model) -> list[tuple[str, ...]]:
-    """The detectors that are not chemical and that apply, in groups that share their runs."""
-    config, name = brief.config, "feedback" if brief.period else "map"
-    found = [
-        *DETECTORS[name].refusals(config),
-        *DETECTORS[name].findings(model, config.symbols.count),
-    ]
-    # Receptors learn little from a count that only grows, or that the circuit uses up.
-    holds = brief.channel.parts[0].medium.holds
-    watching = [] if holds or any(f.severity == "error" for f in found) else [(name,)]
-    return [("threshold", "weighted_sum"), *[("sequence",)] * bool(brief.period), *watching]
-
-
-def too_rare(brief: Brief, rows: Sequence[Row]) -> list[Row]:
-    """Of the circuit's row and then the detectors', best first: those that rare sampling takes."""
-    config, stream = brief.config, brief.config.stream
-    # In a stream it gives the rate of bits, at even periods.
-    plain = config.symbols.count == 2 and not stream.jitter and stream.clock != "own"
-    if (brief.period and not plain) or (config.design.runs or _QUICK) < _QUICK:
-        return []
-    return [row for row in rows[: 1 + _RARE_RIVALS] if row["errors"] < ENOUGH_ERRORS]
-
-
-def sampled(config: Config, stream: bool, row: Row, runs: int) -> Row:
-    """A counted row after rare sampling. If that cannot be trusted, it may still give a bound."""
-    rare: Row = {"precision": _PRECISION, "runs": runs, "floor": FLOOR, "stream": stream}
-    rare |= {"times": None if stream else [config.ber.until]}
-    detectors = {f"{'stream' if stream else 'ber'}.detectors": row["detector"]}
-    found: list[Finding] = []
-    with gathering(found):
-        result = rare_error_rates(config.updated({"rare": rare} | detectors))
-        (own,) = result.rows.to_dict("records")
-        if math.isfinite(own["ber"]):
-            figures = {key: own[key] for key in ("runs", "ber", "ber_low", "ber_high", "note")}
-            return row | figures | {"errors": math.nan, "method": "rare sampling"}
-        if not row["errors"] and own["ber_high"] < row["ber_high"]:
-            return row | {"ber_high": own["ber_high"], "method": BOUNDED, "note": own["note"]}
-        return row | {"note": own["note"]}
-    return row | {"note": found[-1].problem}
-
-
-def scored(
-    config: Config, stream: bool, detectors: Sequence[str]
-) -> tuple[list[Row], list[Finding]]:
-    """A row for each detector, or else the reason. In a stream the rate is that of symbols."""
-    found: list[Finding] = []
-    with gathering(found):
-        if stream:
-            if DETECTORS[detectors[0]].counts:
+    def detectors(self, names: Sequence[str], receptors: Model, samples: int) -> list[Row]:
+        """A row for each detector. Those that watch receptors get the model `receptors`."""
+        found: list[Finding] = []
+        with gathering(found), self._written(receptors, None, chemical=False) as config:
+            config = config.updated({"detection": {"threshold": None, "samples": samples}})
+            if DETECTORS[names[0]].counts:
                 config = config.updated({"stream": {"jitter": 0, "clock": "supplied"}})
-            table = stream_rates(config.updated({"stream.detectors": detectors})).table
-            names = {"symbols": "runs", "symbol_errors": "errors"}
-            names |= {f"ser{end}": f"ber{end}" for end in ("", "_low", "_high")}
-            table = table[["detector", *names]].rename(columns=names)
+            return [
+                self._refined(config, row) | {"role": "detector"}
+                for row in self._counted(config, names)
+            ]
+        return [{"role": "unsuited", "name": name, "note": found[-1].problem} for name in names]
+
+    @contextmanager
+    def _written(self, model: Model, antimony: str | None, chemical: bool) -> Iterator[Config]:
+        brief, values = self.brief, self.brief.config.resolved()
+        varied = Variability(model, shares := shares_of(brief.config), brief.chemistry.inputs).names
+        with tempfile.TemporaryDirectory() as scratch:
+            write_text(
+                file := Path(scratch, "receiver.ant" if antimony else "receiver.xml"),
+                antimony or model.sbml,
+            )
+            values["receiver"] = {
+                "model": file,
+                "design": "none",
+                "receptors": receptors_of(brief, model),
+            }
+            if chemical:
+                known = (
+                    n
+                    for n in shares
+                    if n in (ALL, *varied) or (not shares[n] and n in model.network.values)
+                )
+                values["receiver"]["variability"] = {name: shares[name] for name in known}
+            values["ber"]["runs"] = values["stream"]["length"] = self.runs
+            yield Config.from_values(
+                values | {"chemistry": None}, brief.config.folder, derived=True
+            )
+
+    def _counted(self, config: Config, names: Sequence[str]) -> list[Row]:
+        """In a stream the rate is that of symbols."""
+        if self.brief.period:
+            table = stream_rates(config.updated({"stream.detectors": names})).table
+            columns = ("symbols", "symbol_errors", "ser", "ser_low", "ser_high")
         else:
-            table = error_rates(config.updated({"ber.detectors": detectors})).table
-            table = table[table["time"] > 0]
-        columns = ["detector", "runs", "errors", "ber", "ber_low", "ber_high"]
-        return table[columns].assign(method=COUNTED).to_dict("records"), found
-    return [], found
+            table, columns = (
+                error_rates(config.updated({"ber.detectors": names})).table.query("time > 0"),
+                RATE[:5],
+            )
+        table = table[["detector", *columns]].set_axis(["name", *RATE[:5]], axis=1)
+        return list(table.assign(method=COUNTED).to_dict("records"))
+
+    def _population(self, model: Model) -> Row:
+        """Many streams, since each meets one receiver."""
+        brief, runs = self.brief, math.ceil(self.runs / self.brief.symbols)
+        (transmitter,), receivers = (
+            brief.transmitters(runs),
+            [brief.receiver(model, Recorder(outputs(brief.symbols)))],
+        )
+        messages = transmitter.training(runs, derive_seed(brief.config.seed, "population"))
+        wrong = np.array(
+            [decide(trace.amounts)[0] != k for k, (trace,) in transmitter.send(messages, receivers)]
+        )
+        (errors := BatchedErrors(wrong.size)).add(0, wrong)
+        # One poor receiver spoils its whole stream.
+        low, high = errors.interval(brief.training_length)
+        return dict(
+            zip(RATE, (wrong.size, errors.total, wrong.mean(), low, high, COUNTED), strict=True)
+        )
+
+    def _refined(self, config: Config, row: Row) -> Row:
+        """A counted row, after rare sampling if it has few errors. That may give only a bound."""
+        if row["errors"] >= ENOUGH_ERRORS or not self.samples_rare_errors:
+            return row
+        stream, found = bool(self.brief.period), list[Finding]()
+        rare: Row = {
+            "precision": _PRECISION,
+            "runs": self._rare_runs,
+            "floor": FLOOR,
+            "stream": stream,
+        }
+        rare |= {"times": None if stream else [config.ber.until]}
+        detectors = {f"{'stream' if stream else 'ber'}.detectors": row["name"]}
+        with gathering(found):
+            (own,) = rare_error_rates(config.updated({"rare": rare} | detectors)).rows.to_dict(
+                "records"
+            )
+            if math.isfinite(own["ber"]):
+                figures = {key: own[key] for key in ("runs", "ber", "ber_low", "ber_high", "note")}
+                return row | figures | {"errors": math.nan, "method": SAMPLED}
+            if not row["errors"] and own["ber_high"] < row["ber_high"]:
+                return row | {"ber_high": own["ber_high"], "method": BOUNDED, "note": own["note"]}
+            return row | {"note": own["note"]}
+        return row | {"note": found[-1].problem}
+
+
+def receptors_of(brief: Brief, model: Model) -> int:
+    """The value of `receiver.receptors` with which a written receiver is simulated."""
+    return brief.receptors if "M" in model.network.values else 1
+
+
+def rank(row: Row) -> float:
+    """No error in a count does not show a rate to be lower than one that was measured."""
+    return float(row["ber"] or row["ber_high"])

@@ -1,48 +1,41 @@
 """From a config to its `Design`."""
 
-import tempfile
+from collections import defaultdict
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
-from chemrx.assessment import scoring
+from chemrx.assessment import baselines, tradeoffs
 from chemrx.assessment.request import brief_of, circuits_of, design_findings, is_own
 from chemrx.assessment.result import Design
-from chemrx.assessment.robustness import Constants, as_given, rate_of, spread_table
+from chemrx.assessment.robustness import Constants, cliff_findings, counted_row, spread_table
 from chemrx.assessment.samples import sample_runs
-from chemrx.assessment.scoring import COUNTED, Row
+from chemrx.assessment.scoring import RATE, Row, Scorer, rank
+from chemrx.assessment.setting import link_facts
 from chemrx.assessment.writing import receiver_texts
-from chemrx.circuit.inputs import inputs
+from chemrx.circuit.audit import Entry
 from chemrx.circuit.spending import held
 from chemrx.config import Config
 from chemrx.config.purposes import warn_of_unused
 from chemrx.design.brief import Brief
 from chemrx.design.family import BUDGET
+from chemrx.design.feasibility import audited
 from chemrx.design.selection import Candidate, first_error, poor_findings, select
-from chemrx.design.trials import Trials
-from chemrx.detection.margins import ENOUGH_ERRORS
-from chemrx.errors import InvalidInput, enforce, log, without_warnings
-from chemrx.sbml import Model
-from chemrx.support.files import write_text
+from chemrx.detection.margins import ENOUGH_ERRORS, FLOOR
+from chemrx.errors import enforce, log, without_warnings
 from chemrx.support.parallel import starmap
 
-COLUMNS = (
-    *("role", "name", "reactions", "molecules", "held", "runs", "errors"),
-    *("ber", "ber_low", "ber_high", "method", "note"),
-)
-# Seconds of `Trials.cost`, and the fewest and most runs of each symbol, for the reported rate.
-_SCORING, _RARE = (8.0, 500, 100_000), (20.0, 10_000, 50_000)
-_LONGEST_STREAM = (25.0, 10_000, 10**8)
-_POINTS_A_TASK = 8
+COLUMNS = ("role", "name", "reactions", "molecules", "held", *RATE, "note")
+_CHANGES_A_TASK = 8
 
 
 def best_receiver(
     config: Config,
     threads: int = 1,
     progress: bool = False,
-    on_choice: Callable[[str, str], None] | None = None,
+    on_choice: Callable[[Mapping[str, str]], None] | None = None,
 ) -> Design:
     """Try the circuits that suit a link, and keep the simplest that is about as good as the best.
 
@@ -50,11 +43,11 @@ def best_receiver(
         config: the link. With `receiver.free`, or a `receiver.model` that is not the paper's
             circuit, only that circuit is tried.
         threads, progress: as for `error_rates`.
-        on_choice: gets the circuit's Antimony and SBML as soon as it is chosen.
+        on_choice: gets the text of the circuit's files, by name, as soon as it is chosen.
 
     Returns:
-        The circuit as `model`, its error rate and rivals as `table` and `summary`, and
-        `save(folder)`.
+        The circuit as `model`, its error rate, rivals and limits as `table` and `summary`, its
+        audit as `chemistry`, and `save(folder)`.
     """
     warn_of_unused(config, "design")
     brief = brief_of(config)
@@ -63,119 +56,134 @@ def best_receiver(
     log.info("Designing for %s. Circuits to try: %s.", brief, ", ".join(c.name for c in circuits))
     budget = config.receiver.budget or (None if is_own(config) else BUDGET)
     kept, candidates = select(circuits, budget, threads, progress)
-    assert kept.designed
-    model = kept.designed.model
-    texts = receiver_texts(brief, model, kept.circuit.description)
+    assert kept.designed and kept.outcome
+    model, circuit, made = kept.designed.model, kept.circuit, kept.outcome.made
+    files = receiver_texts(brief, model, circuit.description)
     if on_choice:
-        on_choice(*texts)
+        on_choice(files)
 
     log.info("Keeping the %s. Scoring it on fresh seeds.", kept.name)
-    own, detectors = _error_rates(brief, model, texts[0], threads, progress)
-    rows = [own | _circuit_row(brief, kept, "chosen"), *detectors]
-    rows += [_compared_row(brief, candidate) for candidate in candidates]
-    enforce(poor := list(poor_findings(brief, own["ber"])))
-    constants = Constants(brief, model)
-    points, runs = [{}, *constants.points.values()] * config.design.sensitivities, constants.runs()
-    tasks: dict[str, tuple] = {
-        f"sensitivities, part {part}": (constants.simulated, points[at : at + _POINTS_A_TASK], runs)
-        for part, at in enumerate(range(0, len(points), _POINTS_A_TASK), start=1)
-    }
-    tasks |= {
-        "any spread": (spread_table, brief, model),
-        "sample runs": (sample_runs, brief, model),
-    }
-    *varied, spread, samples = _steps(tasks, threads, progress)
-    table = constants.table([groups for part in varied for groups in part], kept.designed.remarks)
-    overview = pd.DataFrame([{"note": ""} | row for row in rows], columns=COLUMNS)
-    warnings = tuple(dict.fromkeys(map(str, [*found, *kept.findings, *poor])))
+    audit, scorer, constants = audited(brief, model), Scorer(brief, model), Constants(brief, model)
+    receptors, steps = baselines.receptors_alone(brief, model), _Steps(threads, progress)
+    steps.add("own", "the circuit's errors", scorer.circuit, model, files["receiver.ant"])
+    for names, samples in baselines.rivals(brief, receptors):
+        steps.add("detectors", " and ".join(names), scorer.detectors, names, receptors, samples)
+    steps.add("limits", "the limits", baselines.limit_rows, brief, receptors, audit)
+    changes = list(constants.changes) if config.design.sensitivities else []
+    for first in range(0, len(changes), _CHANGES_A_TASK):
+        steps.add(
+            "changes",
+            "constants that are off",
+            constants.counted,
+            changes[first : first + _CHANGES_A_TASK],
+        )
+    if config.design.sensitivities and kept.designed.is_tuned:
+        for other in tradeoffs.other_budgets(made, budget):
+            steps.add(
+                "spending", f"a budget of {other:,.0f}", tradeoffs.spending_row, circuit, other
+            )
+        for name, reached in tradeoffs.reached(brief, audit) if config.chemistry else ():
+            steps.add(
+                "relaxed",
+                f"chemistry.{name}",
+                tradeoffs.relaxed_row,
+                circuit,
+                budget,
+                name,
+                reached,
+            )
+    steps.add("spread", "any spread", spread_table, brief, model)
+    steps.add("samples", "sample runs", sample_runs, brief, model)
+    results = steps.run()
+
+    (own,), off = results["own"], {c: row for part in results["changes"] for c, row in part.items()}
+    rare = constants.too_rare(off) if scorer.samples_rare_errors else []
+    for change in rare:
+        changed = model.with_values(constants.changes[change])
+        steps.add(
+            "rare", f"rare errors with {change[0]} off", scorer.circuit, changed, None, off[change]
+        )
+    off |= zip(rare, steps.run()["rare"], strict=True)
+    enforce(late := [*poor_findings(brief, own["ber"]), *cliff_findings(own, off)])
+
+    rivals = [row for rows in results["detectors"] for row in rows]
+    rows = [own | _circuit_row(brief, kept, "chosen")]
+    rows += [*sorted((row for row in rivals if "ber" in row), key=rank), *results["limits"][0]]
+    rows += [row for row in rivals if "ber" not in row]
+    rows += [
+        own | _circuit_row(brief, c, "tried") if c is kept else _compared_row(brief, c)
+        for c in candidates
+    ]
+    spending = [own | {"molecules": made}, *filter(None, results["spending"])]
+    (spread,) = results["spread"]
+    # The channel as it is given has one error rate.
+    spread = pd.DataFrame(
+        [row | own if not i else row for i, row in enumerate(spread.to_dict("records"))],
+        columns=spread.columns,
+    )
     return Design(
         config,
         brief,
         model,
-        *texts,
-        overview,
-        table,
-        spread,
-        samples,
-        warnings,
-        kept.circuit.description,
+        files["receiver.ant"],
+        files["receiver.xml"],
+        table=pd.DataFrame([{"note": ""} | row for row in rows], columns=COLUMNS),
+        constants=constants.table(own, off, kept.designed.remarks),
+        spread=spread,
+        samples=results["samples"][0],
+        warnings=tuple(dict.fromkeys(map(str, [*found, *kept.findings, *late]))),
+        files=files,
+        description=circuit.description,
+        link=dict(link_facts(brief, receptors)),
+        chemistry=pd.DataFrame(audit, columns=Entry._fields),
+        spending=pd.DataFrame(spending, columns=tradeoffs.SPENDING).sort_values("molecules"),
+        relaxed=pd.DataFrame(
+            [tradeoffs.with_gain(row, own) for row in results["relaxed"]], columns=tradeoffs.RELAXED
+        ),
     )
 
 
+class _Steps:
+    """Calls that share the cores. Their results come back in lists, by key."""
+
+    def __init__(self, threads: int, progress: bool) -> None:
+        self._threads, self._progress = threads, progress
+        self._waiting: list[tuple[str, str, tuple]] = []
+
+    def add(self, key: str, label: str, *call: Any) -> None:
+        self._waiting.append((key, label, call))
+
+    def run(self) -> dict[str, list[Any]]:
+        waiting, self._waiting, results = self._waiting, [], defaultdict(list)
+        calls = [call for *_, call in waiting]
+        done = starmap(_call, calls, self._threads, "steps" if self._progress else None)
+        for number, ((key, label, _), result) in enumerate(zip(waiting, done, strict=True), 1):
+            results[key].append(result)
+            log.info("Step %d of %d: %s.", number, len(waiting), label)
+        return results
+
+
 def _call(function: Callable[..., Any], *arguments: Any) -> Any:
-    with without_warnings():
+    # Linear algebra rounds differently with more threads, and a design would follow it.
+    with without_warnings(), threadpool_limits(1):
         return function(*arguments)
-
-
-def _steps(tasks: Mapping[str, tuple], threads: int, progress: bool) -> list[Any]:
-    """Call each function with its arguments, and log each label as it is done."""
-    results = []
-    done = starmap(_call, list(tasks.values()), threads, "steps" if progress else None)
-    for label, result in zip(tasks, done, strict=True):
-        results.append(result)
-        log.info("Step %d of %d: %s.", len(results), len(tasks), label)
-    return results
-
-
-def _error_rates(
-    brief: Brief, model: Model, antimony: str, threads: int, progress: bool
-) -> tuple[Row, list[Row]]:
-    """Of the very file that will be handed over, and of the detectors that are not chemical."""
-    groups = [(scoring.circuit_detector(brief),), *scoring.rivals(brief, model)]
-    stream, trials = bool(brief.period), as_given(brief, model)
-    with tempfile.TemporaryDirectory() as scratch:
-        write_text(file := Path(scratch, "receiver.ant"), antimony)
-        written = scoring.as_written(brief, file, _scored_runs(brief, trials))
-        tasks: dict[str, tuple] = {
-            f"errors of {' and '.join(group)}": (scoring.scored, written, stream, group)
-            for group in groups
-        }
-        results = _steps(tasks, threads, progress)
-        if not results[0][0]:
-            raise InvalidInput(results[0][1])
-        own, *others = (row for rows, _ in results for row in rows)
-        rows = {row["detector"]: row for row in (own, *sorted(others, key=_rank))}
-        if rare := scoring.too_rare(brief, list(rows.values())):
-            log.info("Too few errors to count. Sampling the rare ones.")
-            runs = brief.symbols * trials.affordable(*_RARE)
-            tasks = {
-                f"rare errors of {row['detector']}": (scoring.sampled, written, stream, row, runs)
-                for row in rare
-            }
-            rows |= {row["detector"]: row for row in _steps(tasks, threads, progress)}
-    own, *others = rows.values()
-    detectors = [row | {"role": "detector", "name": row["detector"]} for row in others]
-    left_out = [
-        {"role": "unsuited", "name": name, "note": first_error(findings)}
-        for group, (found, findings) in zip(groups, results, strict=True)
-        for name in (() if found else group)
-    ]
-    return own, [*sorted(detectors, key=_rank), *left_out]
-
-
-def _rank(row: Row) -> float:
-    """No error in a count does not show a detector to be better than one with a measured rate."""
-    return row["ber"] or row["ber_high"]
-
-
-def _scored_runs(brief: Brief, trials: Trials) -> int:
-    if given := brief.config.design.runs:
-        return given
-    if brief.period:
-        return min(brief.config.stream.length, brief.symbols * trials.affordable(*_LONGEST_STREAM))
-    return trials.affordable(*_SCORING)
 
 
 def _circuit_row(brief: Brief, candidate: Candidate, role: str) -> Row:
     assert candidate.designed and candidate.outcome
-    start = held(candidate.designed.model.network, inputs(brief.config.channel))
+    start = held(candidate.designed.model.network, brief.chemistry.inputs)
     row = {"role": role, "name": candidate.name, "reactions": candidate.reactions}
     return row | {"molecules": candidate.outcome.made, "held": start}
 
 
 def _compared_row(brief: Brief, candidate: Candidate) -> Row:
+    """With few errors, the rate by which it was compared is extrapolated, and has no interval."""
     if candidate.outcome is None:
         return {"role": "unsuited", "name": candidate.name, "note": first_error(candidate.findings)}
-    rate = rate_of(candidate.outcome.groups)
-    method = COUNTED if rate["errors"] >= ENOUGH_ERRORS else "estimated"
-    return _circuit_row(brief, candidate, "tried") | rate | {"method": method}
+    row = counted_row(candidate.outcome.groups)
+    if row["errors"] < ENOUGH_ERRORS:
+        row = {key: row[key] for key in ("runs", "errors")} | {
+            "ber": max(candidate.rate, FLOOR),
+            "method": "estimated",
+        }
+    return row | _circuit_row(brief, candidate, "tried")

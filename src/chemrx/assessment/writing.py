@@ -5,25 +5,33 @@ from importlib.metadata import version
 from pathlib import Path
 
 from chemrx.circuit.contract import outputs
-from chemrx.circuit.ids import CLOCK
+from chemrx.circuit.ids import CLOCK, CLOCK_HIGH
 from chemrx.circuit.inputs import inputs
+from chemrx.circuit.variability import shares_of
 from chemrx.design.brief import Brief
 from chemrx.errors import enforce
 from chemrx.export.annotation import describe_receiver
+from chemrx.export.checks import has_population
 from chemrx.export.exchange import described, exchangeable, require_same_math, sbml_findings
+from chemrx.export.layout import POPULATION
+from chemrx.export.population import population, stated_variability, variability_note
 from chemrx.export.stated import Stated
 from chemrx.sbml import Model, parse_model
 
 
-def receiver_texts(brief: Brief, model: Model, description: str) -> tuple[str, str]:
-    """The Antimony and the SBML. Each is flat, and its inputs are at 0."""
+def receiver_texts(brief: Brief, model: Model, description: str) -> dict[str, str]:
+    """The Antimony and the SBML by file name, with any population. Each is flat, and its inputs are at 0."""
     stated = Stated(brief.config, model)
     notes = [
         f"A chemical receiver for {brief}. {description}",
         f"{usage(brief, model)} {stated.units}",
         f"Written by chemrx {version('chemrx')}.",
     ]
-    plain = exchangeable(stated.model)
+    plain, varied = (
+        exchangeable(stated.model),
+        (shares_of(brief.config), inputs(brief.config.channel)),
+    )
+    notes[2:2] = filter(None, [variability_note(plain, *varied)])
     document = plain.document()
     document.getModel().unsetNotes()
     document.getModel().setId("receiver" if "receiver" not in model.network.values else "designed")
@@ -36,7 +44,11 @@ def receiver_texts(brief: Brief, model: Model, description: str) -> tuple[str, s
     describe_receiver(document.getModel())
     final = described(plain.with_document(document), "receiver", notes)
     enforce(sbml_findings(final, "receiver.xml"))
-    return antimony, final.sbml
+    files = {"receiver.ant": antimony, "receiver.xml": stated_variability(final, *varied).sbml}
+    if has_population(brief.config):
+        drawn = population(final, *varied)
+        files |= zip(POPULATION, (drawn.sbml, drawn.to_antimony()), strict=True)
+    return files
 
 
 def usage(brief: Brief, model: Model) -> str:
@@ -47,6 +59,6 @@ def usage(brief: Brief, model: Model) -> str:
     text = f"The channel drives {' and '.join(driven)}.{used}"
     if brief.period and CLOCK in network.amounts and network.is_constant(CLOCK):
         width = config.stream.reset_share * brief.period
-        text += f" {CLOCK} is 1 for the first {width:g} s of each period, and then 0."
+        text += f" {CLOCK} is {network.initial.get(CLOCK_HIGH, 1):.0f} for the first {width:g} s of each period, and then 0."
     when = "At the end of the period" if brief.period else f"At {brief.until:g} s"
     return f"{text} {when}, the most abundant of {', '.join(read)} names the symbol."

@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 
 from chemrx.circuit.conversion import VOLUME
 from chemrx.circuit.ids import CLOCK
+from chemrx.circuit.leak import LEAK
 from chemrx.sbml import Model
 from chemrx.sbml.dimensions import SCALE, Dimension, dimension_of
 from chemrx.sbml.expressions import Expression
@@ -81,7 +82,7 @@ def _is_independent(network: Network, name: str, fixed: set[str]) -> bool:
 def _unlike_constants(model: Model, inputs: Sequence[str]) -> Iterator[str]:
     """Exponents, unit conversions, the leak, the clock's level, and any pulse of an input."""
     network, document = model.network, model.shared_document()
-    yield "leak"
+    yield LEAK
     for formula in (*(r.rate for r in network.reactions), *network.starts.values()):
         for node in formula.walk():
             yield from node.arguments[1].names if node.operator == "power" else ()

@@ -27,4 +27,5 @@ class DesignConfig(Section):
     up to 100,000, as some seconds of work allow; or a `stream.length` that is set. No other
     figure of the report gets more."""
     sensitivities: bool = True
-    """Whether to simulate the circuit with each constant 20% off."""
+    """Whether to simulate the circuit with each constant 20% off, and to design it again for other
+    budgets and for looser limits of chemistry."""

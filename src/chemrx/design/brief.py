@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from chemrx.circuit.composition import Front, Parts, receiver_text
 from chemrx.circuit.contract import INPUT, outputs
 from chemrx.circuit.settings import configured, overrides_of
 from chemrx.circuit.source import Circuit, decision_time, load_receiver, receiver_front
+from chemrx.circuit.variability import ALL, shares_of
 from chemrx.config import Config
 from chemrx.config.stream import StreamConfig
 from chemrx.design.spread import fast_channel, spread_channels
@@ -29,6 +30,7 @@ Values = Mapping[str, float]
 # Work is counted in changes of S. A receptor's step and a run's overhead cost as much as these.
 _WORK, _STEP_WORK, _RUN_WORK = 150e6, 4, 6_000
 _FEWEST_RUNS, _MOST_RUNS = 100, 4_000
+_VARIED_LENGTH = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,14 @@ class Brief:
     receptors: int
     watched: bool = True
     """Whether other detectors may read the receptors, so that every circuit has to keep them."""
+    effort: float = 1.0
+    """The share of the usual runs to spend."""
+
+    def as_given(self) -> "Brief":
+        """The same link, with no spread of its channel."""
+        receiver = self.config.receiver.model_copy(update={"spread": {}})
+        link = Link(self.config.model_copy(update={"receiver": receiver}), self.period)
+        return replace(self, link=link)
 
     @property
     def config(self) -> Config:
@@ -132,7 +142,21 @@ class Brief:
 
     def receiver(self, model: Model, recorder: Recorder, clocked: bool = True) -> Receiver:
         """A circuit on this link, ready for the run loop."""
-        return Receiver(model, self.channel, recorder, self.stream if clocked else None)
+        stream, shares = self.stream if clocked else None, shares_of(self.config)
+        return Receiver(model, self.channel, recorder, stream, variability=shares)
+
+    def variability(self, name: str) -> float:
+        """The coefficient of variation of a constant or a starting amount."""
+        shares = shares_of(self.config)
+        return shares.get(name, shares.get(ALL, 0.0))
+
+    @property
+    def training_length(self) -> int:
+        """The longest stream in training. Each meets one receiver, so variability needs many."""
+        varies = any(self.config.receiver.variability.values())
+        return (
+            min(self.config.stream.length, _VARIED_LENGTH) if varies else self.config.stream.length
+        )
 
     @cached_property
     def chemistry(self) -> Chemistry:
@@ -145,14 +169,15 @@ class Brief:
 
     def transmitters(self, runs: int) -> Iterator[Transmitter]:
         """One for each channel of `receiver.spread`, good for so many runs of each symbol."""
-        horizon = self.until
-        if self.stream:
+        horizon, stream = self.until, self.stream
+        if stream:
+            stream = stream.model_copy(update={"length": self.training_length})
             # Few horizons, since each may take long to prepare.
-            longest = min(self.stream.length, 2 * runs * self.symbols)
+            longest = min(stream.length, 2 * runs * self.symbols)
             horizon *= max(16 ** math.ceil(math.log(2 * longest, 16)), 4096)
         for medium in spread_channels(self.config).values():
             channel = fast_channel(medium, horizon)
-            yield Transmitter(channel, self.link.emissions, self.until, self.stream)
+            yield Transmitter(channel, self.link.emissions, self.until, stream)
 
     def training(self, runs: int, label: str, receivers: Sequence[Receiver] = ()) -> Iterator[Slot]:
         """The slots of so many runs of each symbol, shared evenly over the spread."""
@@ -168,7 +193,9 @@ class Brief:
         """The runs of each symbol for a surrogate. The work is estimated, to keep it repeatable."""
         paths = [self.channel.medium.work(self.channel, e, self.until) for e in self.link.emissions]
         work = np.mean(paths) + _STEP_WORK * self.receptors * self.until + _RUN_WORK
-        affordable = np.clip(_WORK / self.symbols / work, _FEWEST_RUNS, _MOST_RUNS)
+        affordable = np.clip(
+            self.effort * _WORK / self.symbols / work, _FEWEST_RUNS, self.effort * _MOST_RUNS
+        )
         return self.config.receiver.tuning_runs or int(affordable)
 
     def capped(self, runs: int) -> int:

@@ -31,6 +31,11 @@ class Designed:
     remarks: dict[str, str] = field(default_factory=dict)
     """By constant: that it ended on a bound, or has no effect."""
 
+    @property
+    def is_tuned(self) -> bool:
+        """Whether any of its constants were chosen by runs."""
+        return not math.isnan(self.rate)
+
 
 class Family(ABC):
     """A kind of circuit. An instance is one structure of that kind, for one link."""

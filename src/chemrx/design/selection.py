@@ -8,10 +8,12 @@ from pkgutil import resolve_name
 
 from threadpoolctl import threadpool_limits
 
-from chemrx.circuit.audit import ROOM
+from chemrx.circuit.audit import ROOM, excesses
 from chemrx.circuit.contract import outputs
 from chemrx.circuit.settings import setting_findings
 from chemrx.circuit.spending import acting
+from chemrx.circuit.variability import ALL, shares_of
+from chemrx.circuit.variability_findings import variability_findings
 from chemrx.config.choices import FAMILIES
 from chemrx.design.brief import Brief
 from chemrx.design.families.filters import Filters, NothingToTune
@@ -85,8 +87,19 @@ def chosen(brief: Brief, candidates: Sequence[Candidate]) -> Candidate:
         raise InvalidInput(dict.fromkeys(_none_works(brief, each) for each in errors))
     limit = max(_about_as_good(brief, min(each.rate for each in able)), brief.config.design.enough)
     kept = min((c for c in able if c.rate <= limit), key=lambda c: (c.reactions, c.rate))
-    enforce(kept.findings)
-    return kept
+    return replace(kept, findings=_enforced(kept, able))
+
+
+def _enforced(kept: Candidate, able: Sequence[Candidate]) -> list[Finding]:
+    """The kept circuit's findings. A varied name that another circuit has is no slip."""
+    assert kept.designed
+    config, found = kept.circuit.brief.config, list(kept.findings)
+    known = {ALL}.union(*(each.designed.model.network.values for each in able if each.designed))
+    lenient = not kept.circuit.brief.obstacle and known.issuperset(shares_of(config))
+    for finding in variability_findings(config, kept.designed.model):
+        found.append(replace(finding, severity="warning") if lenient else finding)
+    enforce(found)
+    return found
 
 
 def no_family(brief: Brief) -> ChemrxError:
@@ -136,14 +149,14 @@ def designed(brief: Brief) -> Designed:
             or steady
             or brief.obstacle
         ):
-            return _doubted(brief, feasible(own, budget))
+            return _as_written(brief, feasible(own, budget))
         if not (families := suited(brief, config.design.circuits) or suited(brief, FAMILIES)):
             raise no_family(brief)
         for circuit in families.get("filters") or Filters.suited(brief):
             with suppress(NothingToTune):
                 filters = circuit.design(budget)
     if filters and filters.rate <= _FEW_ERRORS:
-        return filters
+        return _as_written(brief, filters)
     candidates: list[Candidate] = []
     circuits = [circuit for family in families.values() for circuit in family]
     sure = FLOOR if len(circuits) > 1 else 1.0
@@ -158,7 +171,7 @@ def designed(brief: Brief) -> Designed:
             break
     if filters and filters.rate <= _about_as_good(brief, min(each.rate for each in candidates)):
         log.info("The Hill filters, which err in about %.1g, do about as well.", filters.rate)
-        return _doubted(brief, filters)
+        return _as_written(brief, filters)
     kept = chosen(brief, candidates)
     assert kept.designed
     log.info("Keeping the %s.", kept.name)
@@ -168,7 +181,7 @@ def designed(brief: Brief) -> Designed:
 def feasible(circuit: Family, budget: float | None) -> Designed:
     """A circuit's design within any limits. Too high a concentration lowers its budget."""
     brief, designed = circuit.brief, circuit.design(budget)
-    if not brief.config.chemistry or math.isnan(designed.rate):
+    if not brief.config.chemistry or not designed.is_tuned:
         return designed
     for attempt in range(1, _ATTEMPTS + 1):
         if not (beyond := [entry for entry in audited(brief, designed.model) if not entry.within]):
@@ -247,6 +260,18 @@ def _cause(brief: Brief) -> str:
             return f"In {chemistry.volume:.3g} fL the votes meet too seldom. Lower receiver.volume."
     early = "lower stream.reset_share, " * bool(brief.stream and not brief.own_clock)
     return f"Decide later, send more molecules, {early}or make the symbols differ more."
+
+
+def _as_written(brief: Brief, result: Designed) -> Designed:
+    """The receiver of the config's own files, which no selector has vetted."""
+    if brief.config.receiver.design == "tuned" and not brief.config.receiver.free:
+        enforce(variability_findings(brief.config, result.model))
+    if brief.config.chemistry and (
+        beyond := "; ".join(excesses(brief.chemistry.audit(result.model)))
+    ):
+        mend = "For one within them, use chemrx design, or receiver.design: tuned."
+        log.warning("chemistry: the circuit is past the limits: %s. %s", beyond, mend)
+    return _doubted(brief, result)
 
 
 def _doubted(brief: Brief, result: Designed) -> Designed:

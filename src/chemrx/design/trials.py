@@ -102,7 +102,8 @@ class Trials:
     ) -> int:
         """The runs of each group that so much work allows."""
         firings = self.workload(values or {}, Workload()).firings
-        return max(min(int(seconds / self.cost(firings, sharing)), most), fewest)
+        runs = self.brief.effort * min(seconds / self.cost(firings, sharing), most)
+        return max(int(runs), fewest)
 
     def workload(self, values: Values, most: Workload) -> Workload:
         """From one run of each symbol. Past the `most` allowed, it stops and extrapolates.
@@ -115,14 +116,23 @@ class Trials:
         receiver = self._probed[repr(values)] = self._receiver(values)
         if (times := excess(brief, receiver.engine.model)) > 1 + 1e-9 and most != Workload():
             return Workload(0, times * most.firings)
-        transmitter = Transmitter(brief.channel, brief.link.emissions, brief.until)
+        transmitter = Transmitter(
+            brief.channel,
+            brief.link.emissions,
+            brief.until,
+            brief.stream and brief.stream.model_copy(update={"jitter": 0}),
+        )
         messages = transmitter.single_symbols(range(1), brief.config.seed, "workload")
         for slot in transmitter.slots(messages, [receiver]):
             receiver.start(slot.symbol)
-            signal = next(iter(slot.signals))
+            signal, engine = next(iter(slot.signals)), receiver.engine
             for share in (1e-6, 1e-4, 0.003, 0.03, 0.1, 0.25, 0.5, 0.75, 1):
-                receiver.engine.advance([share * slot.end], signal)
-                firings = receiver.engine.effort()[0][0]
+                for settings, end in receiver.stretches(slot):
+                    if engine.time < (end := min(end, share * slot.end)):
+                        for name, value in settings.items():
+                            engine.set(name, value)
+                        engine.advance([end], signal)
+                firings = engine.effort()[0][0]
                 own = np.array([firings @ self._yields, firings.sum()]) / brief.symbols
                 if (total + own > most).any():
                     return Workload(*(total + own) / share)

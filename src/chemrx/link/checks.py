@@ -72,6 +72,11 @@ def _circuit_findings(link: Link, scored: bool, sound: bool) -> list[Finding]:
     if config.receiver.variability and not _may_be_composed(link):
         found += (finding for each in ready for finding in variability_findings(config, each))
     if scored:
+        named = (config.stream if link.period else config.ber).detectors
+        if left := " and ".join(name for name in named if name not in link.detectors):
+            problem = f"the model has no receptors, so the default detectors leave out {left}."
+            mend = "Name the detectors, or map its receptors in receiver.names."
+            found.append(Finding(problem, mend, model.name, severity="warning"))
         found += output_findings(model, config.symbols.count)
         found += (*unused_parameters(model, LOOKED_UP), *_idle_overrides(config, ready[-1]))
         for each in ready:

@@ -10,6 +10,7 @@ import pandas as pd
 from chemrx.channel import Channel, emission, prepare_channel
 from chemrx.channel.timing import pulses
 from chemrx.circuit.clocked import with_reset, with_timing
+from chemrx.circuit.contract import ACTIVE
 from chemrx.circuit.settings import configured
 from chemrx.circuit.source import load_receiver
 from chemrx.config import Config
@@ -23,6 +24,7 @@ from chemrx.signals import Array, Steps
 
 # In a table, the receptor count of a detector that needs no circuit.
 NO_CIRCUIT = 0
+DEFAULT_DETECTORS = (Config().ber.detectors, Config().stream.detectors)
 
 
 class Link:
@@ -62,8 +64,17 @@ class Link:
 
     @property
     def detectors(self) -> tuple[str, ...]:
-        """The names of those to score."""
-        return (self.config.stream if self.period else self.config.ber).detectors
+        """The names of those to score. Of the default ones, some need a circuit with receptors."""
+        names = (self.config.stream if self.period else self.config.ber).detectors
+        if names not in DEFAULT_DETECTORS:
+            return names
+        model = next(iter(vars(self).get("models", {}).values()), None) or self.written
+        if model.network.values.keys() & {"X", ACTIVE, "M", "g_plus"}:
+            return names
+        kinds = ((name, DETECTORS[name]) for name in names)
+        return tuple(
+            name for name, kind in kinds if not kind.watches and ACTIVE not in kind.samples(2)
+        )
 
     @property
     def receptors(self) -> tuple[int, ...]:

@@ -8,8 +8,12 @@ import numpy as np
 import pandas as pd
 
 from chemrx.plots.style import COLOURS, figure, literal
+from chemrx.signals import Array
 
 _MOST_CONSTANTS = 12
+_RATE = ("ber", "ber_low", "ber_high")
+# A limit further down is drawn here, or it would flatten all else.
+_DEEPEST = 1e-25
 
 
 def plot_samples(paths: Iterable[Path], samples: pd.DataFrame, stream: bool) -> None:
@@ -50,20 +54,92 @@ def _mark_periods(top: Any, bottom: Any, rows: pd.DataFrame) -> None:
     above.spines["top"].set_visible(False)
 
 
-def plot_sensitivities(paths: Iterable[Path], constants: pd.DataFrame, off: float) -> None:
+def plot_sensitivities(
+    paths: Iterable[Path], constants: pd.DataFrame, own: pd.Series, off: float
+) -> None:
     """The error rate with each constant off, for those that raise it most."""
     worst = constants[["ber_minus", "ber_plus"]].max(axis=1)
     rows = constants.assign(worst=worst)[constants["remark"] != "no effect"]
     rows = rows.sort_values("worst", ascending=False, kind="stable")[:_MOST_CONSTANTS]
-    with figure(paths, height=1 + 0.2 * max(len(rows), 2)) as canvas:
+    with figure(paths, height=1.1 + 0.24 * max(len(rows), 2)) as canvas:
         axes, places = canvas.subplots(), np.arange(len(rows))
-        axes.hlines(places, rows["ber_minus"], rows["ber_plus"], color="#bbbbbb", linewidth=0.8)
-        for end, sign, marker in (("minus", "−", "<"), ("plus", "+", ">")):
-            axes.plot(rows[f"ber_{end}"], places, marker, markersize=5, label=f"{sign}{off:.0%}")
-        for centre in rows["ber"][:1]:
-            axes.axvline(centre, color="#333333", linewidth=0.8, label="as designed")
+        for side, sign, colour, shift in zip(
+            ("minus", "plus"), "−+", COLOURS, (-0.15, 0.15), strict=False
+        ):
+            rates = [rows[f"{key}_{side}"].to_numpy(float) for key in _RATE]
+            _points(axes, places + shift, *rates, f"{sign}{off:.0%}", colour, across=True)
+        label = "as designed" if own["ber"] else "bound as designed"
+        axes.axvline(own["ber"] or own["ber_high"], color="#333333", linewidth=0.8, label=label)
         axes.set_yticks(places, list(map(literal, rows["constant"])))
         axes.set(
             xscale="log", xlabel="Error rate (simulated)", ylim=(max(len(rows), 1) - 0.5, -0.5)
         )
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def plot_spending(paths: Iterable[Path], spending: pd.DataFrame, table: pd.DataFrame) -> None:
+    """The error rate against the molecules made, down to the limits and beside the detectors."""
+    with figure(paths, height=2.8) as canvas:
+        axes, own = canvas.subplots(), table.iloc[0]
+        made, rates = (
+            spending["molecules"].to_numpy(),
+            [spending[key].to_numpy(float) for key in _RATE],
+        )
+        axes.plot(made, np.where(rates[0] > 0, rates[0], np.nan), color=COLOURS[0], linewidth=0.8)
+        _points(axes, made, *rates, literal(own["name"]), COLOURS[0])
+        axes.plot(
+            own["molecules"],
+            own["ber"] or own["ber_high"],
+            "o",
+            color="#333333",
+            markersize=9,
+            fillstyle="none",
+            label="this design",
+        )
+        levels = table[table["role"].isin(["limit", "detector"]) & (table["ber"] > 0)]
+        for row, colour in zip(levels.itertuples(), COLOURS[1:], strict=False):
+            limit = row.role == "limit"
+            label = f"limit: {row.name}" if limit else row.name
+            if row.ber < _DEEPEST:
+                label += f", at {row.ber:.1g}"
+            axes.axhline(
+                max(row.ber, _DEEPEST),
+                color=colour,
+                linestyle="-" if limit else ":",
+                linewidth=1,
+                label=label,
+            )
+        axes.set(
+            xscale="log",
+            yscale="log",
+            xlabel="Molecules made for a symbol",
+            ylabel="Error rate (simulated)",
+        )
+        axes.set_ylim(top=1)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _points(
+    axes: Any,
+    places: Array,
+    rate: Array,
+    low: Array,
+    high: Array,
+    label: str,
+    colour: str,
+    across: bool = False,
+) -> None:
+    """Rates with their intervals. Where none was found, an open arrow marks the bound."""
+    found, order = rate > 0, -1 if across else 1
+    bars = {"xerr" if across else "yerr": np.abs([rate - low, high - rate])[:, found]}
+    axes.errorbar(
+        *(places[found], rate[found])[::order],
+        fmt="o",
+        color=colour,
+        linewidth=0.8,
+        label=label,
+        **bars,
+    )
+    if (bounded := rate == 0).any():
+        style = {"color": colour, "fillstyle": "none", "label": f"{label}, at most"}
+        axes.plot(*(places[bounded], high[bounded])[::order], "<" if across else "v", **style)

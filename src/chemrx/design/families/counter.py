@@ -273,7 +273,13 @@ class Counter(Family, Surrogate):
                 (0, 0) if race and self.brief.period else (-math.inf if race else 1, math.inf)
             )
             # Uptake casts its votes in twos, which cannot tie with an odd pool.
-            size, loss = placed(sides, least, most, odd=not self._gains and most > 0)
+            size, loss = placed(
+                sides,
+                least,
+                most,
+                not self._gains and most > 0,
+                self.brief.variability(contest.votes[1]),
+            )
             pools |= dict(zip(contest.votes, (max(-size, 0), max(size, 0)), strict=True))
             losses.append(loss)
         return pools, float(np.logaddexp.reduce(losses)) - math.log(len(outcome.groups))

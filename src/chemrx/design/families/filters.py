@@ -19,6 +19,8 @@ from chemrx.design.brief import Brief
 from chemrx.design.family import Designed, Family
 from chemrx.design.paper import amplitudes, hill_coefficients, paper_coefficients, paper_findings
 from chemrx.design.surrogates.skellam import SkellamTails, surprise
+from chemrx.design.trials import Trials
+from chemrx.design.tuning.simulation import Simulation
 from chemrx.design.tuning.space import Space
 from chemrx.design.tuning.tuner import tune
 from chemrx.errors import ChemrxError, Finding, log
@@ -32,7 +34,7 @@ EXPONENTS = (1.0, 4.0)
 # A gate that passes 1 at any signal. On the paper's link it makes about as much as its design.
 _OPEN = Hill(h=1.0, H=0.01, n=2.0)
 _FAINT_COUNT, _HIGHEST_GATE = 50.0, 100.0
-_SCOUTING_RUNS = 200
+_SCOUTING_RUNS, _REACH = 200, 10.0
 # The budget holds on the training runs by this many standard errors, so it holds on others too.
 _MARGIN = 3.0
 # Random starts are tried while the error rate is above this. More symbols get fewer of them.
@@ -187,7 +189,13 @@ class Filters(Family):
         _verify(tails.production, values, columns, _mean(tails.made(values)) / budget)
         runs = sum(map(len, tails.exposures))
         log.info("Tuned the filters on %d simulated runs, for %.4g molecules.", runs, budget)
-        return values, math.exp(tails.loss(tails.space.point(values)))
+        if not any(brief.config.receiver.variability.values()):
+            return values, math.exp(tails.loss(tails.space.point(values)))
+        # The Skellam tails know only the written values, so whole runs take over from there.
+        near = {name: (x / _REACH, x * _REACH) for name, x in values.items() if name[0] != "n"}
+        trials = Trials(brief, brief.model.with_values(values))
+        tuned = tune(Simulation(trials, Space(near), budget), [values])
+        return values | tuned.values, tuned.rate
 
 
 def _open_gates(tails: SkellamTails, baselines: dict[str, float]) -> dict[str, float]:

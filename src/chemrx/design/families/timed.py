@@ -3,18 +3,18 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from chemrx.circuit import ids
-from chemrx.circuit.composition import Front, Parts, opening, top_file
+from chemrx.circuit.composition import Front, Parts, top_file
 from chemrx.circuit.contract import ACTIVE, INPUT
 from chemrx.circuit.ids import CLOCK
 from chemrx.circuit.leak import LEAK
 from chemrx.circuit.source import receiver_front
+from chemrx.circuit.variability import ALL
 from chemrx.design import edge_finder
 from chemrx.design.brief import Brief, Values
 from chemrx.design.family import BUDGET, Designed, Family
@@ -116,15 +116,19 @@ class Timed(Family, Surrogate):
     def text(self, stages: int = 2, taps: Sequence[Tap] = ()) -> str:
         brief, chain = self.brief, self._windows(stages)[:stages]
         front = receiver_front(brief.config) or Front()
-        front = replace(front, signal=INPUT) if self._drains else front
-        parts, symbols = opening(brief.symbols, front), range(brief.symbols)
+        parts, symbols = Parts(), range(brief.symbols)
+        if (
+            brief.watched
+            or front != Front()
+            or not taps
+            or any(tap.sensor == ACTIVE for tap in taps)
+        ):
+            parts.add_receptors(front)
         counts = [
             ids.contestants(brief.symbols, *pair)[0] for pair in itertools.permutations(symbols, 2)
         ]
         parts.section("The timer's molecules step down a chain, so each stage is a window in time.")
         states = [*chain, "Spent", *["Ready", self._start] * bool(brief.period)]
-        states += [f"${CLOCK}"] * bool(brief.period and not brief.own_clock)
-        parts.lines.append(f"substanceOnly species {', '.join(states)}")
         parts.add("pool", "timer", ("Ready" if brief.period else "T1", "timer_copies", "k_step"))
         for stage, following in itertools.pairwise([*chain, "Spent"]):
             parts.add(f"leave_{stage}", "stage", (stage, following, "k_step"))
@@ -134,7 +138,10 @@ class Timed(Family, Surrogate):
         for tap in taps:
             wires = filter(None, (*tap, tap.weight))
             parts.add(f"tap{tap.weight[1:]}", "tap" if tap.sensor else "bias", wires)
-        parts.lines += [f"{name} = 0" for name in counts if name not in {t.product for t in taps}]
+        driven = [INPUT, *[CLOCK] * bool(brief.period and not brief.own_clock)]
+        parts.declare(
+            brief.symbols, [INPUT] * (self._drains or front.signal == INPUT), driven, counts, states
+        )
         return top_file(parts, brief.symbols, front)
 
     def _add_restart(self, parts: Parts, cleared: list[str]) -> None:
@@ -148,7 +155,7 @@ class Timed(Family, Surrogate):
             parts.section(f"{CLOCK}, which comes from outside, starts the timer.")
             parts.add("restart", "trigger", (CLOCK, *wires))
             cleared = cleared + [INPUT] * self._drains
-        parts.lines.append(f"var {', '.join([self._start, *[INPUT] * self._drains])}")
+        parts.lines.append(f"var {self._start}")
         parts.section(f"{self._start} clears what the last symbol left.")
         for name in cleared:
             parts.add(f"reset_{name}", "reset", (name, self._start), ["k_reset"])
@@ -304,7 +311,7 @@ class Timed(Family, Surrogate):
         made, kept = counts.reading(sensor)
         upkeep = edge_finder.upkeep(values) * counts.exposure.mean() if self.brief.own_clock else 0
         room = max(self._budget - 1.05 * upkeep, self._budget / 20)
-        weights = fitted(counts.sent, made, kept, room)
+        weights = fitted(counts.sent, made, kept, room, self.brief.variability(ALL))
         spent = made @ np.abs(weights).sum(axis=0)
         return weights * room / (room + 3 * math.sqrt((spent.var() + room) / spent.size))
 

@@ -13,10 +13,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
-from scipy.special import exprel, gammainc
+from scipy.special import exprel, gammainc, ndtri
 
 from chemrx.circuit.contract import ACTIVE
 from chemrx.circuit.leak import LEAK
+from chemrx.circuit.variability import ALL
 from chemrx.design.brief import Brief
 from chemrx.engines import Engine, Trace
 from chemrx.engines.base import Signals
@@ -34,9 +35,11 @@ _STAGES, _SPANS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32), (1.3, 1.0, 0.7, 0.5, 0.3, 
 _TRIPLINGS, _COPIES = range(4), (300, 5000)
 # No rate counts as less than this share of the largest, so that silence has a finite weight.
 _FAINTEST = 0.02
-# A tap is left out below this share of its term, and a simpler circuit is kept for this share of
-# the best one's signal-to-noise ratio.
-_SLIGHT, _NEARLY = 0.02, 0.98
+# A tap is left out below this share of its term.
+_SLIGHT = 0.02
+# A simpler circuit is kept if its quality is less by only so much, or by this share; or if its
+# errors would be so far below `design.enough`, were the margins normal.
+_NEARLY, _BEYOND = (0.03, 0.008), 1e-6
 
 
 class Fit(NamedTuple):
@@ -140,7 +143,8 @@ class LikelihoodRatios:
         """The simplest circuit that does nearly as well as any, if the limits allow one."""
         if not (fits := list(self._fits(budget))):
             return None
-        bar = _NEARLY * max(fit.quality for fit in fits)
+        most, enough = max(fit.quality for fit in fits), self.brief.config.design.enough
+        bar = min(most - max(_NEARLY[0], _NEARLY[1] * most), ndtri(enough * _BEYOND) ** 2)
         return min(
             (fit for fit in fits if fit.quality >= bar), key=lambda f: (f.reactions, -f.quality)
         )
@@ -209,6 +213,14 @@ class LikelihoodRatios:
                 + (not relay) * (counted @ np.abs(f[index])) / gain
             )
             shot += (fit.sensing == "tokens") * (self.events @ f[index] ** 2) / tokens
+            if share := self.brief.variability(ALL):
+                # Each weight varies alone, and the timer's molecules scale all taps at once.
+                taps = [fit.idle[index] * (self._idle @ windows.T)]
+                taps += [fit.events[index] * (counted @ windows.T)] * (not relay)
+                shot += share**2 * (
+                    np.square(taps).sum(axis=(0, 2))
+                    + bool(fit.stages) * np.sum(taps, axis=(0, 2)) ** 2
+                )
             spreads = [
                 math.sqrt(max(weights @ self._covariances[k] @ weights, 0) + shot[k]) for k in pair
             ]

@@ -34,8 +34,11 @@ def pairs_of(sent: Symbols) -> list[tuple[int, int]]:
     return list(itertools.combinations(range(int(sent.max()) + 1), 2))
 
 
-def fitted(sent: Symbols, made: Array, kept: Array, budget: float) -> Array:
-    """By pair and tap, weights that make `budget` molecules a run. See `WindowCounts.reading`."""
+def fitted(sent: Symbols, made: Array, kept: Array, budget: float, variability: float = 0) -> Array:
+    """By pair and tap, weights that make `budget` molecules a run. See `WindowCounts.reading`.
+
+    Each weight differs between receivers by the share `variability`.
+    """
     cost, pairs = made.mean(axis=0), pairs_of(sent)
     biases = cost[cost.size // 2 :]
     usable = np.tile(biases > _SLIGHT_WINDOW * np.median(biases[biases > 0].tolist() or [0]), 2)
@@ -49,6 +52,10 @@ def fitted(sent: Symbols, made: Array, kept: Array, budget: float) -> Array:
     spreads: list[Any] = [
         np.linalg.qr((part - part.mean(axis=0)) / np.sqrt(len(part) - 1), mode="r") for part in runs
     ]
+    if variability:
+        spreads = [
+            np.vstack([s, np.diag(variability * m)]) for s, m in zip(spreads, means, strict=True)
+        ]
     shares = np.full(len(pairs), budget / len(pairs))
     for _ in range(1 if len(pairs) == 1 else 2):
         moments = [([means[k] for k in pair], [spreads[k] for k in pair]) for pair in pairs]

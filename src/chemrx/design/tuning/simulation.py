@@ -75,7 +75,9 @@ class Simulation:
             None, (self._workload(point) for point in points if self._excess(point) <= 1)
         )
         cost = sum(self.trials.cost(g.firings, sharing or len(points)) for g in workloads)
-        return max(int(min(seconds / (cost + 1e-9), share * _MOST_RUNS)), fewest)
+        return max(
+            int(self.trials.brief.effort * min(seconds / (cost + 1e-9), share * _MOST_RUNS)), fewest
+        )
 
     def outcomes(
         self, points: Sequence[Array] | Array, runs: int, *labels: str | int
