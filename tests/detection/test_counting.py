@@ -109,14 +109,13 @@ def test_single_symbols_agree_with_theory_and_need_no_circuit():
 
 
 def test_what_is_learned_does_not_flatter_the_runs_that_are_scored():
-    """Symbols that hardly differ: 60 weights fitted to the scored runs would get most right."""
+    """Symbols that hardly differ: weights fitted to the scored runs would get most right."""
     values = {"channel": SPHERE, "symbols.molecules": [1000, 1001], "detection.samples": 60}
     ber = {"detectors": "weighted_sum", "until": 1, "step": 1, "runs": 60}
     result = error_rates(load_config(None, values | {"ber": ber, "detection.training_runs": 60}))
     labels, seen = result.link.counters["weighted_sum"].observer.training
-    assert (
-        result.link.counters["weighted_sum"].outcomes(Samples(seen))[:, 1] != labels
-    ).mean() < 0.3
+    wrong = result.link.counters["weighted_sum"].outcomes(Samples(seen))[:, 1] != labels
+    assert binomtest(wrong.sum(), 120, 0.5, alternative="less").pvalue < 5e-4
     assert binomtest(result.table["errors"].iloc[-1], 120, 0.5).pvalue > 1e-3
 
 

@@ -1,14 +1,20 @@
 """What the counting detectors share, and deciding by thresholds on a weighted sum."""
 
+import itertools
+import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from chemrx.detection.base import Counts, Detector, Scene
+from chemrx.detection.counting.molecules import cumulant_ratios
 from chemrx.detection.counting.observer import Observer, seen_in
-from chemrx.detection.counting.theory import CountLaw
+from chemrx.detection.counting.tails import tail_cut
+from chemrx.detection.counting.theory import CountLaw, best_cut
+from chemrx.detection.margins import ENOUGH_ERRORS
 from chemrx.detection.one_sample import best_cuts
 from chemrx.engines import Trace
 from chemrx.errors import Finding
@@ -71,10 +77,21 @@ class Ladder(NamedTuple):
             yield from zip((f"weight of {name}" for name in names), self.weights.flat, strict=True)
 
 
-def fitted_ladder(weights: Array, labels: Counts, seen: Array, symbols: int) -> Ladder:
+class Known(NamedTuple):
+    """What the channel says of a weighted sum. Each part is worked out only if a cut needs it."""
+
+    law: Callable[[], CountLaw | None]
+    ratios: Callable[[Sequence[int]], Array | None]
+    """For some symbols: the sum's third cumulant over its variance."""
+
+
+def fitted_ladder(
+    weights: Array, labels: Counts, seen: Array, symbols: int, known: Known | None = None
+) -> Ladder:
     """The order and the cuts with the fewest errors on training runs.
 
     Among equals, a cut lies as many deviations from one symbol's mean as from the next one's.
+    A cut with too few errors to count is placed by what is `known`, or else by the sums' tails.
     """
     sums = seen.reshape(len(seen), -1) @ weights.ravel()
     groups = [np.sort(sums[labels == symbol]) for symbol in range(symbols)]
@@ -89,7 +106,24 @@ def fitted_ladder(weights: Array, labels: Counts, seen: Array, symbols: int) -> 
     choices = np.clip((np.ceil(guesses) if whole else guesses)[:, None], lows, highs)
     penalties = np.abs(choices - guesses[:, None]) / (np.ptp(levels) + 2) / symbols / 2
     below = np.array([groups[symbol].searchsorted(highs) for symbol in order])
-    return Ladder(weights, order, choices[range(symbols - 1), best_cuts(below, penalties)])
+    cuts = choices[range(symbols - 1), best_cuts(below, penalties)]
+    for place, (low, high) in enumerate(itertools.pairwise(order.tolist())):
+        pair = groups[low], groups[high]
+        counted = _errors(*pair, cuts[place])
+        if counted >= ENOUGH_ERRORS or min(map(len, pair)) <= 2 * counted:
+            continue
+        if known and (law := known.law()):
+            cuts[place] = best_cut(law, low, high)
+            continue
+        cut = tail_cut(*pair, whole, known.ratios([low, high]) if known else None)
+        # Counted errors overrule a curve that they contradict.
+        if cut is not None and _errors(*pair, cut) <= counted + 2 * math.sqrt(counted) + 2:
+            cuts[place] = cut
+    return Ladder(weights, order, np.maximum.accumulate(cuts))
+
+
+def _errors(low: Array, high: Array, cut: float) -> int:
+    return int((low >= cut).sum() + (high < cut).sum())
 
 
 class Ruled(Counting):
@@ -97,6 +131,7 @@ class Ruled(Counting):
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
+        self._laws: dict[tuple[float, bytes], CountLaw] = {}
         self.rules = [self.rule(index) for index in range(scene.times.size)]
 
     @abstractmethod
@@ -126,11 +161,26 @@ class Ruled(Counting):
     def theory(self) -> Array | None:
         chances = np.full((self.symbols, len(self.rules), self.symbols), np.nan)
         for index, rule in enumerate(self.rules):
-            if isinstance(rule, Ladder) and self._is_count(rule.weights):
-                law = CountLaw(self.observer, float(self.scene.times[index]), rule.weights[:, 0])
+            if isinstance(rule, Ladder) and (law := self._law(index, rule.weights)):
                 for symbol in range(self.symbols):
                     chances[symbol, index, rule.order] = law.intervals(symbol, rule.cuts)
         return chances
+
+    def fitted(self, index: int, weights: Array) -> Ladder:
+        """The best cuts of a weighted sum at one of the times."""
+        (labels, seen), time = self.observer.training, float(self.scene.times[index])
+        ratios = partial(cumulant_ratios, self.observer, time, weights)
+        known = Known(partial(self._law, index, weights), ratios)
+        return fitted_ladder(weights, labels, seen[:, index], self.symbols, known)
+
+    def _law(self, index: int, weights: Array) -> CountLaw | None:
+        """The exact law of a weighted sum at one of the times, if it has one."""
+        if not self._is_count(weights):
+            return None
+        time, signs = float(self.scene.times[index]), weights[:, 0]
+        if (key := (time, signs.tobytes())) not in self._laws:
+            self._laws[key] = CountLaw(self.observer, time, signs)
+        return self._laws[key]
 
     def _is_count(self, weights: Array) -> bool:
         """Whether a molecule adds at most one to the sum. A passive receiver may see it twice."""

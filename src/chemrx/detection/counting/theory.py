@@ -5,8 +5,11 @@ of the alphabet. So the generating function is a product, which is inverted on a
 saddle point, and a tail keeps its digits however small it is.
 """
 
+import bisect
 import itertools
 import math
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy.special import logsumexp
@@ -18,6 +21,8 @@ from chemrx.signals import Array, Steps
 
 _ONE_MOLECULE = Emission(np.zeros(1), np.zeros(1), np.array([[0.0, 1.0]]))
 _STEEPEST, _ANGLES = 40.0, 64
+# A log ratio of two chances that is past the error of their saddle-point approximations.
+_CLEAR_LEAD = 0.15
 
 
 class CountLaw:
@@ -29,6 +34,8 @@ class CountLaw:
     def __init__(self, observer: Observer, period: float, signs: Array) -> None:
         channel, edges = observer.channel, block_edges(observer.length or 1)
         self._sizes = np.diff(edges)
+        self.mixed = observer.length > 1
+        self._known: dict[tuple[int, int], tuple[float, float]] = {}
         # By symbol, direction and block: the chances of a released molecule, and Poisson means.
         self._chances, self._means = np.zeros((2, len(observer.emissions), 2, self._sizes.size))
         self._background, self._molecules = (
@@ -56,8 +63,29 @@ class CountLaw:
         pairs = itertools.pairwise(sides)
         return np.maximum([b[0] - a[0] if b[0] < a[1] else a[1] - b[1] for a, b in pairs], 0)
 
+    def saddle_point(self, symbol: int, sign: int) -> tuple[float, Callable[[int], float]]:
+        """The count's mean, and nearly the log chance of any count on one side of it."""
+        tilts = sign * np.append(0, np.geomspace(1e-3 / math.sqrt(self._span), _STEEPEST, 800))
+        logs = self._log_transform(symbol, tilts + 1e-20j)
+        means = logs.imag / 1e-20
+        # No chance exceeds Chernoff's bound, which is exact at either end of the counts.
+        widths = np.log(np.maximum(2 * np.pi * np.gradient(means, tilts), 1)) / 2
+
+        def log_chance(count: int) -> float:
+            if sign * (count - means[-1]) > 0.5:
+                return -math.inf
+            bounds = logs.real - tilts * count
+            return float(bounds[best := np.nanargmin(bounds)] - widths[best])
+
+        return float(means[0]), log_chance
+
     def _sides(self, symbol: int, cut: int) -> tuple[float, float]:
         """The chances of a count below the cut, and of any other."""
+        if (symbol, cut) not in self._known:
+            self._known[symbol, cut] = self._inverted(symbol, cut)
+        return self._known[symbol, cut]
+
+    def _inverted(self, symbol: int, cut: int) -> tuple[float, float]:
         slope = np.diff(self._log_transform(symbol, np.array([-1e-7, 1e-7])).real)[0] / 2e-7
         if slope < cut - 0.5:
             return 1 - (above := self._tail(symbol, cut, 1)), above
@@ -104,6 +132,37 @@ class CountLaw:
         return logs[symbol, :, 0] + logsumexp(
             before + steps @ self._background + np.log(shares), axis=1
         )
+
+
+def best_cut(law: CountLaw, low: int, high: int) -> int:
+    """The least count that is taken for the symbol `high`, with the fewest errors against `low`.
+
+    The search starts where the saddle-point approximations of the two laws cross.
+    """
+
+    @cache
+    def errors(cut: int) -> float:
+        cuts = np.array([cut])
+        return float(law.intervals(low, cuts)[1] + law.intervals(high, cuts)[0])
+
+    (lower, of_low), (upper, of_high) = law.saddle_point(low, 1), law.saddle_point(high, -1)
+
+    def lead(count: int) -> float:
+        return of_high(count) - of_low(count)
+
+    first = math.floor(lower) + 1
+    cut = first + bisect.bisect_left(range(first, math.ceil(upper)), 0.0, key=lead)
+    # A stream's law is a mixture, which the approximation may miss by more.
+    if (not law.mixed and min(lead(cut), -lead(cut - 1)) > _CLEAR_LEAD) or not errors(cut):
+        return cut
+    way = 1 if errors(cut + 1) < errors(cut) else -1
+    step = 1
+    while errors(cut + way * step) < errors(cut):
+        cut, step = cut + way * step, 2 * step
+    while step := step // 2:
+        while errors(better := min(cut, cut - step, cut + step, key=errors)) < errors(cut):
+            cut = better
+    return cut
 
 
 def _log1p(z: Array) -> Array:

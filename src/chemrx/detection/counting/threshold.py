@@ -52,8 +52,7 @@ class Threshold(Ruled):
             return self._by_kind(index, np.array(kinds), sent)
         if settings.threshold is not None:
             return Ladder(weights, order, np.array(settings.threshold))
-        labels, seen = self.observer.training
-        return fitted_ladder(weights, labels, seen[:, index], self.symbols)
+        return self.fitted(index, weights)
 
     def _by_kind(self, index: int, kinds: Counts, sent: list[int]) -> "ByKind":
         (labels, seen), ladders = self.observer.training, []

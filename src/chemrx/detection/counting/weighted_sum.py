@@ -7,8 +7,11 @@ import numpy as np
 from scipy.linalg import eigh
 
 from chemrx.detection.base import Counts
-from chemrx.detection.counting.linear import Rule, Ruled, fitted_ladder
+from chemrx.detection.counting.linear import Rule, Ruled
 from chemrx.signals import Array
+
+# A weight that is fitted to so many runs costs under 1% of the signal-to-noise ratio.
+_RUNS_A_KNOT, _FEWEST_KNOTS = 200, 20
 
 
 class WeightedSum(Ruled):
@@ -19,7 +22,8 @@ class WeightedSum(Ruled):
     def rule(self, index: int) -> Rule:
         labels, seen = self.observer.training
         seen = seen[:, index]
-        flat = seen.reshape(len(seen), -1)
+        basis = _basis(seen.shape[2], len(seen) // seen.shape[1])
+        flat = (seen if basis is None else seen @ basis.T).reshape(len(seen), -1)
         means = np.array([flat[labels == k].sum(axis=0) for k in range(self.symbols)])
         means /= np.maximum(np.bincount(labels, minlength=self.symbols), 1)[:, None]
         residuals, size = flat - means[labels], flat.shape[1]
@@ -28,12 +32,36 @@ class WeightedSum(Ruled):
         noise += np.eye(size) * (np.trace(noise) + 1) / len(flat)
         offsets = means - means.mean(axis=0)
         weights = eigh(offsets.T @ offsets, noise, subset_by_index=[size - 1] * 2)[1][:, 0]
+        weights = _by_sample(weights, basis)
         weights = (weights / weights[np.abs(weights).argmax()]).reshape(seen.shape[1:])
-        rules: list[Rule] = [fitted_ladder(weights, labels, seen, self.symbols)]
+        rules: list[Rule] = [self.fitted(index, weights)]
         if self.symbols > 2 and size > 1:
             each = np.linalg.solve(noise, means.T).T
-            rules.append(Largest(each, -(each * means).sum(axis=1) / 2))
+            rules.append(Largest(_by_sample(each, basis), -(each * means).sum(axis=1) / 2))
         return min(rules, key=lambda rule: (rule.decide(seen) != labels).sum())
+
+
+def _basis(samples: int, runs: int) -> Array | None:
+    """By function and sample: the smooth weights to choose among, if the runs are too few for all.
+
+    They are linear between even knots. The last sample stands alone, since at a passive receiver
+    it also speaks for the visits that the decision cuts short.
+    """
+    knots = max(_FEWEST_KNOTS, runs // _RUNS_A_KNOT)
+    if samples <= knots + 1:
+        return None
+    places = np.linspace(0, knots - 1, samples)
+    hats = np.maximum(1 - np.abs(places - np.arange(knots)[:, None]), 0)
+    basis = np.vstack([hats, places == knots - 1])
+    return np.asarray(basis / np.linalg.norm(basis, axis=1, keepdims=True))
+
+
+def _by_sample(weights: Array, basis: Array | None) -> Array:
+    """Weights of the basis functions, with the kinds side by side, as weights of the samples."""
+    if basis is None:
+        return weights
+    rows = weights.shape[:-1]
+    return (weights.reshape(*rows, -1, len(basis)) @ basis).reshape(*rows, -1)
 
 
 class Largest(NamedTuple):
