@@ -85,6 +85,9 @@ class Measured(ParticleMedium):
         span = (1e-4 * float(self.times[1]), max(2 * horizon, 2 * float(self.times[-1])))
         return Curve(chance, *span, self.times), math.inf
 
+    def first_arrivals(self, source: int, horizon: float) -> tuple[Curve, ...]:
+        return (self.response(source, horizon)[0],)
+
     def motion(self, horizon: float) -> Motion:
         rows = np.column_stack([self.times, self.shares / self.shares[-1]])
         constants = np.append([self.config.degradation, len(rows)], rows)

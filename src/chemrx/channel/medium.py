@@ -116,6 +116,17 @@ class BaseMedium(ABC):
     def molecules_kept(self, channel: "Channel", sent: Steps, until: float, coupled: bool) -> float:
         """How many molecules one run has in memory, in a `reservoir` if it is `coupled`."""
 
+    def first_arrivals(self, source: int, horizon: float) -> tuple[Response, ...] | None:
+        """For each way into the receiver: the chance that a molecule has first come by it.
+
+        What `S` does after a first arrival depends on that way alone. None if no law is known.
+        """
+        return None
+
+    def arrival_bound(self, horizon: float) -> Response | None:
+        """At least the chance that the transmitter's molecule has reached the receiver, by age."""
+        return None
+
     def still_held(self, lag: float) -> float:
         """Where the receiver `holds` molecules: the chance that one is there again after `lag`."""
         return 1.0

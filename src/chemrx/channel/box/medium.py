@@ -61,6 +61,11 @@ class Box(Grid, BaseMedium):
         gains = [steady_field(self, source)[self.receiver].sum() for source in self.sources]
         return responses, np.array(gains), visit_laws(propagator)
 
+    def first_arrivals(self, source: int, horizon: float) -> tuple[Response, ...]:
+        propagator = Propagator(self, horizon)
+        rows = propagator.at_receiver(propagator.released_at(self.sources[source]), absorbing=True)
+        return tuple(ChainResponse(voxel.cumsum(), propagator.rate) for voxel in rows.T)
+
     def paths(self, channel: "Channel") -> Walker | Sampler:
         if self.config.method == "walker":
             return Walker(self)

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from chemrx.channel.duct.moves import in_duct
 from chemrx.channel.particles.medium import ParticleMedium, compiled, source_positions
 from chemrx.channel.particles.motion import Motion
+from chemrx.channel.passage import log_crossed, passage_curve
 from chemrx.channel.response import Curve
 from chemrx.config.channel import ChannelConfig
 from chemrx.errors import Finding
@@ -59,6 +60,16 @@ class Duct(ParticleMedium):
         span = (earliest, max(2 * horizon, 1e3 * max(times)), places / (speed or math.inf))
         curve = Curve(partial(self._chance, edges), *span, tolerance=1e-3, exact=False)
         return curve, curve.total if speed or config.degradation else math.inf
+
+    def arrival_bound(self, horizon: float) -> Curve:
+        config, ahead = self.config, -float(self.starts[0, 0])
+        # No molecule is carried faster than on the axis, and none is carried upstream.
+        gap, drift = abs(ahead) - self.length / 2, 2 * self.speed * (ahead > 0)
+        if gap <= 0:
+            return Curve(np.ones_like, horizon, horizon)
+        return passage_curve(
+            lambda ages: np.exp(log_crossed(config, gap, drift, ages)), config, gap, drift, horizon
+        )
 
     def motion(self, horizon: float) -> Motion:
         diffusion, length = self.config.diffusion, self.length

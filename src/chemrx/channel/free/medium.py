@@ -9,9 +9,11 @@ import numpy as np
 from chemrx.channel.free import means, moves
 from chemrx.channel.particles.medium import ParticleMedium, compiled, source_positions
 from chemrx.channel.particles.motion import Motion
+from chemrx.channel.passage import log_crossed, passage_curve
 from chemrx.channel.response import Curve
 from chemrx.config.channel import ChannelConfig
 from chemrx.errors import Finding
+from chemrx.signals import Array
 
 # A table of the response starts where the chance is e^−_EARLY, and goes on for so many times d²/D.
 _EARLY, _LATE = 60.0, 1e14
@@ -87,6 +89,25 @@ class Free(ParticleMedium):
         passing = (nearest + radius * np.linspace(-1.5, 1.5, 61)) / (self.speed or math.inf)
         curve = Curve(partial(means.inside, config, radius, position), *span, passing)
         return curve, curve.total
+
+    def first_arrivals(self, source: int, horizon: float) -> tuple[Curve, ...] | None:
+        if self.speed:
+            return None
+        surface = "reactive" if self.config.surface == "reactive" else "absorbing"
+        keeping = self.config.model_copy(update={"surface": surface, "desorption": 0.0})
+        return (Free(keeping).response(source, horizon)[0],)
+
+    def arrival_bound(self, horizon: float) -> Curve:
+        config, distance = self.config, float(self.distances[0])
+        gap, towards = distance - self.radius, config.flow[0]
+        # By Girsanov's theorem, the flow favours no path more than one to the downstream pole.
+        favour = (towards * distance + self.speed * (self.radius - gap)) / (2 * config.diffusion)
+
+        def chance(ages: Array) -> Array:
+            sphere = log_crossed(config, gap, self.speed, ages) + math.log(self.radius / distance)
+            return np.exp(np.minimum(sphere + favour, log_crossed(config, gap, towards, ages)))
+
+        return passage_curve(chance, config, gap, self.speed, horizon)
 
     def motion(self, horizon: float) -> Motion:
         config, radius = self.config, self.radius
