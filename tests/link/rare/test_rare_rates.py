@@ -109,7 +109,10 @@ def test_an_output_that_is_all_or_nothing(tmp_path):
 )
 def test_a_threshold_in_each_medium_matches_its_theory(tmp_path, channel, molecules, time):
     values = {"channel": channel, "symbols": {"molecules": molecules}}
-    config = link(tmp_path, time, None, "threshold", detection={"training_runs": 300}, **values)
+    # The best thresholds of these two links err more rarely than rare.floor.
+    given = {(20, 250): 31, (2000, 40_000): 59}.get(tuple(molecules))
+    detection = {"training_runs": 300, "threshold": given}
+    config = link(tmp_path, time, None, "threshold", detection=detection, **values)
     theory = chemrx.error_rates(config.updated({"ber.runs": 1})).table["theory"].iloc[-1]
     assert theory < 1e-5
     assert_close(one_row(config), theory)
