@@ -58,10 +58,8 @@ def link_facts(brief: Brief, receptors: Model) -> Iterator[tuple[str, str]]:
         )
         length = brief.training_length if receiver.variability else stream.length
         jitter = f" ± {stream.jitter:.0%}" * bool(stream.jitter)
-        yield (
-            "Timing",
-            f"streams of up to {length:,} equally likely symbols, with a period of {brief.until:g} s{jitter} and {clock}",
-        )
+        period = f"a period of {brief.until:g} s{jitter} and {clock}"
+        yield "Timing", f"streams of up to {length:,} equally likely symbols, with {period}"
     else:
         yield (
             "Timing",
@@ -70,10 +68,8 @@ def link_facts(brief: Brief, receptors: Model) -> Iterator[tuple[str, str]]:
     known, volume = receptors.network, brief.chemistry.passive_volume
     if volume and {"M", "g_plus", "g_minus"} <= known.values.keys():
         k_on = known.start("g_plus") * volume * 1e-15 * Avogadro
-        yield (
-            "Receptors",
-            f"{known.start('M'):g} in {volume:.3g} fL, with k_on {k_on:.3g} /M/s and g_minus {known.start('g_minus'):g} /s",
-        )
+        rates = f"k_on {k_on:.3g} /M/s and g_minus {known.start('g_minus'):g} /s"
+        yield "Receptors", f"{known.start('M'):g} in {volume:.3g} fL, with {rates}"
     for heading, shares in (("Variability", receiver.variability), ("Spread", receiver.spread)):
         if shares:
             yield heading, ", ".join(f"{name} {100 * share:g}%" for name, share in shares.items())

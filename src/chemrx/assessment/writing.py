@@ -20,7 +20,7 @@ from chemrx.sbml import Model, parse_model
 
 
 def receiver_texts(brief: Brief, model: Model, description: str) -> dict[str, str]:
-    """The Antimony and the SBML by file name, with any population. Each is flat, and its inputs are at 0."""
+    """The Antimony and the SBML by file name, with any population. Each is flat."""
     stated = Stated(brief.config, model)
     notes = [
         f"A chemical receiver for {brief}. {description}",
@@ -59,6 +59,7 @@ def usage(brief: Brief, model: Model) -> str:
     text = f"The channel drives {' and '.join(driven)}.{used}"
     if brief.period and CLOCK in network.amounts and network.is_constant(CLOCK):
         width = config.stream.reset_share * brief.period
-        text += f" {CLOCK} is {network.initial.get(CLOCK_HIGH, 1):.0f} for the first {width:g} s of each period, and then 0."
+        high = network.initial.get(CLOCK_HIGH, 1)
+        text += f" {CLOCK} is {high:.0f} for the first {width:g} s of each period, and then 0."
     when = "At the end of the period" if brief.period else f"At {brief.until:g} s"
     return f"{text} {when}, the most abundant of {', '.join(read)} names the symbol."

@@ -23,17 +23,13 @@ def check_file(
 ) -> list[Finding]:
     """Find every problem of a model or a config, as `chemrx check` does.
 
-    <<<<<<< HEAD
-        `engine` and `method` say how a model is to be simulated. `overrides` replace a config's values,
-        as in `load_config`.
-    =======
-        Args:
-            path: an Antimony, SBML or YAML file.
-            engine, method: how a model is to be simulated, as for `simulate`. A config takes neither.
+    Args:
+        path: an Antimony, SBML or YAML file.
+        engine, method: how a model is to be simulated, as for `simulate`. A config takes neither.
+        overrides: values that replace a config's, as in `load_config`.
 
-        Returns:
-            The findings, errors first. An empty list is a clean bill.
-    >>>>>>> tidy
+    Returns:
+        The findings, errors first. An empty list is a clean bill.
     """
     file = Path(path)
     found: list[Finding] = []

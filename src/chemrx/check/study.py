@@ -13,6 +13,7 @@ from chemrx.config.validation import KeyFinding
 from chemrx.design.link import DesignedLink
 from chemrx.errors import Finding, InvalidInput, enforce, nearest
 from chemrx.link.duration import duration_findings
+from chemrx.link.prepared import Link
 from chemrx.support.gathering import gathering
 
 # Other values are judged against these. With their defaults in place, they would be misjudged.
@@ -73,7 +74,7 @@ def _dropped(values: dict[str, object], key: str) -> bool:
     return bool(first) and first not in _FOUNDATIONS and not nearest(first, _FOUNDATIONS, 0.75)
 
 
-def _rehearsed(link: DesignedLink) -> DesignedLink:
+def _rehearsed(link: Link) -> Link:
     enforce(rehearsal_findings(link))
     return link
 

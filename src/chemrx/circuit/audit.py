@@ -22,7 +22,7 @@ ACTIVATION, DIRECT, NOT_ELEMENTARY = "activation", "direct sensing", "not elemen
 ASSUMED_VOLUME = 1.0
 """In fL, for a receiver that has no volume and is given none."""
 ROOM = 0.85
-"""The share of the concentration limit that a design aims at, since a mean is known only roughly."""
+"""The share of the concentration limit that a design aims at, since its means are rough."""
 _FEMTOLITRE, _MOST_IN, _MOST_OUT = 1e-15, 2, 3
 # A compartment past this size, in litres, is a default and no real volume.
 _CELL_LITRES = 1e-6

@@ -81,13 +81,14 @@ def _cut(
     for entry, power, share, alone in rows:
         if power and (entry.kind == ACTIVATION or name in ("X", "X_active")):
             raise ChemrxError(
-                f"chemistry: '{name}' would change the stated receptors. Take it out of receiver.free."
+                f"chemistry: '{name}' sets the stated receptors. Take it out of receiver.free."
             )
         if power and alone and math.isfinite(share):
             edge = bounds[1] * share ** (-1 / power)
             low, high = (low, min(high, edge)) if power > 0 else (max(low, edge), high)
             if low >= high:
                 raise ChemrxError(
-                    f"chemistry: within its bounds, '{name}' keeps {entry.name} past the limit of {entry.limit:.3g} {entry.unit}. Let it reach {edge:.3g}."
+                    f"chemistry: within its bounds, '{name}' keeps {entry.name} past the limit "
+                    f"of {entry.limit:.3g} {entry.unit}. Let it reach {edge:.3g}."
                 )
     return low, high

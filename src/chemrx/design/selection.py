@@ -115,7 +115,8 @@ def no_family(brief: Brief) -> ChemrxError:
             f"{_NONE_WORKS}a circuit's own clock needs Hill switches, which are not elementary"
         )
     else:
-        problem = f"{_NONE_WORKS}{brief.obstacle or 'the families sense one kind of molecule, through the receptors of receptor.ant'}"
+        sensed = "the families sense one kind of molecule, through the receptors of receptor.ant"
+        problem = _NONE_WORKS + (brief.obstacle or sensed)
     return ChemrxError(
         f"{problem}. Give a circuit of your own as receiver.model, with receiver.free."
     )

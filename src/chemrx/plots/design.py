@@ -1,6 +1,6 @@
 """The figures of a design's report."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -67,7 +67,7 @@ def plot_sensitivities(
             ("minus", "plus"), "−+", COLOURS, (-0.15, 0.15), strict=False
         ):
             rates = [rows[f"{key}_{side}"].to_numpy(float) for key in _RATE]
-            _points(axes, places + shift, *rates, f"{sign}{off:.0%}", colour, across=True)
+            _points(axes, places + shift, rates, f"{sign}{off:.0%}", colour, across=True)
         label = "as designed" if own["ber"] else "bound as designed"
         axes.axvline(own["ber"] or own["ber_high"], color="#333333", linewidth=0.8, label=label)
         axes.set_yticks(places, list(map(literal, rows["constant"])))
@@ -86,7 +86,7 @@ def plot_spending(paths: Iterable[Path], spending: pd.DataFrame, table: pd.DataF
             [spending[key].to_numpy(float) for key in _RATE],
         )
         axes.plot(made, np.where(rates[0] > 0, rates[0], np.nan), color=COLOURS[0], linewidth=0.8)
-        _points(axes, made, *rates, literal(own["name"]), COLOURS[0])
+        _points(axes, made, rates, literal(own["name"]), COLOURS[0])
         axes.plot(
             own["molecules"],
             own["ber"] or own["ber_high"],
@@ -121,15 +121,14 @@ def plot_spending(paths: Iterable[Path], spending: pd.DataFrame, table: pd.DataF
 
 def _points(
     axes: Any,
-    places: Array,
-    rate: Array,
-    low: Array,
-    high: Array,
+    places: Any,
+    rates: Sequence[Array],
     label: str,
     colour: str,
     across: bool = False,
 ) -> None:
     """Rates with their intervals. Where none was found, an open arrow marks the bound."""
+    rate, low, high = rates
     found, order = rate > 0, -1 if across else 1
     bars = {"xerr" if across else "yerr": np.abs([rate - low, high - rate])[:, found]}
     axes.errorbar(

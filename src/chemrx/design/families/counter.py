@@ -14,12 +14,15 @@ from chemrx.circuit.contract import INPUT
 from chemrx.circuit.ids import CLOCK
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.source import receiver_front
+from chemrx.config.detection import DetectionConfig
 from chemrx.design.brief import Brief, Values
 from chemrx.design.family import BUDGET, Designed, Family
 from chemrx.design.surrogates.pools import placed
 from chemrx.design.trials import Outcome, Trials, Workload
 from chemrx.design.tuning.space import Space
 from chemrx.design.tuning.tuner import Surrogate, tune
+from chemrx.detection.counting.observer import Observer
+from chemrx.detection.counting.theory import CountLaw, best_cut
 from chemrx.detection.margins import FLOOR
 from chemrx.errors import ChemrxError
 from chemrx.signals import Array
@@ -156,7 +159,7 @@ class Counter(Family, Surrogate):
             if stream:
                 parts.add(f"hold_{source}", "hold", (source, CLOCK, token), ("k_pass", "K_hold"))
             return states if stream else []
-        # By mass action alone, a molecule has to pass two states from which the clock sends it back.
+        # By mass action alone, the clock sends a molecule back from each of two states.
         states += [f"Kept_{source}", f"Waiting_{source}"][not self._drained :] if stream else []
         if self._drained:
             parts.add(f"drain_{source}", "drain", [source], ["k_drain"])
@@ -198,9 +201,11 @@ class Counter(Family, Surrogate):
                 self._scale(_AIM / (outcome.made + 2 * outcome.made_error))
             elif max(self._levels) * outcome.runs < 10 * (self.brief.until if self._gains else 1):
                 raise ChemrxError("no molecule arrived before the decision in any training run.")
-        pools, loss = self._pools(self._run(ratios, _PILOT, "pools"))
+        pools, loss = (exact := self._exact_pools()) or self._pools(
+            self._run(ratios, _PILOT, "pools")
+        )
         # Where errors are beyond all reach, more runs would change nothing that matters.
-        if loss > 2 * math.log(FLOOR):
+        if loss > 2 * math.log(FLOOR) and not exact:
             pools, loss = self._pools(self._run(ratios, _FINAL, "pools"))
         model = self._trials.model.with_values(self._values(ratios) | self.brief.unpinned(pools))
         return Designed(model, self.text(), math.exp(loss))
@@ -283,3 +288,29 @@ class Counter(Family, Surrogate):
             pools |= dict(zip(contest.votes, (max(-size, 0), max(size, 0)), strict=True))
             losses.append(loss)
         return pools, float(np.logaddexp.reduce(losses)) - math.log(len(outcome.groups))
+
+    def _exact_pools(self) -> tuple[dict[str, float], float] | None:
+        """The same from the exact law of the count, where every molecule is counted once."""
+        brief, receiver = self.brief, self.brief.config.receiver
+        plain = not (self._gains or self._drained or receiver.spread or receiver.variability)
+        timely = not brief.stream or not (brief.config.chemistry or brief.stream.jitter)
+        if not (
+            plain and timely and brief.channel.keeps_molecules and not brief.config.channel.kinds
+        ):
+            return None
+        channel, length = (
+            next(brief.transmitters(brief.training_length)).channel,
+            brief.training_length,
+        )
+        pools, errors = {}, 0.0
+        for place, (high, low, votes, _) in enumerate(self.contests, start=1):
+            # The last molecules of a single symbol are still on their way down the relays.
+            until = brief.until - (not brief.period) * min(
+                place / self._trials.model.network.start("k_pass"), brief.until / 2
+            )
+            known = (channel, brief.link.emissions, np.array([until]), DetectionConfig(), 0)
+            law = CountLaw(Observer(*known, length if brief.period else 0), until, np.ones(1))
+            cut = np.array([max(best_cut(law, low, high), 1)])
+            pools[votes[1]] = 2.0 * cut[0] - 1
+            errors += law.intervals(low, cut)[1] + law.intervals(high, cut)[0]
+        return pools, math.log(max(errors / brief.symbols, 1e-300))

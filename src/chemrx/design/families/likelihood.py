@@ -20,6 +20,7 @@ from chemrx.design.surrogates.pools import balanced
 from chemrx.design.trials import Trials
 from chemrx.detection.receptors import activation_constant
 from chemrx.errors import ChemrxError
+from chemrx.signals import Array
 
 # Seconds of `Trials.cost`, the most runs of a group, and the least factor of a balance.
 _ROUNDS = ((1.0, 1000, 0.02), (6.0, 20_000, 0.6))
@@ -52,7 +53,7 @@ class Likelihood(Family):
         if brief.channel.medium.holds:
             return [cls(brief)] if config.symbols.shapes else []
         written = brief.link.written
-        plain = receiver_front(config).signal != INPUT and activation_constant(written)
+        plain = (receiver_front(config) or Front()).signal != INPUT and activation_constant(written)
         return (
             [cls(brief)] if plain and math.isclose(plain, written.network.start("g_plus")) else []
         )
@@ -126,13 +127,13 @@ class Likelihood(Family):
 
     def _taps(self, fit: Fit) -> Iterator[_Tap]:
         idle = None if self.brief.channel.medium.holds else "X"
-        terms = [(idle, fit.idle)]
+        terms: list[tuple[str | None, Array]] = [(idle, fit.idle)]
         if fit.sensing != "relay":
-            sensor = ACTIVE if fit.sensing == "occupancy" else f"Token{fit.triplings}"
-            terms.append((sensor, fit.events * self._ratios.per_event(fit)))
+            counted = ACTIVE if fit.sensing == "occupancy" else f"Token{fit.triplings}"
+            terms.append((counted, fit.events * self._ratios.per_event(fit)))
         for sensor, weights in terms:
             for index, window in zip(*np.nonzero(weights), strict=True):
-                catalysts = [f"T{window + 1}"] * bool(fit.stages) + [sensor] * bool(sensor)
+                catalysts = [f"T{window + 1}"] * bool(fit.stages) + [*filter(None, [sensor])]
                 vote = ids.contestants(self.brief.symbols, *self._ratios.pairs[index])[
                     int(weights[index, window] < 0)
                 ]

@@ -8,7 +8,7 @@ surface N counts the arrivals, and X is 1. Runs of the receptors alone show what
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -69,7 +69,7 @@ class Fit(NamedTuple):
 class _Events(Recorder):
     """The events in each bin, and then the seconds of active receptors in each."""
 
-    shares: Array | None = None
+    shares: Array = field(kw_only=True)
 
     def record(self, slot: Slot, signal: Signals, trace: Trace, engine: Engine) -> Array:
         path, edges = trace.watched or signal, slot.fall + (slot.end - slot.fall) * self.shares
