@@ -12,8 +12,8 @@ from chemrx.signals import Array
 
 _MOST_CONSTANTS = 12
 _RATE = ("ber", "ber_low", "ber_high")
-# A limit further down is drawn here, or it would flatten all else.
-_DEEPEST = 1e-25
+# The axis reaches down to at most this share of the lowest rate of a circuit.
+_DEPTH = 1e-12
 
 
 def plot_samples(paths: Iterable[Path], samples: pd.DataFrame, stream: bool) -> None:
@@ -97,18 +97,17 @@ def plot_spending(paths: Iterable[Path], spending: pd.DataFrame, table: pd.DataF
             label="this design",
         )
         levels = table[table["role"].isin(["limit", "detector"]) & (table["ber"] > 0)]
+        # A level far below the nearest limit would flatten the curve, so only the legend has it.
+        nearest = np.fmin(levels["ber"][levels["role"] == "limit"].max(), np.nanmin(rates[2]))
+        deepest = max(nearest, np.nanmin(rates[2]) * _DEPTH) / 1000
         for row, colour in zip(levels.itertuples(), COLOURS[1:], strict=False):
             limit = row.role == "limit"
             label = f"limit: {row.name}" if limit else row.name
-            if row.ber < _DEEPEST:
-                label += f", at {row.ber:.1g}"
-            axes.axhline(
-                max(row.ber, _DEEPEST),
-                color=colour,
-                linestyle="-" if limit else ":",
-                linewidth=1,
-                label=label,
-            )
+            style = {"color": colour, "linestyle": "-" if limit else ":", "linewidth": 1}
+            if row.ber < deepest:
+                axes.plot([], [], linestyle="", label=f"{label}: below, at {row.ber:.1g}")
+            else:
+                axes.axhline(row.ber, label=label, **style)
         axes.set(
             xscale="log",
             yscale="log",

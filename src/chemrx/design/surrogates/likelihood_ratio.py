@@ -31,15 +31,15 @@ short time; or the active receptors stand in for the activations, as in the pape
 HEADROOM = 1.4
 """The factor by which the balance of a contest may still raise a weight."""
 _BINS, _RUNS, _EARLIER = 96, 2000, 200
-_STAGES, _SPANS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32), (1.3, 1.0, 0.7, 0.5, 0.3, 0.15, 0.07)
-_TRIPLINGS, _COPIES = range(4), (300, 5000)
+_STAGES, _SPANS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32), (1.0, 0.7, 0.5, 0.3, 0.15, 0.07)
+_TRIPLINGS, _COPIES = range(4), (1000, 5000)
 # No rate counts as less than this share of the largest, so that silence has a finite weight.
 _FAINTEST = 0.02
 # A tap is left out below this share of its term.
 _SLIGHT = 0.02
 # A simpler circuit is kept if its quality is less by only so much, or by this share; or if its
 # errors would be so far below `design.enough`, were the margins normal.
-_NEARLY, _BEYOND = (0.03, 0.008), 1e-6
+_NEARLY, _BEYOND = (0.04, 0.008), 1e-6
 
 
 class Fit(NamedTuple):

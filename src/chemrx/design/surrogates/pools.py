@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from chemrx.detection.margins import Margins, log_any
 from chemrx.signals import Array
+
+_MANY_ERRORS, _KERNEL = 100, 0.12
 
 Sides = Sequence[Sequence[Array]]
 """For the high symbol of a contest and then the low one, in each channel: an array by run."""
@@ -59,16 +61,32 @@ def _lowest(
     last: float,
     allowed: Callable[[Array], Array] = np.asarray,
 ) -> tuple[float, float]:
+    """The best threshold by the margins' tails; or where errors are many, by their count."""
+
+    def margins(at: float) -> list[Array]:
+        pairs = zip((1, -1), sides, strict=True)
+        return [sign * leads(own, at) for sign, side in pairs for own in side]
+
+    def by_tails(at: float) -> float:
+        logs = [log_any(Margins.of(own[:, None], 0).scores()) for own in margins(at)]
+        return float(np.logaddexp.reduce(logs))
+
+    def by_count(at: float) -> float:
+        # A kernel smooths the count, whose steps would leave its lowest point to chance.
+        wrong = (ndtr((0.5 - own) / (_KERNEL * own.std() + 1e-9)).mean() for own in margins(at))
+        return math.log(sum(wrong) + 1e-300)
+
+    best, loss = _on_grids(by_tails, first, last, allowed)
+    if sum((own <= 0).sum() for own in margins(best)) < _MANY_ERRORS:
+        return best, loss
+    best, _ = _on_grids(by_count, first, last, allowed)
+    return best, math.log(sum((own <= 0).mean() for own in margins(best)) + 1e-300)
+
+
+def _on_grids(
+    loss: Callable[[float], float], first: float, last: float, allowed: Callable[[Array], Array]
+) -> tuple[float, float]:
     """The best of ever finer grids. Among equals it is the middle one, which is the safest."""
-
-    def loss(at: float) -> float:
-        margins = (
-            sign * leads(own, at) for sign, side in zip((1, -1), sides, strict=True) for own in side
-        )
-        return float(
-            np.logaddexp.reduce([log_any(Margins.of(own[:, None], 0).scores()) for own in margins])
-        )
-
     for _ in range(3):
         grid = np.unique(allowed(np.linspace(first, last, 25)))
         losses = np.array([loss(at) for at in grid])
