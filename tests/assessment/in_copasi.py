@@ -30,7 +30,7 @@ def given_input(design, sent, seed):
             events += zip(times, [name] * times.size, map(str, fine.mean(1).round()), strict=True)
     if period and config.stream.clock == "supplied":
         for start in ends - until:
-            events += [(start + 1e-6 * until, "Clock", "1")]
+            events += [(start + 1e-6 * until, "Clock", str(network.initial.get("clock_high", 1)))]
             events += [(start + config.stream.reset_share * until, "Clock", "0")]
     return events, ends
 

@@ -71,9 +71,9 @@ def test_the_command_writes_a_receiver_that_stands_alone_and_errs_as_reported(tm
     assert constants["errors_plus"]["V0_2"] == pytest.approx(
         1800 * raised, abs=4 * np.sqrt(1800 * raised)
     )
-    assert constants["remark"]["k_on"] == "no effect"
+    assert "k_on" not in constants.index
     page = (out / "report.html").read_text("utf-8")
-    assert page.count("data:image/png") == 3 and f"{kept['errors']:.0f} errors in 1,800" in page
+    assert page.count("data:image/png") == 4 and f"{kept['errors']:.0f} errors in 1,800" in page
 
     (alone := tmp_path / "alone").mkdir()
     (out / "receiver.ant").rename(alone / "receiver.ant")
@@ -151,6 +151,9 @@ def test_the_link_decides_what_is_tried(settings, period, names):
     [((1.5e-3, 1e-3), 0), ((3e-3, 1e-3), 1), ((1e-10, 1e-20), 0), ((0.49, 0.3), 1)],
 )
 def test_the_simplest_is_kept_if_it_is_about_as_good(rates, kept):
-    circuits = (Designed(chemrx.Model(""), None, rate) for rate in rates)
-    candidates = [Candidate(str(i), "", [], circuit, i) for i, circuit in enumerate(circuits)]
-    assert chosen(brief_of(chemrx.load_config()), candidates) is candidates[kept]
+    brief = brief_of(chemrx.load_config())
+    circuits = (Designed(brief.model, None, rate) for rate in rates)
+    candidates = [
+        Candidate(Counter(brief, "counter"), [], circuit, i) for i, circuit in enumerate(circuits)
+    ]
+    assert chosen(brief, candidates).reactions == kept

@@ -54,7 +54,10 @@ def test_every_command_takes_its_flags(released):
 
 def test_every_config_key_keeps_its_default(released):
     now = dict(surface.leaves(chemrx.Config().resolved()))
-    assert {key: now[key] for key in released["keys"]} == released["keys"]
+    # This one lists all families, so it grows with them.
+    old = dict(released["keys"])
+    assert set(old.pop("design.circuits", ())) <= set(now["design.circuits"])
+    assert {key: now[key] for key in old} == old
 
 
 def test_the_manuals_programs_run(tmp_path, monkeypatch):

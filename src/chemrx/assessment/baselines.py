@@ -7,6 +7,7 @@ from chemrx.assessment.scoring import Row
 from chemrx.circuit.audit import ACTIVATION, Entry
 from chemrx.design.brief import Brief
 from chemrx.detection.detectors import DETECTORS
+from chemrx.errors import without_warnings
 from chemrx.link.limits import Limit, arrival_floor, enough_samples, receptor_limit
 from chemrx.link.prepared import Link
 from chemrx.sbml import Model
@@ -23,7 +24,8 @@ def receptors_alone(brief: Brief, model: Model) -> Model:
     plain = replace(
         brief, link=Link(brief.config.model_copy(update={"chemistry": None}), brief.period)
     )
-    return plain.composed(plain.receptors_text())
+    with without_warnings():
+        return plain.composed(plain.receptors_text())
 
 
 def rivals(brief: Brief, receptors: Model) -> list[tuple[tuple[str, ...], int]]:

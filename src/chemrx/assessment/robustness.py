@@ -27,7 +27,8 @@ OFF = 0.2
 SIDES = {"minus": -1, "plus": 1}
 # Seconds of `Trials.cost`, and the fewest and most runs of a group.
 _SENSITIVITIES, _SPREAD = (25.0, 40, 10_000), (8.0, 100, 10_000)
-# The most constants off that rare sampling takes: for single symbols, and in a stream.
+# The most constants off that rare sampling takes: for single symbols, and in a stream. Its
+# cost grows with the square of the alphabet.
 _MOST_SAMPLED = (8, 2)
 # A cliff multiplies the errors by so much; or by the lesser factor, up to a rate that is useless.
 _CLIFF, _LESSER_CLIFF, _USELESS = 100.0, 5.0, 0.1
@@ -84,7 +85,7 @@ class Constants:
         """The changes with too few errors to count, as far as they can be sampled, worst first."""
         few = (change for change, row in rows.items() if row["errors"] < ENOUGH_ERRORS)
         ranked = sorted(few, key=lambda change: -rows[change]["guess"])
-        return ranked[: _MOST_SAMPLED[bool(self.brief.period)]]
+        return ranked[: _MOST_SAMPLED[bool(self.brief.period)] // (self.brief.symbols - 1) ** 2]
 
     def table(
         self, own: Row, rows: Mapping[Change, Row], remarks: Mapping[str, str]

@@ -37,7 +37,7 @@ RATE = ("runs", "errors", "ber", "ber_low", "ber_high", "method")
 _SINGLE, _STREAM, _RARE = (8.0, 500, 100_000), (25.0, 10_000, 10**8), (20.0, 10_000, 50_000)
 # With fewer runs than this, a design is a quick look.
 _QUICK = 1000
-_PRECISION = 0.25
+_PRECISION, _LONGER = 0.25, 2.5
 
 
 class Scorer:
@@ -139,9 +139,14 @@ class Scorer:
         )
 
     def _refined(self, config: Config, row: Row) -> Row:
-        """A counted row, after rare sampling if it has few errors. That may give only a bound."""
+        """A counted row with few errors, after a longer count or else after rare sampling."""
         if row["errors"] >= ENOUGH_ERRORS or not self.samples_rare_errors:
             return row
+        # Rare sampling costs more with each symbol, so a larger alphabet counts for longer.
+        wanted = 1.5 * ENOUGH_ERRORS * row["runs"] / self.brief.symbols / max(row["errors"], 1e-9)
+        if not self.brief.period and wanted <= _LONGER * self.brief.symbols * self.runs:
+            longer = config.updated({"ber.runs": math.ceil(wanted)})
+            return row | self._counted(longer, [row["name"]])[0]
         stream, found = bool(self.brief.period), list[Finding]()
         rare: Row = {
             "precision": _PRECISION,

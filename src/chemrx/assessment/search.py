@@ -111,7 +111,7 @@ def best_receiver(
     rows += [*sorted((row for row in rivals if "ber" in row), key=rank), *results["limits"][0]]
     rows += [row for row in rivals if "ber" not in row]
     rows += [
-        own | _circuit_row(brief, c, "tried") if c is kept else _compared_row(brief, c)
+        own | _circuit_row(brief, c, "tried") if c.name == kept.name else _compared_row(brief, c)
         for c in candidates
     ]
     spending = [own | {"molecules": made}, *filter(None, results["spending"])]

@@ -8,6 +8,7 @@ from chemrx.circuit.audit import ROOM, Entry
 from chemrx.design.brief import Brief
 from chemrx.design.family import Family
 from chemrx.design.selection import feasible
+from chemrx.design.surrogates.likelihood_ratio import HEADROOM
 from chemrx.design.trials import Trials
 from chemrx.errors import Finding
 from chemrx.support.gathering import gathering
@@ -35,7 +36,7 @@ def spending_row(circuit: Family, budget: float) -> Row | None:
 def reached(brief: Brief, audit: list[Entry]) -> Iterator[tuple[str, bool]]:
     """Each limit, and whether the circuit has a constant or an amount at it."""
     for name in ("binding", "step", "concentration"):
-        near = ROOM / 2 if name == "concentration" else 0.9
+        near = 0.9 * (ROOM / HEADROOM if name == "concentration" else 1)
         yield name, any(e.kind == name and e.value >= near * e.limit for e in audit)
     if brief.chemistry.limits.leak:
         yield "leak", True

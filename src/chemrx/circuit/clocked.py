@@ -1,6 +1,7 @@
 """The receiver of a stream: the config's circuit with a reset, and a clock to drive that."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -44,9 +45,9 @@ def with_clock(
     parts.add("ticks", "clock", (CLOCK, "clock_period", "clock_width"))
     if ids.CLOCK_HIGH in model.network.values:
         parts.lines.append(f"ticks.high = {ids.CLOCK_HIGH}")
-    return with_timing(
-        config, _extended(config, model, None, parts), period
-    ), text and parts.added_to(text)
+    clocked = with_timing(config, _extended(config, model, None, parts), period)
+    origin = model.origin and _extended(config, model.origin, None, parts)
+    return replace(clocked, origin=origin), text and parts.added_to(text)
 
 
 def has_own_clock(model: Model) -> bool:

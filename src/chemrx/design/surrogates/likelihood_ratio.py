@@ -9,12 +9,14 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
 from scipy.special import exprel, gammainc, ndtri
 
+from chemrx.channel.emissions import SILENCE
+from chemrx.channel.timing import memory
 from chemrx.circuit.contract import ACTIVE
 from chemrx.circuit.leak import LEAK
 from chemrx.circuit.variability import ALL
@@ -30,7 +32,7 @@ short time; or the active receptors stand in for the activations, as in the pape
 
 HEADROOM = 1.4
 """The factor by which the balance of a contest may still raise a weight."""
-_BINS, _RUNS, _EARLIER = 96, 2000, 200
+_BINS, _COARSE, _RUNS, _EARLIER = 96, 12, 2000, 200
 _STAGES, _SPANS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32), (1.0, 0.7, 0.5, 0.3, 0.15, 0.07)
 _TRIPLINGS, _COPIES = range(4), (1000, 5000)
 # No rate counts as less than this share of the largest, so that silence has a finite weight.
@@ -117,20 +119,25 @@ class LikelihoodRatios:
 
     def _rates(self, edges: Array) -> Array:
         """By symbol and bin: λ, with the mean intersymbol interference."""
-        brief = self.brief
-        lags = np.arange(min(_EARLIER, brief.stream.length // 2 + 1) if brief.stream else 1)
-        times, channel = (
-            np.add.outer(lags * brief.until, edges),
-            next(brief.transmitters(_EARLIER)).channel,
-        )
-        own = np.array(
-            [
-                channel.responses[0].to_emission(e, times, not self._holds)
-                for e in brief.link.emissions
-            ]
-        )
-        others = channel.mean(Steps.of([0], [0]), times[-1], not self._holds)
-        rates = np.diff(own[:, 0] + own[:, 1:].sum(axis=1).mean(axis=0) + others) / np.diff(edges)
+        brief, channel = self.brief, next(self.brief.transmitters(_EARLIER)).channel
+        response, integrated = channel.responses[0], not self._holds
+
+        def slopes(sent: Steps, times: Array, mean: Any = response.to_emission) -> Array:
+            return np.asarray(np.diff(mean(sent, times, integrated)) / np.diff(times))
+
+        rates, lags = np.array([slopes(sent, edges) for sent in brief.link.emissions]), 0
+        if brief.stream:
+            lags = min(
+                _EARLIER, brief.stream.length // 2, math.ceil(memory(channel, 1e-3) / brief.until)
+            )
+            # Earlier symbols change slowly, so a few times do for them.
+            coarse = np.linspace(edges[0], edges[-1], _COARSE + 1)
+            times = np.add.outer(brief.until * np.arange(1, lags + 1), coarse)
+            left = np.mean(
+                [slopes(sent, times).sum(axis=0) for sent in brief.link.emissions], axis=0
+            )
+            rates += np.interp(edges[1:], (coarse[1:] + coarse[:-1]) / 2, left)
+        rates += slopes(SILENCE, edges + lags * brief.until, channel.mean)
         if not self._holds:
             rates = self._network.start("g_plus") * (rates + self._network.initial.get(LEAK, 0))
         return (

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, logsumexp, ndtr, ndtri
 
 from chemrx.detection.margins import Margins, log_any
 from chemrx.signals import Array
@@ -28,9 +28,23 @@ def placed(
     def whole(sizes: Array) -> Array:
         return np.clip(np.round(sizes) // 2 * 2 + 1 if odd else np.round(sizes), least, most)
 
+    def by_pool(size: float) -> float:
+        logs = (
+            log_ndtr(
+                -sign * (np.log(np.maximum(own - sign / 2, 1e-9) / size) / spread + spread / 2)
+            )
+            for sign, side in zip((1, -1), sides, strict=True)
+            for own in side
+        )
+        return float(logsumexp(list(logs)) - math.log(factors.size))
+
     centres = [np.mean(side) for side in sides]
     ends = (min(centres) - 2, max(centres) + 2)
-    return _lowest(sides, lambda own, size: own - np.round(size * factors), *ends, whole)
+    size, loss = _lowest(sides, lambda own, size: own - np.round(size * factors), *ends, whole)
+    # Where the pool's own spread causes most errors, each run gives its exact chance of one.
+    if size * variability > np.std(sides[0][0]) / 2 and loss > -math.log(factors.size):
+        size, loss = _on_grids(by_pool, max(ends[0], 1), max(ends[1], 1), whole)
+    return size, loss
 
 
 def balanced(sides: Sides, least: float, most: float) -> tuple[float, float]:
