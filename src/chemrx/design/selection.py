@@ -20,7 +20,7 @@ from chemrx.design.families.filters import Filters, NothingToTune
 from chemrx.design.families.own import Own
 from chemrx.design.family import BUDGET, Designed, Family
 from chemrx.design.feasibility import audited, refusal
-from chemrx.design.trials import Outcome, Trials, Workload
+from chemrx.design.trials import Outcome, Trials
 from chemrx.detection.margins import FLOOR
 from chemrx.errors import ChemrxError, Finding, InvalidInput, enforce, log
 from chemrx.support.gathering import gathering
@@ -30,7 +30,7 @@ from chemrx.support.parallel import starmap
 _COMPARING = (5.0, 100, 10_000)
 # Under `receiver.design: tuned`, Hill filters that err no more than this meet no rival.
 _FEW_ERRORS = 1e-5
-_POOR, _ATTEMPTS = 0.25, 3
+_POOR, _ATTEMPTS, _SPENDING_RUNS = 0.25, 4, 20
 # So few molecules cannot carry a decision, however strong the signal is.
 _MEAGRE_BUDGET = 20
 _NONE_WORKS = "no circuit works within the limits of chemistry: "
@@ -189,8 +189,10 @@ def feasible(circuit: Family, budget: float | None) -> Designed:
             return designed
         if attempt == _ATTEMPTS or any(entry.kind != "concentration" for entry in beyond):
             break
-        made = Trials(brief, designed.model).workload({}, Workload()).made
-        budget = min(budget or math.inf, made) * ROOM * min(e.limit / e.value for e in beyond)
+        made = Trials(brief, designed.model).run([{}], _SPENDING_RUNS, "spending")[0].made
+        budget = (
+            min(budget or math.inf, made) * ROOM**attempt * min(e.limit / e.value for e in beyond)
+        )
         designed = circuit.design(budget)
     raise refusal(beyond)
 

@@ -313,7 +313,12 @@ class Timed(Family, Surrogate):
         room = max(self._budget - 1.05 * upkeep, self._budget / 20)
         weights = fitted(counts.sent, made, kept, room, self.brief.variability(ALL))
         spent = made @ np.abs(weights).sum(axis=0)
-        return weights * room / (room + 3 * math.sqrt((spent.var() + room) / spent.size))
+        share = room / (room + 3 * math.sqrt((spent.var() + room) / spent.size))
+        if self.brief.config.chemistry:
+            chemistry = self.brief.chemistry
+            limits = np.repeat([chemistry.binding, chemistry.step], weights.shape[1] // 2)
+            share /= max(share * np.max(np.abs(weights) / limits), 1)
+        return weights * share
 
     def _finished(self, timer: Timer) -> Designed:
         """The whole circuit, with weights from fresh runs."""
@@ -342,11 +347,6 @@ class Timed(Family, Surrogate):
             speed = 30 / min(brief.until, 3 * self.telling)
             values |= {name: max(model.network.start(name), speed) for name in ("k_a", "k_read")}
         if brief.config.chemistry:
-            limits = (
-                brief.chemistry.binding if tap.sensor else brief.chemistry.step for tap in taps
-            )
-            share = min(1, *(limit / w for limit, w in zip(limits, taps.values(), strict=True)), 1)
-            values |= {tap.weight: share * weight for tap, weight in taps.items()}
             values |= dict.fromkeys(
                 {"k_a", "k_read"} & model.network.values.keys(), brief.chemistry.binding
             )

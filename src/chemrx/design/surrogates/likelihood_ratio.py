@@ -34,14 +34,15 @@ HEADROOM = 1.4
 """The factor by which the balance of a contest may still raise a weight."""
 _BINS, _COARSE, _RUNS, _EARLIER = 96, 12, 2000, 200
 _STAGES, _SPANS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32), (1.0, 0.7, 0.5, 0.3, 0.15, 0.07)
-_TRIPLINGS, _COPIES = range(4), (1000, 5000)
+_TRIPLINGS, _COPIES = range(4), (200, 1000, 5000)
+_TIMER_STEPS = 4000
 # No rate counts as less than this share of the largest, so that silence has a finite weight.
 _FAINTEST = 0.02
 # A tap is left out below this share of its term.
 _SLIGHT = 0.02
-# A simpler circuit is kept if its quality is less by only so much, or by this share; or if its
-# errors would be so far below `design.enough`, were the margins normal.
-_NEARLY, _BEYOND = (0.04, 0.008), 1e-6
+# Each reaction has to add so much to the quality, or this share of it. Quality counts up to
+# errors this far below `design.enough`, were the margins normal.
+_PRICE, _BEYOND = (0.008, 0.003), 1e-6
 
 
 class Fit(NamedTuple):
@@ -147,14 +148,12 @@ class LikelihoodRatios:
         )
 
     def best(self, budget: float) -> Fit | None:
-        """The simplest circuit that does nearly as well as any, if the limits allow one."""
+        """The best circuit for its number of reactions, if the limits allow one."""
         if not (fits := list(self._fits(budget))):
             return None
-        most, enough = max(fit.quality for fit in fits), self.brief.config.design.enough
-        bar = min(most - max(_NEARLY[0], _NEARLY[1] * most), ndtri(enough * _BEYOND) ** 2)
-        return min(
-            (fit for fit in fits if fit.quality >= bar), key=lambda f: (f.reactions, -f.quality)
-        )
+        enough = ndtri(self.brief.config.design.enough * _BEYOND) ** 2
+        price = max(_PRICE[0], _PRICE[1] * min(max(fit.quality for fit in fits), enough))
+        return max(fits, key=lambda f: (min(f.quality, enough) - price * f.reactions, f.quality))
 
     def _fits(self, budget: float) -> Iterator[Fit]:
         step, middles = self.brief.chemistry.step, (self.edges[1:] + self.edges[:-1]) / 2
@@ -198,7 +197,7 @@ class LikelihoodRatios:
         leads = np.abs((counted[:, None] * f + self._idle[:, None] * g).cumsum(axis=2)).max()
         crowd = min(votes.max(), leads + math.sqrt(votes.max() / self._window / chemistry.binding))
         fastest = self._fastest(fit, tokens)
-        copies = min(chemistry.most, _COPIES[1]) if fit.stages else 1
+        copies = min(chemistry.most, _COPIES[2]) if fit.stages else 1
         gain = min(
             (0.9 * budget / whole - overhead * (not relay)) / (votes.sum(axis=1).mean() + 1e-300),
             chemistry.most / (HEADROOM * crowd + 1e-300),
@@ -207,7 +206,10 @@ class LikelihoodRatios:
         if gain <= 0 or (relay and gain < 2 * tokens):
             return None
         gain = 2 * tokens if relay else gain
-        copies = min(max(math.ceil(gain * fastest), _COPIES[0]), copies)
+        # Many molecules keep better time, but each step of each has to be simulated.
+        steps = fit.stages + 2 * fit.pace * (self.brief.until - self._window) + 1
+        usual = int(np.clip(_TIMER_STEPS / steps, *_COPIES[:2]))
+        copies = min(max(math.ceil(gain * fastest), usual), copies)
         quality = []
         for index, pair in enumerate(self.pairs):
             by_active = -g[index] * (not self._holds) + occupancy * f[index] * self._network.start(
