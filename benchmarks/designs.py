@@ -17,7 +17,7 @@ decisions = runpy.run_path(str(ROOT / "tests/assessment/in_copasi.py"))["decisio
 FILES = list(map(Path, sys.argv[1:])) or sorted((ROOT / "examples").glob("design*.yaml"))
 
 print(
-    "| Example | Kept | Reactions | Molecules | Error rate | Best detector | Time | COPASI agrees |"
+    "| Example | Kept | Reactions | Molecules | Error rate | Lowest detector | Time | COPASI agrees |"
 )
 print("|---|---|---|---|---|---|---|---|")
 for file in FILES:

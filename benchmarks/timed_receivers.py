@@ -3,8 +3,6 @@
 import argparse
 import time
 
-from chemrx.circuit.contract import ACTIVE
-from chemrx.circuit.timed import Timed
 from chemrx.config import load_config
 from chemrx.design.link import DesignedLink
 from chemrx.experiments import stream_rates
@@ -46,7 +44,11 @@ LINKS = {
 
 def measure(name: str, runs: int) -> str:
     """One row: the circuit, its errors, and the processor seconds of the design and the runs."""
-    config = load_config(None, {"receiver": {"receptors": 40, "design": "tuned"}} | LINKS[name])
+    config = load_config(
+        None,
+        {"receiver": {"receptors": 40, "design": "tuned"}, "design.circuits": "timed"}
+        | LINKS[name],
+    )
     symbols, start = config.symbols.count, time.process_time()
     if config.stream.clock == "own":
         result = stream_rates(config.updated({"stream.length": runs}))
@@ -54,10 +56,11 @@ def measure(name: str, runs: int) -> str:
     else:
         link = checked(DesignedLink(config.updated({"ber.runs": runs // symbols})))
         model, errors = link.models[40], count_errors(link).table["errors"].iloc[-1]
-    timed = Timed.of(model, symbols)
-    reads = "receptors" if not timed or any(tap.sensor == ACTIVE for tap in timed.taps) else "S"
+    names = model.network.values
+    stages = sum(f"T{stage}" in names for stage in range(1, 65))
+    reads = "S" if any(name.startswith("ws_") for name in names) else "receptors"
     return (
-        f"{name:17} {timed.stages if timed else 0:6d} {len(model.network.reactions):9d}  "
+        f"{name:17} {stages:6d} {len(model.network.reactions):9d}  "
         f"{reads:9} {errors:6d} {runs:7d} {time.process_time() - start:7.0f}"
     )
 

@@ -1,4 +1,4 @@
-# Duration modulation: one rate, and the symbol is how long it lasts. See docs/receivers.md.
+# Duration modulation: one rate, and the symbol is how long it lasts. See docs/design.md.
 #   chemrx ber --config examples/duration.yaml --out results/duration
 
 symbols:

@@ -1,4 +1,4 @@
-# Hill coefficients chosen for the fewest errors at 10 s. See docs/receivers.md.
+# Hill coefficients chosen for the fewest errors at 10 s. See docs/design.md.
 #   chemrx ber --config examples/tuned.yaml --out results/tuned
 
 receiver:

@@ -24,6 +24,7 @@ from chemrx.signals import Array
 
 # Seconds of `Trials.cost`, the most runs of a group, and the least factor of a balance.
 _ROUNDS = ((1.0, 1000, 0.02), (6.0, 20_000, 0.6))
+_ATTEMPTS, _AIM = 3, 0.95
 _FEWEST_RUNS, _CLEARINGS, _LEAST_EVENTS = 100, 40.0, 0.05
 
 
@@ -63,14 +64,22 @@ class Likelihood(Family):
         return LikelihoodRatios(self.brief, contest_pairs(self.brief))
 
     def design(self, budget: float | None) -> Designed:
+        budget = aim = budget or BUDGET
+        for _ in range(_ATTEMPTS):
+            designed, made = self._balanced(aim)
+            if made <= budget:
+                break
+            aim *= _AIM * budget / made
+        return designed
+
+    def _balanced(self, budget: float) -> tuple[Designed, float]:
+        """The circuit, and the most that it may make once its contests are balanced."""
         brief, ratios = self.brief, self._ratios
         if (events := ratios.events.sum(axis=1).max()) < _LEAST_EVENTS:
             what = "molecules arrive" if brief.channel.medium.holds else "activations happen"
             raise ChemrxError(f"only {events:.2g} {what} before the decision, for any symbol.")
-        if not (fit := ratios.best(budget or BUDGET)):
-            raise ChemrxError(
-                f"{budget or BUDGET:g} molecules cannot count its {events:,.0f} events."
-            )
+        if not (fit := ratios.best(budget)):
+            raise ChemrxError(f"{budget:g} molecules cannot count its {events:,.0f} events.")
         taps = list(self._taps(fit))
         model = brief.composed(text := self._text(fit, taps))
         values = dict.fromkeys(("k_pass", "k_drain"), brief.chemistry.step) | {
@@ -102,6 +111,7 @@ class Likelihood(Family):
                 seconds, _FEWEST_RUNS, most, values=weights()
             )
             outcome, losses = trials.run([weights()], runs, "tuning", stage)[0], []
+            raised = 1.0
             for pair in ratios.pairs:
                 votes = ids.contestants(brief.symbols, *pair)
                 factor, loss = balanced(
@@ -111,8 +121,10 @@ class Likelihood(Family):
                 )
                 factors[votes[1]] *= factor
                 losses.append(loss)
+                raised = max(raised, factor)
         rate = math.exp(np.logaddexp.reduce(losses)) / len(outcome.groups)
-        return Designed(model.with_values(weights()), text, rate)
+        made = (outcome.made + 3 * outcome.made_error) * (1 + max(raised - 1, 0) / 2)
+        return Designed(model.with_values(weights()), text, rate), made
 
     def _windows(self, fit: Fit) -> list[str]:
         """The timer's states. Those after the last that a tap uses are left out."""
