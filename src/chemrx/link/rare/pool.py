@@ -1,7 +1,8 @@
-"""Inputs drawn from banks of candidates, with a favour of e^(θ · features).
+"""Inputs drawn from a pool of candidates, under exponential tilting by e^(θ · features).
 
-For any θ, the mean favour is a product over slots, so a run's weight is known exactly. The pool's
-own luck is part of the estimate's noise. Most of it is taken out by the channel's exact means.
+For any θ the normalising constant is a product over portions, so a run's likelihood ratio is known
+exactly. The pool is itself random, and adds to the estimate's variance. The channel's exact means
+serve as control variates, which remove most of that.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,7 +14,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from chemrx.detection.base import Counts
-from chemrx.link.rare import banks
+from chemrx.link.rare import portions
 from chemrx.link.rare.traffic import Source, Traffic
 from chemrx.signals import Array
 from chemrx.support.seeds import derive_seed
@@ -23,10 +24,10 @@ _NAMED = 2
 
 
 class Moments(NamedTuple):
-    """Of the features under a θ."""
+    """The moments of the features under one θ."""
 
     cumulant: float
-    """The logarithm of the mean favour."""
+    """The logarithm of the mean of e^(θ · features)."""
     mean: Array
     covariance: Array
 
@@ -35,25 +36,25 @@ class Edit(NamedTuple):
     """Something done by hand to the changes of one kind, in every run."""
 
     kind: int
-    change: Callable[[banks.Keys], banks.Keys]
+    change: Callable[[portions.Keys], portions.Keys]
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """Those of some runs."""
+    """The inputs that were drawn for some runs."""
 
     symbols: Counts
     """By run and place."""
     features: Array
     corrections: Array
-    """By run: the logarithm of a factor of mean 1, which offsets the pool's luck."""
+    """By run: the logarithm of a factor of mean 1, from the control variates."""
     picks: list[tuple[Source, Counts]]
     edit: Edit | None = None
 
-    def changes(self, run: int, kind: int) -> banks.Keys:
-        """Those of one kind, a molecule after another."""
+    def changes(self, run: int, kind: int) -> portions.Keys:
+        """The changes of one kind in one run, a molecule after another."""
         parts = [
-            banks.joined(picked[run], source.bank.ends, source.bank.changes)
+            portions.joined(picked[run], source.candidates.ends, source.candidates.changes)
             for source, picked in self.picks
             if source.kind == kind
             and (source.place is None or self.symbols[run, source.place] == source.symbol)
@@ -65,22 +66,28 @@ class Inputs:
 class Pool:
     """The features are those of each kind, then whether each nearby place holds each symbol."""
 
-    def __init__(self, traffic: Traffic, sent: int, copies: int, seed: int) -> None:
-        self.traffic, self.sent, self.copies = traffic, sent, copies
-        self._sources = [s for s in traffic.sources(sent, copies, seed) if s.bank.features.size]
+    def __init__(self, traffic: Traffic, sent: int, depth: int, seed: int) -> None:
+        self.traffic, self.sent, self.depth = traffic, sent, depth
+        self._sources = [
+            s for s in traffic.sources(sent, depth, seed) if s.candidates.features.size
+        ]
         self._width, self._symbols = traffic.window.width, len(traffic.emissions)
         self._seen = self._width * len(traffic.channel.parts)
         nearby = range(max(traffic.places - traffic.window.periods - _NAMED, 0), traffic.places)
         self._named = [place for place in nearby if place != traffic.judged]
         self.size = self._seen + self._symbols * len(self._named)
-        self.cells = sum(s.bank.changes.size + s.bank.features.size for s in self._sources)
+        self.cells = sum(
+            s.candidates.changes.size + s.candidates.features.size for s in self._sources
+        )
 
     @property
     def visit(self) -> float:
         """The mean time for which a molecule stays in `S`, for a circuit; or 0 if none comes."""
         areas = np.unique(self.traffic.window.columns[:, 1])
-        changes = sum(source.bank.changes.size for source in self._sources)
-        time = sum(source.bank.features[:, areas[areas >= 0]].sum() for source in self._sources)
+        changes = sum(source.candidates.changes.size for source in self._sources)
+        time = sum(
+            source.candidates.features[:, areas[areas >= 0]].sum() for source in self._sources
+        )
         return 2 * float(time) / max(changes, 1)
 
     def columns(self, kind: int) -> slice:
@@ -88,11 +95,11 @@ class Pool:
         return slice(kind * self._width, (kind + 1) * self._width)
 
     def cumulant(self, theta: Array) -> float:
-        """The logarithm of the mean favour."""
+        """The logarithm of the mean of e^(θ · features)."""
         return self._tilted(theta)[0]
 
     def moments(self, theta: Array) -> Moments:
-        """Of all the features."""
+        """The moments of all the features."""
         cumulant, odds, chances = self._tilted(theta)
         means, covariance = np.zeros((*odds.shape, self.size)), np.zeros((self.size, self.size))
         for index, place in enumerate(self._named):
@@ -100,7 +107,7 @@ class Pool:
             means[place, :, start : start + self._symbols] = np.eye(self._symbols)
         for source, own in zip(self._sources, chances, strict=True):
             where, columns = self._where(source), self.columns(source.kind)
-            mean, spread = _spread(source.bank, own)
+            mean, spread = _spread(source.candidates, own)
             means[where][columns] += mean
             covariance[columns, columns] += odds[where] * spread
         by_place = np.einsum("ps,psf->pf", odds, means)
@@ -109,24 +116,24 @@ class Pool:
 
     @cached_property
     def plain(self) -> Moments:
-        """With no favour."""
+        """The moments with no tilt."""
         return self.moments(np.zeros(self.size))
 
-    def luck(self, theta: Array) -> tuple[float, float]:
+    def added_variance(self, theta: Array) -> tuple[float, float]:
         """The variance that the pool gives an estimate's logarithm: in all, and once corrected."""
         (_, odds, chances), total, explained = self._tilted(theta), 0.0, 0.0
         for index, (source, own) in enumerate(zip(self._sources, chances, strict=True)):
-            bank, share = source.bank, odds[self._where(source)]
-            sizes = np.diff(bank.first)
+            candidates, share = source.candidates, odds[self._where(source)]
+            sizes = np.diff(candidates.first)
             filled = np.bincount(np.repeat(np.arange(sizes.size), sizes), own, sizes.size)
-            # How far each candidate's chance is from even, with the empty ones of a slot as one.
-            counts = np.append(np.ones(own.size), bank.copies - sizes)
-            lifts = np.append(own, (1 - filled) / np.maximum(bank.copies - sizes, 1))
-            lifts = np.abs(lifts - 1 / bank.copies)
+            # How far each candidate's chance is from even, with the empty ones of a portion as one.
+            counts = np.append(np.ones(own.size), candidates.depth - sizes)
+            lifts = np.append(own, (1 - filled) / np.maximum(candidates.depth - sizes, 1))
+            lifts = np.abs(lifts - 1 / candidates.depth)
             total += share * (squares := float(counts @ lifts**2))
             if source.expected is not None:
                 slopes = self._slopes(index, own)
-                variance = share * (slopes @ self._even[index][1] @ slopes) / bank.copies
+                variance = share * (slopes @ self._even[index][1] @ slopes) / candidates.depth
                 # Where a few candidates carry it, the correction is itself as uncertain.
                 explained += variance - min(variance, counts @ lifts**3 / (squares or 1))
         return total, max(total - explained, 0.0)
@@ -140,9 +147,9 @@ class Pool:
         features, corrections, picks = np.zeros((runs, self.size)), np.zeros(runs), []
         features[:, self._seen :] = np.eye(self._symbols)[symbols[:, self._named]].reshape(runs, -1)
         for index, (source, own) in enumerate(zip(self._sources, chances, strict=True)):
-            bank, (place, symbol) = source.bank, self._where(source)
-            picked, sums = banks.pick(
-                bank.first, own, bank.features, runs, derive_seed(seed, index)
+            candidates, (place, symbol) = source.candidates, self._where(source)
+            picked, sums = portions.pick(
+                candidates.first, own, candidates.features, runs, derive_seed(seed, index)
             )
             active = symbols[:, place] == symbol
             features[active, self.columns(source.kind)] += sums[active]
@@ -150,8 +157,10 @@ class Pool:
             if source.expected is not None and theta.any():
                 # Only the candidates that a run leaves are independent of its outcome.
                 (mean, spread, _), slopes = self._even[index], self._slopes(index, own)
-                surplus = mean - source.expected - (sums[active] - source.expected) / bank.copies
-                variance = slopes @ spread @ slopes * (bank.copies - 1) / bank.copies**2
+                surplus = (
+                    mean - source.expected - (sums[active] - source.expected) / candidates.depth
+                )
+                variance = slopes @ spread @ slopes * (candidates.depth - 1) / candidates.depth**2
                 corrections[active] -= surplus @ slopes + variance / 2
         return Inputs(symbols, features, corrections, picks)
 
@@ -173,31 +182,37 @@ class Pool:
         return float(logsumexp(logs, axis=1).sum()), softmax(logs, axis=1), chances
 
     def _shares(self, theta: Array) -> Iterator[tuple[float, Array]]:
-        for bank, kind, *_ in self._sources:
-            yield banks.shares(bank.first, bank.copies, bank.features @ theta[self.columns(kind)])
+        for candidates, kind, *_ in self._sources:
+            yield portions.shares(
+                candidates.first, candidates.depth, candidates.features @ theta[self.columns(kind)]
+            )
 
     @cached_property
     def _even(self) -> list[tuple[Array, Array, Array]]:
-        """By source, with no favour: the features' means, their covariance, and its inverse."""
+        """By source, with no tilt: the features' means, their covariance, and its inverse."""
         found = []
-        for bank, *_ in self._sources:
-            mean, spread = _spread(bank, np.full(len(bank.features), 1 / bank.copies))
+        for candidates, *_ in self._sources:
+            mean, spread = _spread(
+                candidates, np.full(len(candidates.features), 1 / candidates.depth)
+            )
             found.append((mean, spread, inverse(spread)))
         return found
 
     def _slopes(self, index: int, chances: Array) -> Array:
-        """Those of a candidate's favour on its features."""
+        """The regression of a candidate's likelihood ratio on its features."""
         mean, _, precision = self._even[index]
-        return precision @ (chances @ self._sources[index].bank.features - mean)
+        return precision @ (chances @ self._sources[index].candidates.features - mean)
 
 
-def _spread(bank: banks.Bank, chances: Array) -> tuple[Array, Array]:
-    means = banks.slot_means(bank.first, chances, bank.features)
-    return means.sum(axis=0), (bank.features.T * chances) @ bank.features - means.T @ means
+def _spread(candidates: portions.Candidates, chances: Array) -> tuple[Array, Array]:
+    means = portions.portion_means(candidates.first, chances, candidates.features)
+    return means.sum(axis=0), (
+        candidates.features.T * chances
+    ) @ candidates.features - means.T @ means
 
 
 def inverse(covariance: Array) -> Array:
-    """Over the directions that vary, whatever the features' units."""
+    """The inverse over the directions that vary, whatever the features' units."""
     scales = np.sqrt(np.maximum(covariance.diagonal(), 0))
     scales = np.divide(1, scales, out=np.zeros_like(scales), where=scales > 1e-7 * scales.max())
     scaled = np.outer(scales, scales)

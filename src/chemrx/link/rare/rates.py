@@ -12,7 +12,7 @@ from chemrx.config.rare_jobs import rare_keys
 from chemrx.errors import log, without_warnings
 from chemrx.link.checks import checked
 from chemrx.link.prepared import Link
-from chemrx.link.rare.estimation import Estimate, estimate
+from chemrx.link.rare.estimation import RareEstimate, estimate
 from chemrx.link.rare.steady import steady_estimate
 from chemrx.link.rare.targets import Target, rare_links, targets
 from chemrx.support.files import file_digest
@@ -108,7 +108,7 @@ def _name(target: Target) -> str:
     return row_name(target.detector, target.receptors, target.time)
 
 
-def _estimate(target: Target, threads: int, progress: bool) -> Estimate:
+def _estimate(target: Target, threads: int, progress: bool) -> RareEstimate:
     shown = tqdm(desc=_name(target), unit=" runs", leave=False, disable=None if progress else True)
 
     def report(runs: int, stage: str) -> None:
@@ -118,4 +118,4 @@ def _estimate(target: Target, threads: int, progress: bool) -> Estimate:
     with without_warnings(), shown:
         if target.link.period:
             return steady_estimate(target, threads, report)
-        return estimate(target.trial(), threads, report)
+        return estimate(target.problem(), threads, report)

@@ -9,7 +9,7 @@ import numpy as np
 from chemrx.channel import Channel
 from chemrx.channel.emissions import SILENCE
 from chemrx.detection.base import Counts
-from chemrx.link.rare.banks import DEPARTURE, FIRST, TICKS, Keys
+from chemrx.link.rare.portions import DEPARTURE, FIRST, TICKS, Keys
 from chemrx.signals import Array, Steps
 from chemrx.support.compiling import EXCHANGE, callback, caller, jit, pointer
 from chemrx.support.rng import uniform

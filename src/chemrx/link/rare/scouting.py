@@ -16,7 +16,7 @@ from chemrx.detection.base import Counts
 from chemrx.errors import ChemrxError
 from chemrx.link.rare.strays import stray_risk
 from chemrx.link.rare.tilts import Runs, Tilt, fitted
-from chemrx.link.rare.training import Trainer, Way
+from chemrx.link.rare.training import FailureMode, Trainer
 from chemrx.signals import Array
 
 # Ways are sought down to this share of the error rate.
@@ -36,7 +36,7 @@ class _Scout(NamedTuple):
 
 def scout(trainer: Trainer, rate: float) -> None:
     """Add to the trainer's findings whatever else matters to an error rate of about so much."""
-    found, least = trainer.found, max(rate * _DEPTH, trainer.bench.trial.settings.floor)
+    found, least = trainer.found, max(rate * _DEPTH, trainer.sampler.problem.settings.floor)
     plain = trainer.run([trainer.untilted], [_PLAIN])
     stalled = found.doubt == "stalled" and found.ceiling > least
     # Where the margin is level, as behind a switch, only errors themselves show the way.
@@ -44,20 +44,20 @@ def scout(trainer: Trainer, rate: float) -> None:
         if stalled and cost > -4 * math.log(least):
             break
         scouts = list(_scouts(trainer, plain, cost))
-        before = len(found.ways)
+        before = len(found.modes)
         _follow(trainer, plain, scouts, least / 100)
-        if stalled and len(found.ways) > before:
+        if stalled and len(found.modes) > before:
             found.ceiling, found.doubt = 0.0, ""
             return scout(trainer, max(rate, found.chance))
     if stalled and not scouts and (plain.margin > 0).all():
         # Nothing in a run is left to chance.
         found.ceiling, found.doubt = 0.0, ""
-    if stalled and (chances := trainer.bench.detector.theory()) is not None:
+    if stalled and (chances := trainer.sampler.detector.theory()) is not None:
         # So few molecules may be sent that even all of them make no error.
         exact = float(np.delete(chances[found.sent, 0], found.sent).sum())
         found.ceiling = float(np.fmin(found.ceiling, exact))
     found.bound(stray_risk(trainer, plain, least), "faint")
-    idle = ~trainer.bench.biasable & (plain.firings.sum(axis=(0, 1)) < 5)
+    idle = ~trainer.sampler.biasable & (plain.firings.sum(axis=(0, 1)) < 5)
     if idle.any():
         found.bound(5 / _PLAIN, "smooth")
 
@@ -69,17 +69,17 @@ def _follow(trainer: Trainer, plain: Runs, scouts: list[_Scout], least: float) -
         return bool(np.median(unexplained(runs)[elite]) < _UNEXPLAINED / 2)
 
     def unexplained(runs: Runs) -> Array:
-        """By run: how far it has come towards an error, less how far along any known way."""
+        """By run: how far it has come towards an error, less how far along any known mode."""
         come = np.where(runs.margin < 0, 1, 1 - runs.margin / usual)
-        along = [_along(runs, way) - _along(plain, way).mean() for way in found.ways]
+        along = [_along(runs, mode) - _along(plain, mode).mean() for mode in found.modes]
         return come - np.max([0 * come, *(a / r for a, r in zip(along, reaches, strict=True))], 0)
 
     reaches: list[float] = []
     for _ in range(_FOLLOWED if usual > 0 else 0):
-        for way in found.ways[len(reaches) :]:
-            own = trainer.run([way.tilt], [40])
+        for mode in found.modes[len(reaches) :]:
+            own = trainer.run([mode.tilt], [40])
             errors = own.margin <= np.quantile(own.margin, 0.5)
-            reaches.append(max(_along(own, way)[errors].mean() - _along(plain, way).mean(), 1e-9))
+            reaches.append(max(_along(own, mode)[errors].mean() - _along(plain, mode).mean(), 1e-9))
         # Plain runs stray too, so a scout is judged by its better half, or by its errors.
         scores = [
             max(np.median(score), score[each.runs.margin < 0].max(initial=0) - _UNEXPLAINED)
@@ -93,18 +93,18 @@ def _follow(trainer: Trainer, plain: Runs, scouts: list[_Scout], least: float) -
         if level or np.quantile(runs.margin, 0.25) < 0 < np.median(runs.margin):
             logs = np.where(runs.margin < 0, runs.log_weights, -np.inf)
             start = tilt if level else fitted(runs, logs, trainer.pool, tilt, 0.5)
-        if isinstance(reached := trainer.climb(start, None, least, known=known), Way):
-            found.ways.append(reached)
+        if isinstance(reached := trainer.climb(start, None, least, known=known), FailureMode):
+            found.modes.append(reached)
 
 
-def _along(runs: Runs, way: Way) -> Array:
+def _along(runs: Runs, mode: FailureMode) -> Array:
     """By run: the part of a way's favour that is linear in what happened."""
-    logs = way.tilt.logs
-    return runs.features @ way.tilt.theta + np.tensordot(runs.firings - runs.integrals, logs, 2)
+    logs = mode.tilt.logs
+    return runs.features @ mode.tilt.theta + np.tensordot(runs.firings - runs.integrals, logs, 2)
 
 
 def _scouts(trainer: Trainer, plain: Runs, cost: float) -> Iterator[_Scout]:
-    due = plain.integrals.mean(axis=0) * trainer.bench.biasable
+    due = plain.integrals.mean(axis=0) * trainer.sampler.biasable
     pushes = [*_input_pushes(trainer, cost), *_rate_pushes(trainer.untilted, due, cost)]
     each = int(np.clip(_RUNS // max(len(pushes), 1), 2, _EACH))
     for tilt, start in pushes:
@@ -117,7 +117,7 @@ def _scouts(trainer: Trainer, plain: Runs, cost: float) -> Iterator[_Scout]:
             yield _Scout(tilt, start, runs)
             # A reaction that has become possible, and is still unlikely, may be the next step.
             now = (runs.integrals * np.exp(tilt.logs)).mean(axis=0).sum(axis=0)
-            woken = trainer.bench.biasable & (due.sum(axis=0) == 0) & (now > 0) & (now < 0.5)
+            woken = trainer.sampler.biasable & (due.sum(axis=0) == 0) & (now > 0) & (now < 0.5)
             if not woken.any():
                 break
             raised = np.log(2 / np.where(woken, now, 2))
@@ -147,9 +147,9 @@ def _log_factor(due: float, cost: float, branch: int) -> float:
 
 def _input_pushes(trainer: Trainer, cost: float) -> Iterator[tuple[Tilt, Tilt]]:
     """More and less of each kind: all along, early, late, and at the very start and end."""
-    pool, window = trainer.pool, trainer.bench.traffic.window
+    pool, window = trainer.pool, trainer.sampler.traffic.window
     cells = window.ends.size
-    for kind in range(len(trainer.bench.traffic.channel.parts)):
+    for kind in range(len(trainer.sampler.traffic.channel.parts)):
         directions = {}
         for low, high in (
             (0, cells),

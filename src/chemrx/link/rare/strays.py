@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import bdtrc, ndtr, ndtri
 
 from chemrx.channel.emissions import releases_of
-from chemrx.link.rare.banks import DEPARTURE, FIRST, TICKS, Keys
 from chemrx.link.rare.pool import Edit
+from chemrx.link.rare.portions import DEPARTURE, FIRST, TICKS, Keys
 from chemrx.link.rare.tilts import Runs
 from chemrx.link.rare.training import Trainer
 from chemrx.signals import Array
@@ -33,9 +33,12 @@ def stray_risk(trainer: Trainer, plain: Runs, least: float) -> float:
     risk, rate = 0.0, max(trainer.found.chance, least)
     if not np.median(plain.margin) > 0:
         return 0.0
-    for kind in range(len(trainer.bench.traffic.channel.parts)):
+    for kind in range(len(trainer.sampler.traffic.channel.parts)):
         columns = trainer.pool.columns(kind)
-        for mean, change, features in (*_comers(trainer, kind), *_absentees(trainer, kind)):
+        for mean, change, features in (
+            *_unlikely_arrivals(trainer, kind),
+            *_unlikely_absences(trainer, kind),
+        ):
             for fewer, count in zip((0, *_COUNTS), _COUNTS, strict=False):
                 if (chance := mean ** (fewer + 1) / math.factorial(fewer + 1)) < least:
                     break
@@ -47,9 +50,9 @@ def stray_risk(trainer: Trainer, plain: Runs, least: float) -> float:
                         effect = min(effect, _effect(margins, plain.margin, rate))
                 # What a known way's tilt foresees is allowed for, through the exact means.
                 foreseen = sum(
-                    way.chance
-                    * math.exp(min(count * float(way.tilt.theta[columns] @ features), 200))
-                    for way in trainer.found.ways
+                    mode.chance
+                    * math.exp(min(count * float(mode.tilt.theta[columns] @ features), 200))
+                    for mode in trainer.found.modes
                 )
                 risk += chance * effect * (effect > _FORESEEN * foreseen)
     return risk
@@ -64,9 +67,9 @@ def _effect(margins: Array, plain: Array, rate: float) -> float:
     return float(max(counted * errors / margins.size - rate, guessed - rate, 0))
 
 
-def _comers(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change, Array]]:
+def _unlikely_arrivals(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change, Array]]:
     """Where molecules are too unlikely: their mean, how to add some, and one's features."""
-    traffic, pool = trainer.bench.traffic, trainer.pool
+    traffic, pool = trainer.sampler.traffic, trainer.pool
     window, part = traffic.window, traffic.channel.parts[kind]
     early = (window.before + _EARLY) * window.period if not window.samples else []
     edges = np.unique(np.concatenate([[0], early, window.ends]))
@@ -77,7 +80,7 @@ def _comers(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change, Array]
             own = np.maximum(np.diff(levels), 0) + levels[:-1] * (not part.keeps_molecules)
         else:
             own = levels[1:] + (0 if window.samples else np.diff(areas) / visit)
-        means, drawn = means + own, drawn + own * boost * pool.copies
+        means, drawn = means + own, drawn + own * boost * pool.depth
     for index in np.flatnonzero((means < _IN_RUN) & (drawn < _IN_POOL) & (means > 0)):
         start, end = edges[index : index + 2]
         if part.medium.holds:
@@ -91,13 +94,13 @@ def _comers(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change, Array]
         yield float(means[index]), partial(_added, np.array(times) / window.span), features
 
 
-def _absentees(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change, Array]]:
-    """Likewise, where all of a release is too likely to have come by the decision."""
-    traffic, pool = trainer.bench.traffic, trainer.pool
+def _unlikely_absences(trainer: Trainer, kind: int) -> Iterator[tuple[float, Change, Array]]:
+    """The same for molecules that stay away, where all of a release is too likely to come."""
+    traffic, pool = trainer.sampler.traffic, trainer.pool
     own = traffic.channel.routed(traffic.emissions[pool.sent])[kind]
     released, response = releases_of(own)[:, 1].sum(), traffic.channel.parts[kind].responses[0]
     missing = released * (1 - float(response.to_release([traffic.window.period])[0]))
-    if 0 < missing < _IN_RUN and missing * pool.copies * traffic.boost(released) < _IN_POOL:
+    if 0 < missing < _IN_RUN and missing * pool.depth * traffic.boost(released) < _IN_POOL:
         yield missing, _removed, np.zeros(traffic.window.width)
 
 

@@ -1,4 +1,4 @@
-"""The error rates that a config asks for, each with its trial."""
+"""The error rates that a config asks for, each with its problem."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,8 +17,8 @@ from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import Finding, enforce
 from chemrx.link.gray import gray_labels, wrong_bits
 from chemrx.link.prepared import NO_CIRCUIT, Link
+from chemrx.link.rare.sampler import RareProblem
 from chemrx.link.rare.traffic import MOST_LAGS, STEADY, Traffic, lasting
-from chemrx.link.rare.trial import Trial
 from chemrx.link.rare.window import Window
 from chemrx.sbml import Model
 from chemrx.support.seeds import derive_seed
@@ -33,7 +33,7 @@ class Target:
     receptors: int
     time: float
 
-    def trial(self, before: int = 0) -> Trial:
+    def problem(self, before: int = 0) -> RareProblem:
         """In a stream, a circuit runs for so many periods before the one that is judged."""
         link, config, detector = self.link, self.link.config, self._detector()
         samples = config.detection.samples if detector.counts else None
@@ -42,7 +42,7 @@ class Target:
         )
         if not link.period:
             traffic = Traffic(link.channel, link.emissions, Window(self.time, samples))
-            return Trial(
+            return RareProblem(
                 traffic, detector, 1 - np.eye(len(link.emissions) + 1)[:-1], seed, config.rare
             )
         channel, labels = (
@@ -58,7 +58,7 @@ class Target:
         window = Window(self.time, samples, before, detector.lookahead)
         lags = min(max(self.lasting - before, 0), MOST_LAGS)
         costs, stream = wrong_bits(labels) / len(labels[0]), None if samples else config.stream
-        return Trial(
+        return RareProblem(
             Traffic(channel, link.emissions, window, lags),
             detector,
             costs,
@@ -123,7 +123,7 @@ def rare_links(
 
 
 def targets(link: Link, times: Sequence[float] = ()) -> Iterator[Target]:
-    """Those of one link, in the table's order."""
+    """The targets of one link, in the table's order."""
     for name in graded(link.detectors):
         counts = DETECTORS[name].counts
         for receptors in [NO_CIRCUIT] if counts else sorted(link.receptors):

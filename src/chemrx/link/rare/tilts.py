@@ -19,16 +19,16 @@ class Tilt:
     """How runs are bent away from their true law."""
 
     theta: Array
-    """On the input's features."""
+    """The exponential tilt on the input's features."""
     logs: Array
     """By segment of time and reaction: the logarithm of the factor on its rate."""
 
     def scaled(self, share: float) -> "Tilt":
-        """So much of it."""
+        """The same tilt, at a share of its strength."""
         return Tilt(share * self.theta, share * self.logs)
 
     def stretched(self, factor: float) -> "Tilt":
-        """Further along it. A large factor on a rate, as that of a rare reaction, hardly moves."""
+        """A stronger tilt. A large factor on a rate, such as a rare reaction's, hardly moves."""
         return Tilt(factor * self.theta, self.logs + np.clip((factor - 1) * self.logs, -0.3, 0.3))
 
 
@@ -48,7 +48,7 @@ class Runs:
 
     @property
     def margin(self) -> Array:
-        """Over the closest rival."""
+        """By run: the lead over the closest rival."""
         return self.margins.min(axis=1)
 
     @property
@@ -56,8 +56,8 @@ class Runs:
         """The weighted losses, whose mean is the error rate."""
         return self.losses * np.exp(np.where(self.losses > 0, self.log_weights, 0))
 
-    def favours(self, tilts: Sequence[Tilt], pool: Pool) -> Array:
-        """By run and tilt: the logarithm of how much likelier that makes the run."""
+    def log_ratios(self, tilts: Sequence[Tilt], pool: Pool) -> Array:
+        """By run and tilt: the log-likelihood ratio of the tilted law to the true one."""
         thetas, runs = np.array([tilt.theta for tilt in tilts]), len(self.features)
         logs = np.array([tilt.logs.ravel() for tilt in tilts]).T
         cumulants = [pool.cumulant(theta) if theta.any() else 0.0 for theta in thetas]
@@ -91,7 +91,7 @@ def fitted(runs: Runs, log_weights: Array, pool: Pool, last: Tilt, evenness: flo
 
 
 def _matched(pool: Pool, target: Array, theta: Array, count: float) -> Array:
-    """By Newton's method. A little of the present mean keeps the target within reach."""
+    """The θ whose mean is the target. A little of the present mean keeps that within reach."""
     now = pool.moments(theta)
     target = target + (now.mean - target) / (count + 1)
     precision = inverse(now.covariance)

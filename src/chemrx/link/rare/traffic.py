@@ -9,8 +9,8 @@ import numpy as np
 
 from chemrx.channel import Channel
 from chemrx.channel.emissions import molecules_in, pieces
-from chemrx.link.rare import banks
-from chemrx.link.rare.banks import SLOTS, Bank
+from chemrx.link.rare import portions
+from chemrx.link.rare.portions import PORTIONS, Candidates
 from chemrx.link.rare.window import Window
 from chemrx.signals import Array, Steps
 from chemrx.support.seeds import derive_seed
@@ -20,14 +20,14 @@ STEADY = 10**8
 MOST_LAGS = 300
 # Earlier symbols are mixed once their spread is this share of the signal, in squares.
 _FORGOTTEN = 6e-6
-# A source with fewer molecules than this in a run gets more copies, which cost it nothing.
+# A source with fewer molecules than this in a run gets more candidates, which cost it nothing.
 _SPARSE = 200.0
 
 
 class Source(NamedTuple):
     """One emission's part in the window."""
 
-    bank: Bank
+    candidates: Candidates
     kind: int
     place: int | None
     """Among the symbols, oldest first; or None for what is there whatever was sent."""
@@ -38,9 +38,10 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Traffic:
-    """In a stream, `lags` symbols before the window are each drawn, and all older ones are mixed.
+    """The molecules of the symbol that is judged, and in a stream its intersymbol interference.
 
-    One more symbol, the first, sends a share of that mixture, which gives it its true spread.
+    `lags` symbols before the window are each drawn, and all older ones are mixed. One more symbol,
+    the first, sends a share of that mixture, which gives the mixture its true spread.
     """
 
     channel: Channel
@@ -59,7 +60,7 @@ class Traffic:
         return 0 if self.lags is None else 1 + self.lags + self.window.before
 
     def work(self) -> float:
-        """Roughly the cost of one copy of every source."""
+        """Roughly the cost of one candidate for every portion."""
         until, parts = self.window.span, self.channel.parts
         routed = (zip(parts, self.channel.routed(sent), strict=True) for sent in self.emissions)
         each = [sum(part.medium.work(part, own, until) for part, own in pairs) for pairs in routed]
@@ -67,7 +68,7 @@ class Traffic:
 
     @staticmethod
     def boost(followed: float) -> int:
-        """The factor on the copies of a source of which so many molecules are followed in a run."""
+        """The factor on the depth of a source of which so many molecules are followed in a run."""
         return int(np.clip(_SPARSE / max(followed, 1e-100), 1, 1e9))
 
     def profiles(self, kind: int, sent: int, times: Array) -> Iterator[tuple[int, Array, Array]]:
@@ -91,20 +92,20 @@ class Traffic:
         steady = [Steps.of([0, self.window.period], [s.values[-1], 0]) for s in part.interference]
         return part.interference if self.lags is None else steady
 
-    def sources(self, sent: int, copies: int, seed: int) -> Iterator[Source]:
+    def sources(self, sent: int, depth: int, seed: int) -> Iterator[Source]:
         """Fresh candidates, given the symbol that is judged."""
         alone = self.lags is None
         for kind, part in enumerate(self.channel.parts):
             for symbol in [sent] if alone else range(len(self.emissions)):
                 own = self.channel.routed(self.emissions[symbol])[kind]
                 seeded = derive_seed(seed, kind, symbol)
-                yield from self._drawn(kind, 0, own, symbol, sent, copies, seeded)
+                yield from self._drawn(kind, 0, own, symbol, sent, depth, seeded)
             for index, own in enumerate(self._others(part), start=1):
                 seeded = derive_seed(seed, kind, "interferer", index)
-                yield from self._drawn(kind, index, own, sent, sent, copies, seeded)
+                yield from self._drawn(kind, index, own, sent, sent, depth, seeded)
 
     def _drawn(
-        self, kind: int, source: int, own: Steps, symbol: int, sent: int, copies: int, seed: int
+        self, kind: int, source: int, own: Steps, symbol: int, sent: int, depth: int, seed: int
     ) -> Iterator[Source]:
         part, window, alone = self.channel.parts[kind], self.window, self.lags is None
         period, rows = window.period, pieces([own], 0, window.period)
@@ -113,16 +114,16 @@ class Traffic:
         chance = float(tracker.chances[source])
         if not (followed := chance * float(molecules_in(rows).sum())):
             return
-        copies *= self.boost(followed)
-        owners, times = banks.births(rows, chance, copies, derive_seed(seed, "births"))
+        depth *= self.boost(followed)
+        owners, times = portions.births(rows, chance, depth, derive_seed(seed, "births"))
         tracks = tracker.follow(source, times, derive_seed(seed, "tracks"))
         if self.lags is None:
             molecules = np.flatnonzero(np.diff(tracks[1]))
             seen = molecules, np.zeros_like(molecules)
-            made = banks.bank(tracks, seen, owners[molecules], (SLOTS, copies), window)
+            made = portions.gather(tracks, seen, owners[molecules], (PORTIONS, depth), window)
             yield Source(made, kind, None, symbol, window.expected(part, source, own, 0))
             return
-        molecules, lags = banks.sightings(
+        molecules, lags = portions.sightings(
             *tracks, period, window.periods, STEADY, part.keeps_molecules
         )
         last = -window.periods if source else self.lags
@@ -133,11 +134,11 @@ class Traffic:
             place, taken = 1 + self.lags - lag, order[low:high]
             if place == self.judged and symbol != sent:
                 continue
-            # A symbol long past has too few molecules here to need many slots.
-            slots = 2 ** int(np.log2(np.clip(8 * taken.size / copies, 8, SLOTS)))
-            chosen = owners[molecules[taken]] % (slots * copies)
-            made = banks.bank(
-                tracks, (molecules[taken], lags[taken]), chosen, (slots, copies), window
+            # A symbol long past has too few molecules here to need many portions.
+            cuts = 2 ** int(np.log2(np.clip(8 * taken.size / depth, 8, PORTIONS)))
+            chosen = owners[molecules[taken]] % (cuts * depth)
+            made = portions.gather(
+                tracks, (molecules[taken], lags[taken]), chosen, (cuts, depth), window
             )
             yield Source(made, kind, place, symbol, window.expected(part, source, own, lag))
         # Each of the older periods is another one, so the molecules from them are independent.
@@ -147,9 +148,9 @@ class Traffic:
         mixed = 1.0 if source else (1 - swing) / len(self.emissions)
         for sender, share in ((None, mixed), (0, swing)):
             taken = older[generator.random(older.size) < share]
-            chosen = generator.integers(SLOTS * copies, size=taken.size)
+            chosen = generator.integers(PORTIONS * depth, size=taken.size)
             seen = molecules[taken], lags[taken]
-            made = banks.bank(tracks, seen, chosen, (SLOTS, copies), window)
+            made = portions.gather(tracks, seen, chosen, (PORTIONS, depth), window)
             yield Source(made, kind, sender, symbol, None)
 
 

@@ -1,4 +1,4 @@
-"""Find the ways in which one symbol fails, by following its margin down to an error."""
+"""The cross-entropy method: follow a symbol's margin down to an error, for each way to fail."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,15 +9,15 @@ from scipy.special import logsumexp
 
 from chemrx.detection.base import Counts
 from chemrx.link.rare.pool import Edit, Pool
+from chemrx.link.rare.sampler import TiltedSampler
 from chemrx.link.rare.tilts import Runs, Tilt, effective, fitted
-from chemrx.link.rare.trial import Bench
 from chemrx.signals import Array
 from chemrx.support.seeds import derive_seed
 
 ROUND, _ELITE, _ROUNDS, _PATIENCE, _DESCENT = 300, 0.15, 60, 3, 12
 # Numbers in one pool, and the variance that it may add to a round's estimate, in its logarithm.
-_CELLS, _LUCK = 3e7, 1.0
-_COPIES, _FEWEST_COPIES, _WORK = 100, 20, 1e8
+_CELLS, _POOL_VARIANCE = 3e7, 1.0
+_POOL_DEPTH, _LEAST_DEPTH, _WORK = 100, 20, 1e8
 # A rival is followed while it may be this share of the error rate.
 _NEGLIGIBLE = 1e-4
 
@@ -26,21 +26,21 @@ Known = Callable[[Runs, Counts], bool]
 
 
 @dataclass(eq=False)
-class Way:
+class FailureMode:
     """One way to fail."""
 
     tilt: Tilt
     chance: float
-    """Roughly."""
+    """A rough estimate of its chance."""
 
 
 @dataclass(eq=False)
-class Findings:
+class SymbolFailures:
     """What is known of one symbol's errors."""
 
     sent: int
-    copies: int
-    ways: list[Way] = field(default_factory=list)
+    depth: int
+    modes: list[FailureMode] = field(default_factory=list)
     runs: int = 0
     ceiling: float = 0.0
     """A bound on the chance of errors that were approached and never reached."""
@@ -52,7 +52,7 @@ class Findings:
     @property
     def chance(self) -> float:
         """Roughly the symbol's error rate."""
-        return sum(way.chance for way in self.ways)
+        return sum(mode.chance for mode in self.modes)
 
     def bound(self, ceiling: float, doubt: str) -> None:
         """Note errors that cannot be estimated."""
@@ -63,35 +63,35 @@ class Findings:
 class Trainer:
     """Makes one symbol's rounds of runs, on a pool that grows as the tilts need it to."""
 
-    def __init__(self, bench: Bench, found: Findings, stage: str) -> None:
-        self.bench, self.found = bench, found
-        self._seed, self._rounds = derive_seed(bench.trial.seed, stage, found.sent), 0
-        self.pool = Pool(bench.traffic, found.sent, found.copies, self._seed)
-        self._most_copies = min(
-            bench.trial.settings.runs / 40, _WORK / max(bench.traffic.work(), 1)
+    def __init__(self, sampler: TiltedSampler, found: SymbolFailures, stage: str) -> None:
+        self.sampler, self.found = sampler, found
+        self._seed, self._rounds = derive_seed(sampler.problem.seed, stage, found.sent), 0
+        self.pool = Pool(sampler.traffic, found.sent, found.depth, self._seed)
+        self._most_depth = min(
+            sampler.problem.settings.runs / 40, _WORK / max(sampler.traffic.work(), 1)
         )
-        self.untilted = bench.untilted(self.pool)
-        self.round = ROUND * (1 + min(int(bench.biasable.sum()) // 40, 2))
+        self.untilted = sampler.untilted(self.pool)
+        self.round = ROUND * (1 + min(int(sampler.biasable.sum()) // 40, 2))
 
     def run(self, tilts: Sequence[Tilt], counts: Sequence[int], edit: Edit | None = None) -> Runs:
-        """A round."""
+        """One round of runs, so many under each tilt."""
         self._rounds += 1
         self.found.runs += sum(counts)
         seed = derive_seed(self._seed, self._rounds)
-        return self.bench.run(self.pool, tilts, counts, seed, edit=edit)
+        return self.sampler.run(self.pool, tilts, counts, seed, edit=edit)
 
-    def copies(self, factor: float) -> int:
-        """So many times the pool's, as far as memory allows."""
-        most = min(self.pool.copies * _CELLS / max(self.pool.cells, 1), self._most_copies)
-        return int(max(min(max(self.pool.copies * factor, _COPIES / 2), most), _FEWEST_COPIES))
+    def depth(self, factor: float) -> int:
+        """So many times the pool's depth, as far as memory allows."""
+        most = min(self.pool.depth * _CELLS / max(self.pool.cells, 1), self._most_depth)
+        return int(max(min(max(self.pool.depth * factor, _POOL_DEPTH / 2), most), _LEAST_DEPTH))
 
     def fit(self, runs: Runs, log_weights: Array, last: Tilt, evenness: float) -> Tilt:
         """The `fitted` tilt. A larger pool is drawn if this one is too thin for it."""
         tilt = fitted(runs, log_weights, self.pool, last, evenness)
-        luck = self.pool.luck(tilt.theta)[0] / _LUCK
-        if luck > 1 and (copies := self.copies(2 * luck)) > 1.5 * self.pool.copies:
-            self.found.copies, seed = copies, derive_seed(self._seed, "pool", self._rounds)
-            self.pool = Pool(self.bench.traffic, self.found.sent, copies, seed)
+        excess = self.pool.added_variance(tilt.theta)[0] / _POOL_VARIANCE
+        if excess > 1 and (depth := self.depth(2 * excess)) > 1.5 * self.pool.depth:
+            self.found.depth, seed = depth, derive_seed(self._seed, "pool", self._rounds)
+            self.pool = Pool(self.sampler.traffic, self.found.sent, depth, seed)
         return tilt
 
     def climb(
@@ -101,7 +101,7 @@ class Trainer:
         least: float,
         runs: Runs | None = None,
         known: Known | None = None,
-    ) -> Way | float:
+    ) -> FailureMode | float:
         """From a tilt to a way to fail, or else to the chance of coming as close as it has.
 
         It gives up below the chance `least`, and on reaching runs that are `known`.
@@ -129,7 +129,7 @@ class Trainer:
                 return 0.0
             tilt = self.fit(runs, logs, tilt, 0.4)
             if failed[elite].all() and (elite.sum() >= 15 or idle >= _PATIENCE):
-                return self._descend(Way(tilt, chance), logs, rival, known)
+                return self._descend(FailureMode(tilt, chance), logs, rival, known)
             if idle >= _PATIENCE or chance < least:
                 break
             # Far from any error, a round's step can be twice as long.
@@ -139,56 +139,60 @@ class Trainer:
         return chance
 
     def _descend(
-        self, way: Way, logs: Array, rival: int | None, known: Known | None
-    ) -> Way | float:
+        self, mode: FailureMode, logs: Array, rival: int | None, known: Known | None
+    ) -> FailureMode | float:
         """Errors that a tilt has forced may be far from the likeliest. Their weights lead there."""
         for _ in range(_DESCENT):
             if effective(np.exp(logs - logs.max())) > 0.1 * np.isfinite(logs).sum():
                 break
-            runs = self.run([way.tilt], [self.round])
+            runs = self.run([mode.tilt], [self.round])
             failed = (runs.margin if rival is None else runs.margins[:, rival]) < 0
             if not failed.any():
                 break
             if known and known(runs, np.flatnonzero(failed)):
                 return 0.0
             logs = np.where(failed, runs.log_weights, -np.inf)
-            way = Way(self.fit(runs, logs, way.tilt, 0.25), float((runs.terms * failed).mean()))
-        return way
+            mode = FailureMode(
+                self.fit(runs, logs, mode.tilt, 0.25), float((runs.terms * failed).mean())
+            )
+        return mode
 
     def refine(self, size: int) -> Runs:
         """Fit each way again to the errors that are its own, and weigh it by them."""
-        ways = self.found.ways
-        counts = allotted(np.array([way.chance for way in ways]), size)
-        runs = self.run([way.tilt for way in ways], counts)
-        favours = runs.favours([way.tilt for way in ways], self.pool) + np.log(counts)
-        own = favours - logsumexp(favours, axis=1, keepdims=True)
-        for way, shares in zip(ways, own.T, strict=True):
+        modes = self.found.modes
+        counts = allotted(np.array([mode.chance for mode in modes]), size)
+        runs = self.run([mode.tilt for mode in modes], counts)
+        ratios = runs.log_ratios([mode.tilt for mode in modes], self.pool) + np.log(counts)
+        own = ratios - logsumexp(ratios, axis=1, keepdims=True)
+        for mode, shares in zip(modes, own.T, strict=True):
             taken = (runs.losses > 0) & (shares > -3)
             logs = np.where(taken, runs.log_weights + shares, -np.inf)
-            way.chance = float(runs.terms @ np.exp(shares)) / len(shares)
+            mode.chance = float(runs.terms @ np.exp(shares)) / len(shares)
             if taken.sum() >= 20:
-                way.tilt = self.fit(runs, logs, way.tilt, 0.15)
+                mode.tilt = self.fit(runs, logs, mode.tilt, 0.15)
         return runs
 
 
 def allotted(chances: Array, runs: int) -> list[int]:
-    """Runs for each way: mostly by its chance, and some whatever that is."""
+    """Runs for each mode: mostly by its chance, and some whatever that is."""
     shares = 0.8 * chances / (chances.sum() or 1) + 0.2 / chances.size
     return [max(int(share * runs), 2) for share in (shares / shares.sum()).tolist()]
 
 
-def survey(bench: Bench, sent: int) -> tuple[Findings, Runs, float]:
+def survey(sampler: TiltedSampler, sent: int) -> tuple[SymbolFailures, Runs, float]:
     """Plain runs of a symbol, and by how many deviations its closest rival lies behind."""
-    copies = int(np.clip(_CELLS / 2 / max(bench.traffic.work(), 1), _FEWEST_COPIES, _COPIES))
-    trainer = Trainer(bench, found := Findings(sent, copies), "survey")
+    depth = int(np.clip(_CELLS / 2 / max(sampler.traffic.work(), 1), _LEAST_DEPTH, _POOL_DEPTH))
+    trainer = Trainer(sampler, found := SymbolFailures(sent, depth), "survey")
     plain = trainer.run([trainer.untilted], [trainer.round])
     found.plain = int((plain.losses > 0).sum()), plain.losses.size
     return found, plain, min(_distances(plain, sent).values())
 
 
-def train(bench: Bench, found: Findings, plain: Runs, rate: float) -> Findings:
+def train(
+    sampler: TiltedSampler, found: SymbolFailures, plain: Runs, rate: float
+) -> SymbolFailures:
     """Follow the margin over each rival that may matter to an error rate of at least so much."""
-    trainer, distances = Trainer(bench, found, "training"), _distances(plain, found.sent)
+    trainer, distances = Trainer(sampler, found, "training"), _distances(plain, found.sent)
     rivals = sorted(distances, key=distances.__getitem__)
     for rank, rival in enumerate(rivals):
         # Far rivals are reached past near ones. Scouting looks for any that are not.
@@ -196,12 +200,12 @@ def train(bench: Bench, found: Findings, plain: Runs, rate: float) -> Findings:
             distances[rivals[0]], 2
         ):
             break
-        least = max(_NEGLIGIBLE * max(found.chance, rate), bench.trial.settings.floor / 100)
-        way = trainer.climb(trainer.untilted, rival, least, plain)
-        if isinstance(way, Way):
-            found.ways.append(way)
-        elif way < least or not rank:
-            found.bound(way, "far" if way < least else "stalled")
+        least = max(_NEGLIGIBLE * max(found.chance, rate), sampler.problem.settings.floor / 100)
+        mode = trainer.climb(trainer.untilted, rival, least, plain)
+        if isinstance(mode, FailureMode):
+            found.modes.append(mode)
+        elif mode < least or not rank:
+            found.bound(mode, "far" if mode < least else "stalled")
     return found
 
 

@@ -1,4 +1,4 @@
-"""The stretch of time that a run covers, and the features of its input that a tilt may favour."""
+"""The stretch of time that a run covers, and the features of its input that a tilt may weigh."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,17 +28,17 @@ class Window:
 
     @property
     def periods(self) -> int:
-        """All of them."""
+        """The number of periods in the window."""
         return self.before + 1 + self.after
 
     @property
     def span(self) -> float:
-        """In seconds."""
+        """The length of the window, in seconds."""
         return self.periods * self.period
 
     @cached_property
     def ends(self) -> Array:
-        """Of the cells."""
+        """The time at which each cell ends."""
         cells = self.samples or _CELLS
         return np.arange(1.0, self.periods * cells + 1) * (self.period / cells)
 

@@ -1,8 +1,8 @@
 """Molecules drawn ahead of the runs, as candidates to choose among.
 
-An emission is cut into slots: independent shares, each with a few of its molecules. Each slot is
-drawn many times over, and a run takes one of these candidates from each. Taken evenly, that is a
-plain run. Only the candidates that have a molecule in the window are kept.
+An emission is cut into independent portions, each with a few of its molecules. Each portion is
+drawn many times over, and a run takes one of these candidates from each portion. With equal chances
+that gives a plain run. Only the candidates that have a molecule in the window are kept.
 """
 
 import math
@@ -18,20 +18,20 @@ from chemrx.signals import Array
 from chemrx.support.compiling import inlined, jit
 from chemrx.support.rng import exponential, uniform
 
-SLOTS = 256
+PORTIONS = 256
 # A change is a key: its time in ticks of the window, then a bit for a departure, and one for its
 # molecule's first. Keys of 32 bits sort several times faster than times do.
 TICKS, DEPARTURE, FIRST = 2**30, 2, 1
 Keys = NDArray[np.uint32]
 
 
-class Bank(NamedTuple):
+class Candidates(NamedTuple):
     """The candidates of one emission."""
 
-    copies: int
-    """For each slot, the empty ones included."""
+    depth: int
+    """The number of candidates for each portion, the empty ones included."""
     first: Counts
-    """By slot: where its candidates start."""
+    """By portion: where its candidates start."""
     ends: Counts
     """By candidate: where its changes start."""
     changes: Keys
@@ -39,28 +39,28 @@ class Bank(NamedTuple):
 
 
 @jit
-def births(rows: Array, chance: float, copies: int, seed: int) -> tuple[Counts, Array]:
+def births(rows: Array, chance: float, depth: int, seed: int) -> tuple[Counts, Array]:
     """The molecules of some `pieces` that are to be followed: their candidates and times."""
     mean = 0.0
     for row in range(rows.shape[0]):
-        mean += copies * chance * rows[row, 3] * (rows[row, 2] - rows[row, 1] or 1.0)
+        mean += depth * chance * rows[row, 3] * (rows[row, 2] - rows[row, 1] or 1.0)
     room = int(mean + 12 * math.sqrt(mean)) + 100
     owners, times, count, state = np.empty(room, np.int64), np.empty(room), 0, np.uint64(seed)
     for row in range(rows.shape[0] if chance > 0 else 0):
         start, span, size = rows[row, 1], rows[row, 2] - rows[row, 1], rows[row, 3]
-        gap = SLOTS / (size * span * chance) if span else -1 / math.log1p(-min(chance, 1.0))
-        for slot in range(SLOTS):
-            # A slot's candidates lie end to end, and the next molecule is some way along them.
-            each = 1.0 if span else (size + SLOTS - 1 - slot) // SLOTS
+        gap = PORTIONS / (size * span * chance) if span else -1 / math.log1p(-min(chance, 1.0))
+        for portion in range(PORTIONS):
+            # A portion's candidates lie end to end, and the next molecule is some way along them.
+            each = 1.0 if span else (size + PORTIONS - 1 - portion) // PORTIONS
             place = 0.0 if span else -1.0
             while count < room:
                 state, wait = exponential(state)
                 place += wait * gap if span else np.floor(wait * gap) + 1
-                if not place < each * copies:
+                if not place < each * depth:
                     break
                 state, share = uniform(state)
                 owners[count], times[count] = (
-                    slot * copies + int(place / each),
+                    portion * depth + int(place / each),
                     start + share * span,
                 )
                 count += 1
@@ -92,24 +92,24 @@ def sightings(
     return molecules[:count], lags[:count]
 
 
-def bank(
+def gather(
     tracks: Tracks,
     seen: tuple[Counts, Counts],
     owners: Counts,
     shape: tuple[int, int],
     window: Window,
-) -> Bank:
-    """Of some `sightings` and their candidates, for a `shape` of so many slots and copies."""
-    (slots, copies), (molecules, lags) = shape, seen
+) -> Candidates:
+    """The candidates that own some `sightings`. `shape` is the portions and their depth."""
+    (portions, depth), (molecules, lags) = shape, seen
     if (owners[1:] < owners[:-1]).any():
         order = np.argsort(owners, kind="stable")
         molecules, lags, owners = molecules[order], lags[order], owners[order]
     opens = np.flatnonzero(np.diff(owners, prepend=-1))
-    first = owners[opens].searchsorted(np.arange(slots + 1) * copies)
+    first = owners[opens].searchsorted(np.arange(portions + 1) * depth)
     starts, features = np.append(opens, owners.size), np.zeros((opens.size, window.width))
     known = (window.period, window.span, window.columns)
     ends, changes = _gathered(*tracks, molecules, lags, starts, *known, features)
-    return Bank(copies, first, ends, changes, features)
+    return Candidates(depth, first, ends, changes, features)
 
 
 @inlined
@@ -168,12 +168,12 @@ def _gathered(
 
 
 @jit
-def shares(first: Counts, copies: int, exponents: Array) -> tuple[float, Array]:
-    """With a favour of e^exponent each: the log of a run's mean favour, and their chances."""
+def shares(first: Counts, depth: int, exponents: Array) -> tuple[float, Array]:
+    """The cumulant, and the candidates' chances, when each is tilted by e^exponent."""
     chances, total = np.empty(exponents.size), 0.0
-    for slot in range(first.size - 1):
-        low, high = first[slot], first[slot + 1]
-        empty = copies - (high - low)
+    for portion in range(first.size - 1):
+        low, high = first[portion], first[portion + 1]
+        empty = depth - (high - low)
         top = 0.0 if empty else -np.inf
         for candidate in range(low, high):
             top = max(top, exponents[candidate])
@@ -183,18 +183,18 @@ def shares(first: Counts, copies: int, exponents: Array) -> tuple[float, Array]:
             mass += chances[candidate]
         for candidate in range(low, high):
             chances[candidate] /= mass
-        total += top + math.log(mass / copies)
+        total += top + math.log(mass / depth)
     return total, chances
 
 
 @jit
-def slot_means(first: Counts, chances: Array, features: Array) -> Array:
-    """By slot and feature."""
+def portion_means(first: Counts, chances: Array, features: Array) -> Array:
+    """The means of the features under these chances, by portion and feature."""
     means = np.zeros((first.size - 1, features.shape[1]))
-    for slot in range(first.size - 1):
-        for candidate in range(first[slot], first[slot + 1]):
+    for portion in range(first.size - 1):
+        for candidate in range(first[portion], first[portion + 1]):
             for column in range(features.shape[1]):
-                means[slot, column] += chances[candidate] * features[candidate, column]
+                means[portion, column] += chances[candidate] * features[candidate, column]
     return means
 
 
@@ -202,15 +202,17 @@ def slot_means(first: Counts, chances: Array, features: Array) -> Array:
 def pick(
     first: Counts, chances: Array, features: Array, runs: int, seed: int
 ) -> tuple[Counts, Array]:
-    """By run: each slot's candidate, or −1 for an empty one, and the sum of their features."""
+    """By run: each portion's candidate, or −1 for an empty one, and the sum of their features."""
     picked, sums = np.full((runs, first.size - 1), -1), np.zeros((runs, features.shape[1]))
     state = np.uint64(seed)
-    for slot in range(first.size - 1):
-        below = chances[first[slot] : first[slot + 1]].cumsum()
+    for portion in range(first.size - 1):
+        below = chances[first[portion] : first[portion + 1]].cumsum()
         for run in range(runs if below.size else 0):
             state, share = uniform(state)
             if share < below[-1]:
-                candidate = picked[run, slot] = first[slot] + np.searchsorted(below, share, "right")
+                candidate = picked[run, portion] = first[portion] + np.searchsorted(
+                    below, share, "right"
+                )
                 for column in range(features.shape[1]):
                     sums[run, column] += features[candidate, column]
     return picked, sums

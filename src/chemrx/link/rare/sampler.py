@@ -31,7 +31,7 @@ _TINY, _HUGE = 1e-9, 1e100
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class RareProblem:
     """All that decides a run."""
 
     traffic: Traffic
@@ -45,19 +45,19 @@ class Trial:
     """For a circuit in a stream, how it is clocked."""
 
 
-class Bench:
-    """A trial, with its engine built."""
+class TiltedSampler:
+    """A problem, with its engine built."""
 
-    def __init__(self, trial: Trial) -> None:
-        self.trial, self.traffic, self.detector = trial, trial.traffic, trial.detector
+    def __init__(self, problem: RareProblem) -> None:
+        self.problem, self.traffic, self.detector = problem, problem.traffic, problem.detector
         self.biasable, self._edges = np.zeros(0, dtype=bool), np.zeros(1)
         self._sources: Array | None = None
-        if not trial.detector.counts:
+        if not problem.detector.counts:
             self._build()
 
     def _build(self) -> None:
         scene, channel, detector = self.detector.scene, self.traffic.channel, self.detector
-        stream, period = self.trial.stream, self.traffic.window.period
+        stream, period = self.problem.stream, self.traffic.window.period
         recorder = Recorder(scene.observed, ACTIVE if detector.watches else None)
         self._transmitter = Transmitter(channel, self.traffic.emissions, period, stream)
         self._receiver = Receiver(scene.model, channel, recorder, stream, reset=detector.cleared)
@@ -65,7 +65,7 @@ class Bench:
         self.biasable, segments = vars(self._engine)["biasable"], self.traffic.window.segments
         self._edges = segments[:: 1 + (segments.size * self.biasable.size - 1) // _FACTORS or 1]
         self._replays = [Replay(part) for part in channel.parts if self._receiver.coupled]
-        if not self.trial.stream and detector.samples(2) == outputs(2):
+        if not self.problem.stream and detector.samples(2) == outputs(2):
             self._recognise()
 
     def _recognise(self) -> None:
@@ -102,8 +102,8 @@ class Bench:
         runs = Runs(*(np.concatenate(part) for part in zip(*parts, strict=True)))
         corrections = runs.log_weights
         shares = np.log([count / len(corrections) for _, count in used])
-        favours = logsumexp(runs.favours([tilt for tilt, _ in used], pool) + shares, axis=1)
-        runs = replace(runs, log_weights=final * corrections - favours)
+        ratios = logsumexp(runs.log_ratios([tilt for tilt, _ in used], pool) + shares, axis=1)
+        runs = replace(runs, log_weights=final * corrections - ratios)
         if not final or self._sources is None:
             return runs
         means = runs.integrals.sum(axis=1) @ np.transpose(self._sources)
@@ -162,18 +162,22 @@ class Bench:
         if not window.after:
             own = [each[0] for each in traces]
             decided = detector.outcomes(own)[:, 0]
-            return detector.leads(own)[:, 0], self.trial.costs[symbols[:, judged], decided], decided
+            return (
+                detector.leads(own)[:, 0],
+                self.problem.costs[symbols[:, judged], decided],
+                decided,
+            )
         start, rows = window.before * window.period, []
         for each, sent in zip(traces, symbols, strict=True):
             leads, decided = detector.resumed(sent[1:judged], each, start)
-            burst = self.trial.costs[sent[judged : judged + decided.size], decided].sum()
+            burst = self.problem.costs[sent[judged : judged + decided.size], decided].sum()
             rows.append((leads, burst, decided[0]))
         leads, bursts, first = map(np.array, zip(*rows, strict=True))
         return leads, bursts, first
 
 
 @lru_cache(maxsize=1)
-def bench(frozen: bytes) -> Bench:
-    """Of a pickled trial. A worker builds its engine once, for all its tasks."""
+def sampler_for(frozen: bytes) -> TiltedSampler:
+    """Of a pickled problem. A worker builds its engine once, for all its tasks."""
     with without_warnings():
-        return Bench(pickle.loads(frozen))
+        return TiltedSampler(pickle.loads(frozen))
