@@ -1,1 +1,1 @@
-"""Error rates too small to count, by importance sampling."""
+"""Error rates too small to count, by importance sampling and splitting."""

@@ -1,4 +1,4 @@
-"""What batches of weighted runs say, and how far to trust it."""
+"""What batches of tilted runs and ensembles of copies say together, and how far to trust it."""
 
 import math
 from dataclasses import dataclass
@@ -6,70 +6,116 @@ from functools import cached_property
 
 import numpy as np
 
-from chemrx.link.rare.tilts import effective
 from chemrx.signals import Array
 
-# A symbol that matters gets so many batches, for their spread to be known.
-FEWEST_BATCHES, FEWEST_EFFECTIVE = 12, 100
+# A part that matters gets so many batches or ensembles, for their spread to be known.
+FEWEST_BATCHES, _FEWEST_ENSEMBLES = 12, 16
+_FEWEST_EFFECTIVE, _FEWEST_EFFECTIVE_ENSEMBLES = 100, 12
 # The weights that show the tail, and the 97.5% point of Student's t for the fewest batches.
 _TAIL, _QUANTILE = 30, 2.2
 
 
 @dataclass(frozen=True, eq=False)
 class Batches:
-    """Each symbol's weighted losses, by batch and run. Every batch has a pool of its own."""
+    """The parts of the symbols' error rates: first each one's tilted runs, then its ensembles."""
 
     terms: tuple[Array, ...]
+    """By symbol, batch and run: the weighted losses. Every batch has a pool of its own."""
+    ensembles: tuple[Array, ...]
+    """By symbol and ensemble: the chance of the errors that are left to splitting."""
 
     @cached_property
     def counts(self) -> Array:
-        """Of batches, by symbol."""
-        return np.array([len(own) for own in self.terms])
+        """The batches or ensembles of each part."""
+        return np.array([len(own) for own in (*self.terms, *self.ensembles)])
 
     @cached_property
     def means(self) -> Array:
-        """The error rate of each symbol."""
-        return np.array([own.mean() if own.size else 0.0 for own in self.terms])
+        """The chance that each part adds."""
+        return np.array([own.mean() if own.size else 0.0 for own in (*self.terms, *self.ensembles)])
+
+    @cached_property
+    def total(self) -> float:
+        """The sum of the symbols' error rates."""
+        return float(self.means.sum())
 
     @cached_property
     def spreads(self) -> Array:
-        """Of a batch's mean. Its runs share a pool, so their own spread may understate it."""
+        """By part: the deviation of one batch or ensemble, as a share of the total.
+
+        A batch's runs share a pool, so their own spread may understate it.
+        """
+        scale = self.total or 1
         variances = [
             max(own.mean(axis=1).var(ddof=1), own.var(ddof=1) / own.shape[1]) if own.size else 0.0
-            for own in self.terms
+            for own in (own / scale for own in self.terms)
         ]
+        variances += [(own / scale).var(ddof=1) if own.size else 0.0 for own in self.ensembles]
         return np.sqrt(variances)
+
+    @cached_property
+    def _variances(self) -> Array:
+        return self.spreads**2 / np.maximum(self.counts, 1)
 
     @property
     def factor(self) -> float:
         """The 95% interval runs from the rate over this to the rate times it."""
-        variance = (self.spreads**2 / np.maximum(self.counts, 1)).sum()
-        return math.exp(min(_QUANTILE * math.sqrt(variance) / (self.means.sum() or 1), 50))
+        return math.exp(min(_QUANTILE * math.sqrt(self._variances.sum()), 50))
 
-    @cached_property
+    def _squares(self, parts: tuple[Array, ...]) -> float:
+        return float(sum(((own / own.size / self.total) ** 2).sum() for own in parts if own.size))
+
+    @property
     def effective_runs(self) -> float:
         """The number of errors that plain counting would need, to be as precise."""
-        return effective(np.concatenate([own.ravel() / max(own.size, 1) for own in self.terms]))
+        if not self.total:
+            return 0.0
+        return 1 / (self._squares(self.terms) + self._variances[len(self.terms) :].sum() or 1)
 
     @property
     def heavy(self) -> bool:
         """Whether the largest weights matter, and fall off too slowly (by Hill's index)."""
         for own in self.terms:
             top = np.sort(own[own > 0])[-_TAIL - 1 :]
-            matters = top.sum() > 0.15 * own.size * self.means.sum()
+            matters = top.sum() > 0.15 * own.size * self.total
             if matters and np.log(top / top[0]).sum() > 0.9 * _TAIL:
                 return True
         return False
 
-    def wanted(self, precision: float, spare: float) -> list[int]:
-        """The batches to have next, by symbol, with at most so many more. No more means done."""
+    @property
+    def shortfalls(self) -> tuple[float, float]:
+        """How many times more runs, and more ensembles, it takes for none to carry too much."""
+        if not self.total:
+            return math.inf if self.counts.any() else 0.0, 0.0
+        runs = max(_FEWEST_EFFECTIVE * self._squares(self.terms), 2.0 * self.heavy)
+        return runs, _FEWEST_EFFECTIVE_ENSEMBLES * self._squares(self.ensembles)
+
+    def wanted(self, precision: float, spare: float, runs: Array, costs: Array) -> list[int]:
+        """The counts to have next, with at most `spare` more runs. No more means done.
+
+        `runs` and `costs` are those of one batch or ensemble of each part.
+        """
         counts, width = self.counts, (self.factor - 1 / self.factor) / 2
-        shortfall = max((width / precision) ** 2, FEWEST_EFFECTIVE / max(self.effective_runs, 1))
-        growth = 2.0 if self.heavy else min(max(1.1 * shortfall, 1.15), 2) if shortfall > 1 else 1
-        more = math.floor(min((growth - 1) * counts.sum(), max(spare, 0)))
-        # They go where the spread is, which gives the least variance for the runs.
-        ideal = (counts.sum() + more) * self.spreads / (self.spreads.sum() or 1)
-        lacking = np.maximum(ideal - counts, 0)
-        wanted = counts + np.ceil(more * lacking / (lacking.sum() or 1))
-        major = self.means > self.means.sum() / 10
-        return [int(count) for count in np.maximum(wanted, major * FEWEST_BATCHES)]
+        shortfall = (width / precision) ** 2
+        more = np.zeros(counts.size)
+        if shortfall > 1:
+            # Neyman's allocation gives the least variance for the cost.
+            work = _growth(shortfall) * (counts @ costs)
+            ideal = work * self.spreads / np.sqrt(costs) / (self.spreads @ np.sqrt(costs))
+            lacking = np.maximum(ideal - counts, 0)
+            more = np.minimum(lacking * (work - counts @ costs) / (lacking @ costs), 2 * counts)
+        for own, short in zip(np.split(np.arange(counts.size), 2), self.shortfalls, strict=True):
+            if short > 1:
+                shares = (
+                    self.spreads[own] + self.means[own] / (self.total or 1) + 1e-9 * counts[own]
+                )
+                extra = (_growth(short) - 1) * counts[own].sum() * shares / shares.sum()
+                more[own] = np.maximum(more[own], extra)
+        more *= min(max(spare, 0) / (more @ runs or 1), 1)
+        fewest = np.repeat([FEWEST_BATCHES, _FEWEST_ENSEMBLES], len(self.terms))
+        wanted = counts + np.ceil(more - 0.05) * (spare >= runs)
+        return [int(n) for n in np.maximum(wanted, fewest * (self.means > self.total / 10))]
+
+
+def _growth(shortfall: float) -> float:
+    return min(max(1.1 * shortfall, 1.15), 2)

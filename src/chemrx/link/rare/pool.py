@@ -66,10 +66,12 @@ class Inputs:
 class Pool:
     """The features are those of each kind, then whether each nearby place holds each symbol."""
 
-    def __init__(self, traffic: Traffic, sent: int, depth: int, seed: int) -> None:
+    def __init__(
+        self, traffic: Traffic, sent: int, depth: int, seed: int, sliced: bool = False
+    ) -> None:
         self.traffic, self.sent, self.depth = traffic, sent, depth
-        self._sources = [
-            s for s in traffic.sources(sent, depth, seed) if s.candidates.features.size
+        self.sources = [
+            s for s in traffic.sources(sent, depth, sliced, seed) if s.candidates.features.size
         ]
         self._width, self._symbols = traffic.window.width, len(traffic.emissions)
         self._seen = self._width * len(traffic.channel.parts)
@@ -77,16 +79,16 @@ class Pool:
         self._named = [place for place in nearby if place != traffic.judged]
         self.size = self._seen + self._symbols * len(self._named)
         self.cells = sum(
-            s.candidates.changes.size + s.candidates.features.size for s in self._sources
+            s.candidates.changes.size + s.candidates.features.size for s in self.sources
         )
 
     @property
     def visit(self) -> float:
         """The mean time for which a molecule stays in `S`, for a circuit; or 0 if none comes."""
         areas = np.unique(self.traffic.window.columns[:, 1])
-        changes = sum(source.candidates.changes.size for source in self._sources)
+        changes = sum(source.candidates.changes.size for source in self.sources)
         time = sum(
-            source.candidates.features[:, areas[areas >= 0]].sum() for source in self._sources
+            source.candidates.features[:, areas[areas >= 0]].sum() for source in self.sources
         )
         return 2 * float(time) / max(changes, 1)
 
@@ -105,7 +107,7 @@ class Pool:
         for index, place in enumerate(self._named):
             start = self._seen + index * self._symbols
             means[place, :, start : start + self._symbols] = np.eye(self._symbols)
-        for source, own in zip(self._sources, chances, strict=True):
+        for source, own in zip(self.sources, chances, strict=True):
             where, columns = self._where(source), self.columns(source.kind)
             mean, spread = _spread(source.candidates, own)
             means[where][columns] += mean
@@ -122,7 +124,7 @@ class Pool:
     def added_variance(self, theta: Array) -> tuple[float, float]:
         """The variance that the pool gives an estimate's logarithm: in all, and once corrected."""
         (_, odds, chances), total, explained = self._tilted(theta), 0.0, 0.0
-        for index, (source, own) in enumerate(zip(self._sources, chances, strict=True)):
+        for index, (source, own) in enumerate(zip(self.sources, chances, strict=True)):
             candidates, share = source.candidates, odds[self._where(source)]
             sizes = np.diff(candidates.first)
             filled = np.bincount(np.repeat(np.arange(sizes.size), sizes), own, sizes.size)
@@ -141,12 +143,8 @@ class Pool:
     def draw(self, theta: Array, runs: int, seed: int) -> Inputs:
         """The inputs of so many runs."""
         _, odds, chances = self._tilted(theta)
-        shares = np.random.default_rng(seed).random((runs, len(odds), 1))
-        symbols = np.minimum((shares >= odds.cumsum(axis=1)).sum(axis=2), self._symbols - 1)
-        symbols[:, self.traffic.judged] = self.sent
-        features, corrections, picks = np.zeros((runs, self.size)), np.zeros(runs), []
-        features[:, self._seen :] = np.eye(self._symbols)[symbols[:, self._named]].reshape(runs, -1)
-        for index, (source, own) in enumerate(zip(self._sources, chances, strict=True)):
+        (symbols, features), corrections, picks = self.symbols(runs, seed, odds), np.zeros(runs), []
+        for index, (source, own) in enumerate(zip(self.sources, chances, strict=True)):
             candidates, (place, symbol) = source.candidates, self._where(source)
             picked, sums = portions.pick(
                 candidates.first, own, candidates.features, runs, derive_seed(seed, index)
@@ -164,6 +162,26 @@ class Pool:
                 corrections[active] -= surplus @ slopes + variance / 2
         return Inputs(symbols, features, corrections, picks)
 
+    def deal(self, runs: int, seed: int) -> Inputs:
+        """The inputs of independent plain runs, at most `depth` of them. They get no features."""
+        picks = [
+            (source, portions.deal(own.first, own.depth, runs, derive_seed(seed, index)))
+            for index, source in enumerate(self.sources)
+            for own in [source.candidates]
+        ]
+        return Inputs(*self.symbols(runs, seed), np.zeros(runs), picks)
+
+    def symbols(self, runs: int, seed: int, odds: Array | None = None) -> tuple[Counts, Array]:
+        """By run: each place's symbol, by these odds or else evenly; and the symbols' features."""
+        if odds is None:
+            odds = np.full((self.traffic.places, self._symbols), 1 / self._symbols)
+        shares = np.random.default_rng(seed).random((runs, len(odds), 1))
+        symbols = np.minimum((shares >= odds.cumsum(axis=1)).sum(axis=2), self._symbols - 1)
+        symbols[:, self.traffic.judged] = self.sent
+        features = np.zeros((runs, self.size))
+        features[:, self._seen :] = np.eye(self._symbols)[symbols[:, self._named]].reshape(runs, -1)
+        return symbols, features
+
     def _where(self, source: Source) -> tuple[int, int]:
         """What is always there goes with the symbol that is judged."""
         if source.place is None:
@@ -176,13 +194,13 @@ class Pool:
         logs[self.traffic.judged] = np.where(np.arange(self._symbols) == self.sent, 0, -np.inf)
         logs[self._named] += theta[self._seen :].reshape(-1, self._symbols)
         chances = []
-        for source, (log, own) in zip(self._sources, self._shares(theta), strict=True):
+        for source, (log, own) in zip(self.sources, self._shares(theta), strict=True):
             logs[self._where(source)] += log
             chances.append(own)
         return float(logsumexp(logs, axis=1).sum()), softmax(logs, axis=1), chances
 
     def _shares(self, theta: Array) -> Iterator[tuple[float, Array]]:
-        for candidates, kind, *_ in self._sources:
+        for candidates, kind, *_ in self.sources:
             yield portions.shares(
                 candidates.first, candidates.depth, candidates.features @ theta[self.columns(kind)]
             )
@@ -191,7 +209,7 @@ class Pool:
     def _even(self) -> list[tuple[Array, Array, Array]]:
         """By source, with no tilt: the features' means, their covariance, and its inverse."""
         found = []
-        for candidates, *_ in self._sources:
+        for candidates, *_ in self.sources:
             mean, spread = _spread(
                 candidates, np.full(len(candidates.features), 1 / candidates.depth)
             )
@@ -201,7 +219,7 @@ class Pool:
     def _slopes(self, index: int, chances: Array) -> Array:
         """The regression of a candidate's likelihood ratio on its features."""
         mean, _, precision = self._even[index]
-        return precision @ (chances @ self._sources[index].candidates.features - mean)
+        return precision @ (chances @ self.sources[index].candidates.features - mean)
 
 
 def _spread(candidates: portions.Candidates, chances: Array) -> tuple[Array, Array]:

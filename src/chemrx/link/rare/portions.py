@@ -39,17 +39,31 @@ class Candidates(NamedTuple):
 
 
 @jit
-def births(rows: Array, chance: float, depth: int, seed: int) -> tuple[Counts, Array]:
-    """The molecules of some `pieces` that are to be followed: their candidates and times."""
-    mean = 0.0
+def births(rows: Array, chance: float, depth: int, sliced: bool, seed: int) -> tuple[Counts, Array]:
+    """The molecules of some `pieces` that are to be followed: their candidates and times.
+
+    Every portion of a steady emission spans all of it, unless it is `sliced` into spans of time.
+    """
+    mean = steady = 0.0
     for row in range(rows.shape[0]):
         mean += depth * chance * rows[row, 3] * (rows[row, 2] - rows[row, 1] or 1.0)
+        steady += rows[row, 3] * (rows[row, 2] - rows[row, 1])
     room = int(mean + 12 * math.sqrt(mean)) + 100
     owners, times, count, state = np.empty(room, np.int64), np.empty(room), 0, np.uint64(seed)
+    last = 0.0
     for row in range(rows.shape[0] if chance > 0 else 0):
         start, span, size = rows[row, 1], rows[row, 2] - rows[row, 1], rows[row, 3]
-        gap = PORTIONS / (size * span * chance) if span else -1 / math.log1p(-min(chance, 1.0))
+        first, last = last, last + (PORTIONS * size * span / steady if span else 0.0)
         for portion in range(PORTIONS):
+            begin, length, mass = start, span, size * span / PORTIONS
+            if sliced and span:
+                low, high = max(first, portion), min(last, portion + 1)
+                if high <= low:
+                    continue
+                begin = start + span * (low - first) / (last - first)
+                length = span * (high - low) / (last - first)
+                mass = size * length
+            gap = 1 / (mass * chance) if span else -1 / math.log1p(-min(chance, 1.0))
             # A portion's candidates lie end to end, and the next molecule is some way along them.
             each = 1.0 if span else (size + PORTIONS - 1 - portion) // PORTIONS
             place = 0.0 if span else -1.0
@@ -59,11 +73,8 @@ def births(rows: Array, chance: float, depth: int, seed: int) -> tuple[Counts, A
                 if not place < each * depth:
                     break
                 state, share = uniform(state)
-                owners[count], times[count] = (
-                    portion * depth + int(place / each),
-                    start + share * span,
-                )
-                count += 1
+                owners[count] = portion * depth + int(place / each)
+                times[count], count = begin + share * length, count + 1
     return owners[:count], times[:count]
 
 
@@ -216,6 +227,19 @@ def pick(
                 for column in range(features.shape[1]):
                     sums[run, column] += features[candidate, column]
     return picked, sums
+
+
+@jit
+def deal(first: Counts, depth: int, runs: int, seed: int) -> Counts:
+    """By run: each portion's candidate, or −1. None is used twice, so the runs are independent."""
+    picked, state = np.full((runs, first.size - 1), -1), np.uint64(seed)
+    for portion in range(first.size - 1):
+        candidate = first[portion]
+        for run in range(runs):
+            state, share = uniform(state)
+            if share * (depth - run) < first[portion + 1] - candidate:
+                picked[run, portion], candidate = candidate, candidate + 1
+    return picked
 
 
 @jit

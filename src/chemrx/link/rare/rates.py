@@ -12,9 +12,10 @@ from chemrx.config.rare_jobs import rare_keys
 from chemrx.errors import log, without_warnings
 from chemrx.link.checks import checked
 from chemrx.link.prepared import Link
-from chemrx.link.rare.estimation import RareEstimate, estimate
+from chemrx.link.rare.estimation import estimate
 from chemrx.link.rare.steady import steady_estimate
 from chemrx.link.rare.targets import Target, rare_links, targets
+from chemrx.link.rare.verdict import RareEstimate
 from chemrx.support.files import file_digest
 from chemrx.support.parallel import starmap
 from chemrx.support.provenance import write_provenance
@@ -24,6 +25,7 @@ from chemrx.support.tables import write_csv
 FILES = ("rare.csv", "rare_notes.csv", "provenance.json")
 LABELS = ["detector", "receptors", "time"]
 COLUMNS = [*LABELS, "runs", "ber", "ber_low", "ber_high", "effective_runs"]
+COLUMNS += ["method", "counted_bound"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +40,11 @@ class RareRates:
 
     @property
     def table(self) -> pd.DataFrame:
-        """`detector, receptors, time, runs, ber, ber_low, ber_high, effective_runs`.
+        """`detector, receptors, time, runs, ber, ber_low, ber_high, effective_runs, method,
+        counted_bound`.
 
         Where `ber` is NaN, the estimate could not be trusted, and `ber_high` is a bound.
+        `counted_bound` is the upper 95% limit from plain runs alone.
         """
         return self.rows[COLUMNS]
 

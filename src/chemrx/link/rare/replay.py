@@ -44,14 +44,14 @@ class Replay:
     """A `Reservoir`. Each molecule keeps to its track until the chemistry takes it."""
 
     def __init__(self, part: Channel) -> None:
-        self._medium, self._silence = part.medium.reservoir(part), [SILENCE]
+        self.medium, self._silence = part.medium.reservoir(part), [SILENCE]
         self.exchange, self.memory = _compiled_exchange(), np.zeros(_WORDS, dtype=np.int64)
         self._arrays: tuple[Any, ...] = ()
 
     def load(self, changes: Keys, until: float, seed: int) -> "Replay":
         """Begin a run."""
-        self._medium.start(seed)
-        own = self._medium.advance(self._silence, until)
+        self.medium.start(seed)
+        own = self.medium.advance(self._silence, until)
         molecules = (changes & FIRST).cumsum(dtype=np.int64) - 1
         # One sort, of each key with its molecule below it.
         both = np.sort((changes >> 2).astype(np.int64) << 32 | molecules)

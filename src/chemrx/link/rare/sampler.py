@@ -1,4 +1,4 @@
-"""Weighted runs of one detector, for one decision."""
+"""Tilted and plain runs of one detector, for one decision."""
 
 import pickle
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from chemrx.circuit.contract import ACTIVE, outputs
+from chemrx.circuit.ids import CLOCK
 from chemrx.circuit.production import OtherForm, Production
 from chemrx.circuit.skellam import losing_chance
 from chemrx.config.rare import RareConfig
@@ -18,6 +19,8 @@ from chemrx.detection.counting.observer import Samples
 from chemrx.engines import Trace
 from chemrx.errors import without_warnings
 from chemrx.link.loop import Message, Receiver, Recorder, Transmitter, run
+from chemrx.link.rare.coverage import Coverage
+from chemrx.link.rare.influence import Influence
 from chemrx.link.rare.pool import Edit, Inputs, Pool
 from chemrx.link.rare.replay import Replay, path
 from chemrx.link.rare.tilts import Runs, Tilt
@@ -50,7 +53,7 @@ class TiltedSampler:
 
     def __init__(self, problem: RareProblem) -> None:
         self.problem, self.traffic, self.detector = problem, problem.traffic, problem.detector
-        self.biasable, self._edges = np.zeros(0, dtype=bool), np.zeros(1)
+        self.biasable, self.edges = np.zeros(0, dtype=bool), np.zeros(1)
         self._sources: Array | None = None
         if not problem.detector.counts:
             self._build()
@@ -59,12 +62,13 @@ class TiltedSampler:
         scene, channel, detector = self.detector.scene, self.traffic.channel, self.detector
         stream, period = self.problem.stream, self.traffic.window.period
         recorder = Recorder(scene.observed, ACTIVE if detector.watches else None)
-        self._transmitter = Transmitter(channel, self.traffic.emissions, period, stream)
-        self._receiver = Receiver(scene.model, channel, recorder, stream, reset=detector.cleared)
-        self._engine = self._receiver.engine
+        self.transmitter = Transmitter(channel, self.traffic.emissions, period, stream)
+        self.receiver = Receiver(scene.model, channel, recorder, stream, reset=detector.cleared)
+        self._engine = self.receiver.engine
         self.biasable, segments = vars(self._engine)["biasable"], self.traffic.window.segments
-        self._edges = segments[:: 1 + (segments.size * self.biasable.size - 1) // _FACTORS or 1]
-        self._replays = [Replay(part) for part in channel.parts if self._receiver.coupled]
+        self.edges = segments[:: 1 + (segments.size * self.biasable.size - 1) // _FACTORS or 1]
+        self._replays = [Replay(part) for part in channel.parts if self.receiver.coupled]
+        self.media = [replay.medium for replay in self._replays] or [None] * len(channel.parts)
         if not self.problem.stream and detector.samples(2) == outputs(2):
             self._recognise()
 
@@ -81,7 +85,7 @@ class TiltedSampler:
 
     def untilted(self, pool: Pool) -> Tilt:
         """The true law."""
-        return Tilt(np.zeros(pool.size), np.zeros((self._edges.size, self.biasable.size)))
+        return Tilt(np.zeros(pool.size), np.zeros((self.edges.size, self.biasable.size)))
 
     def run(
         self,
@@ -93,8 +97,7 @@ class TiltedSampler:
         edit: Edit | None = None,
     ) -> Runs:
         """So many runs under each tilt, weighted as one mixture. `final` ones are refined."""
-        if final and self._sources is not None:
-            tilts = [replace(tilt, logs=tilt.logs * ~self._downstream) for tilt in tilts]
+        tilts = [self._final(tilt) if final else tilt for tilt in tilts]
         used = [(tilt, count) for tilt, count in zip(tilts, counts, strict=True) if count]
         parts = [
             self._under(pool, *each, derive_seed(seed, i), edit) for i, each in enumerate(used)
@@ -109,17 +112,58 @@ class TiltedSampler:
         means = runs.integrals.sum(axis=1) @ np.transpose(self._sources)
         return replace(runs, losses=losing_chance(means[:, pool.sent], means[:, 1 - pool.sent]))
 
+    def _final(self, tilt: Tilt) -> Tilt:
+        """Outputs whose law is known are left untilted."""
+        return tilt if self._sources is None else replace(tilt, logs=tilt.logs * ~self._downstream)
+
+    def coverage(
+        self, pool: Pool, tilts: Sequence[Tilt], shares: Array, largest: float
+    ) -> Coverage:
+        """What final runs cover, when these shares of them come from these tilts."""
+        tilts, shape = list(map(self._final, tilts)), (self.edges.size, 2 * self.biasable.size)
+        thetas = [tilt.theta for tilt in tilts]
+        efforts = [np.hstack([tilt.logs, -np.expm1(tilt.logs)]) for tilt in tilts]
+        offsets = np.log(shares) - [pool.cumulant(theta) for theta in thetas]
+        if tilts and self._sources is not None:
+            for own in self._sources[[pool.sent, 1 - pool.sent]]:
+                thetas.append(np.zeros(pool.size))
+                efforts.append(np.broadcast_to(np.append(0 * own, own), shape))
+        by_effort = np.reshape(efforts, (len(efforts), *shape)).transpose(1, 2, 0).copy()
+        return Coverage(np.reshape(thetas, (-1, pool.size)).T.copy(), by_effort, offsets, largest)
+
+    def counted(self, sent: int, runs: int, seed: int) -> Array:
+        """The losses of so many independent plain runs."""
+        pool = Pool(self.traffic, sent, runs, seed)
+        if not self.detector.counts:
+            self._engine.bias(None)
+        drawn = pool.deal(runs, derive_seed(seed, "deal"))
+        _, losses, decided = self.judged(self._traces(drawn, seed, None), drawn.symbols)
+        return losses * (decided != sent)
+
+    def influence(self, sent: int) -> Influence:
+        """What can bear on a circuit's decision while this symbol is judged."""
+        engine, silent = self._engine, self.traffic.silent(sent)
+        driven = {name for name, quiet in zip(engine.inputs, silent, strict=True) if not quiet}
+        driven |= {*self.receiver.values, *[CLOCK] * bool(self.problem.stream)}
+        read = (*engine.observed, *[ACTIVE] * self.detector.watches)
+        return Influence.of(engine.network, read, driven)
+
+    def cannot_err(self, sent: int) -> bool:
+        """Whether the form of a circuit proves that this symbol is always decided right."""
+        names = outputs(len(self.traffic.emissions))
+        if self.detector.samples(len(names)) != names:
+            return False
+        rivals = [name for name in names if name != names[sent]]
+        return self.influence(sent).keeps_lead(self._engine.network, names[sent], rivals)
+
     def _under(
         self, pool: Pool, tilt: Tilt, count: int, seed: int, edit: Edit | None
     ) -> tuple[Array, ...]:
         drawn = replace(pool.draw(tilt.theta, count, seed), edit=edit)
         effort = np.zeros((2, count, *tilt.logs.shape))
-        if self.detector.counts:
-            traces: Sequence[Sequence[Trace]] = self._sampled(drawn)
-        else:
-            self._engine.bias(self._edges, np.exp(tilt.logs * self.biasable))
-            traces = [self._received(drawn, i, seed, effort[:, i]) for i in range(count)]
-        leads, losses, decided = self._judged(traces, drawn.symbols)
+        if not self.detector.counts:
+            self._engine.bias(self.edges, np.exp(tilt.logs * self.biasable))
+        leads, losses, decided = self.judged(self._traces(drawn, seed, effort), drawn.symbols)
         with np.errstate(invalid="ignore"):
             margins = np.nan_to_num(leads[:, [pool.sent]] - leads, posinf=_HUGE, neginf=-_HUGE)
         margins[:, pool.sent] = np.inf
@@ -127,6 +171,17 @@ class TiltedSampler:
         ahead = wrong & (margins <= np.maximum(margins.min(axis=1, keepdims=True), 0))
         margins = np.where(ahead, np.minimum(margins, -_TINY), np.maximum(margins, _TINY))
         return drawn.features, *effort, margins, losses * wrong[:, 0], drawn.corrections
+
+    def _traces(self, drawn: Inputs, seed: int, effort: Array | None) -> Sequence[Sequence[Trace]]:
+        """By run: a trace for each reported period. The effort of each is put in `effort`."""
+        if self.detector.counts:
+            return self._sampled(drawn)
+        traces = []
+        for number in range(len(drawn.symbols)):
+            traces.append(self._received(drawn, number, seed))
+            if effort is not None:
+                effort[:, number] = self._engine.effort()
+        return traces
 
     def _sampled(self, drawn: Inputs) -> list[Samples]:
         """By run: a trace for the period that is judged, and for each after it."""
@@ -139,7 +194,7 @@ class TiltedSampler:
         by_period = seen.reshape(runs, len(parts), window.periods, 1, -1).transpose(0, 2, 3, 1, 4)
         return [Samples(own[window.before :]) for own in by_period]
 
-    def _received(self, drawn: Inputs, number: int, seed: int, effort: Array) -> list[Trace]:
+    def _received(self, drawn: Inputs, number: int, seed: int) -> list[Trace]:
         window, channel = self.traffic.window, self.traffic.channel
         changes = [drawn.changes(number, kind) for kind in range(len(channel.parts))]
         signals = tuple(
@@ -149,12 +204,10 @@ class TiltedSampler:
             for kind, own in enumerate(changes)
         )
         message = Message(range(window.periods), (seed,), (number,), window.before)
-        slots = self._transmitter.given(message, signals if channel.config.kinds else signals[0])
-        traces = [trace for _, (trace,) in run(slots, [self._receiver])]
-        effort[:] = self._engine.effort()
-        return traces
+        slots = self.transmitter.given(message, signals if channel.config.kinds else signals[0])
+        return [trace for _, (trace,) in run(slots, [self.receiver])]
 
-    def _judged(
+    def judged(
         self, traces: Sequence[Sequence[Trace]], symbols: Counts
     ) -> tuple[Array, Array, Counts]:
         """By run: the leads, the cost of the burst of errors that starts here, and the decision."""
@@ -178,6 +231,6 @@ class TiltedSampler:
 
 @lru_cache(maxsize=1)
 def sampler_for(frozen: bytes) -> TiltedSampler:
-    """Of a pickled problem. A worker builds its engine once, for all its tasks."""
+    """The sampler of a pickled problem. A worker builds its engine once, for all its tasks."""
     with without_warnings():
         return TiltedSampler(pickle.loads(frozen))

@@ -1,16 +1,17 @@
-"""Look for ways to fail that training has missed, since the margin gave no sign of them.
+"""Look for ways in which the input fails that training has missed.
 
-A scout pushes one thing, the input or one reaction, as far as would still matter to the error
-rate. If that brings runs closer to an error than the known ways explain, it is followed up.
+A scout tilts the input in one direction, as far as would still matter to the error rate. If that
+brings runs closer to an error than the known modes explain, the cross-entropy method follows it up.
+Hidden ways in which a circuit's own reactions fail are left to splitting.
 """
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import lambertw
 
 from chemrx.detection.base import Counts
 from chemrx.errors import ChemrxError
@@ -21,10 +22,9 @@ from chemrx.signals import Array
 
 # Ways are sought down to this share of the error rate.
 _DEPTH = 1e-3
-_RUNS, _EACH, _PLAIN = 4_000, 8, 100
+_EACH, _PLAIN = 8, 100
 # Scouts that are followed up, and the share of the way to an error by which one must stand out.
 _FOLLOWED, _UNEXPLAINED = 8, 0.25
-_CHAIN = 6
 
 
 class _Scout(NamedTuple):
@@ -38,27 +38,27 @@ def scout(trainer: Trainer, rate: float) -> None:
     """Add to the trainer's findings whatever else matters to an error rate of about so much."""
     found, least = trainer.found, max(rate * _DEPTH, trainer.sampler.problem.settings.floor)
     plain = trainer.run([trainer.untilted], [_PLAIN])
-    stalled = found.doubt == "stalled" and found.ceiling > least
+    stalled = found.doubts.get("stalled", 0) > least
     # Where the margin is level, as behind a switch, only errors themselves show the way.
     for cost in (6.0, 15.0, 35.0, 80.0, 300.0) if stalled else (-math.log(least),):
         if stalled and cost > -4 * math.log(least):
             break
-        scouts = list(_scouts(trainer, plain, cost))
+        scouts = list(_scouts(trainer, cost))
         before = len(found.modes)
         _follow(trainer, plain, scouts, least / 100)
         if stalled and len(found.modes) > before:
-            found.ceiling, found.doubt = 0.0, ""
+            found.doubts["stalled"] = 0.0
             return scout(trainer, max(rate, found.chance))
-    if stalled and not scouts and (plain.margin > 0).all():
+    if stalled and trainer.sampler.detector.counts and not scouts and (plain.margin > 0).all():
         # Nothing in a run is left to chance.
-        found.ceiling, found.doubt = 0.0, ""
+        found.doubts["stalled"] = 0.0
     if stalled and (chances := trainer.sampler.detector.theory()) is not None:
         # So few molecules may be sent that even all of them make no error.
         exact = float(np.delete(chances[found.sent, 0], found.sent).sum())
-        found.ceiling = float(np.fmin(found.ceiling, exact))
+        found.doubts["stalled"] = float(np.fmin(found.doubts["stalled"], exact))
     found.bound(stray_risk(trainer, plain, least), "faint")
     idle = ~trainer.sampler.biasable & (plain.firings.sum(axis=(0, 1)) < 5)
-    if idle.any():
+    if idle.any() and idle[list(trainer.sampler.influence(found.sent).reactions)].any():
         found.bound(5 / _PLAIN, "smooth")
 
 
@@ -98,51 +98,16 @@ def _follow(trainer: Trainer, plain: Runs, scouts: list[_Scout], least: float) -
 
 
 def _along(runs: Runs, mode: FailureMode) -> Array:
-    """By run: the part of a way's favour that is linear in what happened."""
+    """By run: the part of a mode's log-likelihood ratio that is linear in what happened."""
     logs = mode.tilt.logs
     return runs.features @ mode.tilt.theta + np.tensordot(runs.firings - runs.integrals, logs, 2)
 
 
-def _scouts(trainer: Trainer, plain: Runs, cost: float) -> Iterator[_Scout]:
-    due = plain.integrals.mean(axis=0) * trainer.sampler.biasable
-    pushes = [*_input_pushes(trainer, cost), *_rate_pushes(trainer.untilted, due, cost)]
-    each = int(np.clip(_RUNS // max(len(pushes), 1), 2, _EACH))
-    for tilt, start in pushes:
-        for _ in range(_CHAIN):
-            try:
-                runs = trainer.run([tilt], [each])
-            except ChemrxError:
-                # Pushed so far, a circuit may run away, which says nothing of its true law.
-                break
-            yield _Scout(tilt, start, runs)
-            # A reaction that has become possible, and is still unlikely, may be the next step.
-            now = (runs.integrals * np.exp(tilt.logs)).mean(axis=0).sum(axis=0)
-            woken = trainer.sampler.biasable & (due.sum(axis=0) == 0) & (now > 0) & (now < 0.5)
-            if not woken.any():
-                break
-            raised = np.log(2 / np.where(woken, now, 2))
-            tilt, start = (replace(t, logs=t.logs + raised) for t in (tilt, start))
-
-
-def _rate_pushes(untilted: Tilt, due: Array, cost: float) -> Iterator[tuple[Tilt, Tilt]]:
-    """Each reaction faster and slower: all along, and in the last quarter alone."""
-    spans = {0, len(due) * 3 // 4}
-    for reaction in np.flatnonzero(due.sum(axis=0)):
-        for first in sorted(spans):
-            total = float(due[first:, reaction].sum())
-            for branch in (0, -1)[: (total > 0) + (total > 0.5)]:
-                tilts = [replace(untilted, logs=untilted.logs.copy()) for _ in range(2)]
-                for tilt, share in zip(tilts, (1, 1 if total < 0.5 else 0.25), strict=True):
-                    tilt.logs[first:, reaction] = _log_factor(total, share * cost, branch)
-                yield tilts[0], tilts[1]
-
-
-def _log_factor(due: float, cost: float, branch: int) -> float:
-    """Solves due · (f ln f − f + 1) = cost, above 1 or below. A rare reaction is made to fire."""
-    if branch and cost >= due:
-        return math.log(0.05 / due)
-    log = 1 + float(lambertw((cost / max(due, 1e-250) - 1) / math.e, branch).real)
-    return log if branch else min(max(log, math.log(2 / due)), 120.0)
+def _scouts(trainer: Trainer, cost: float) -> Iterator[_Scout]:
+    for tilt, start in _input_pushes(trainer, cost):
+        # Pushed so far, a circuit may run away, which says nothing of its true law.
+        with suppress(ChemrxError):
+            yield _Scout(tilt, start, trainer.run([tilt], [_EACH]))
 
 
 def _input_pushes(trainer: Trainer, cost: float) -> Iterator[tuple[Tilt, Tilt]]:

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from chemrx.detection.detectors import DETECTORS
-from chemrx.link.rare.estimation import RareEstimate, Report, estimate
+from chemrx.link.rare.estimation import Report, estimate
 from chemrx.link.rare.pool import Pool
 from chemrx.link.rare.sampler import TiltedSampler
 from chemrx.link.rare.targets import Target
 from chemrx.link.rare.traffic import MOST_LAGS
+from chemrx.link.rare.verdict import RareEstimate
 from chemrx.signals import Array
 from chemrx.support.seeds import derive_seed
 
@@ -55,7 +56,7 @@ def _settled(target: Target, threads: int, report: Report) -> RareEstimate:
 
 
 def _unknown(runs: int, note: str) -> RareEstimate:
-    return RareEstimate(runs, math.nan, 0.0, 1.0, 0.0, note)
+    return RareEstimate(runs, math.nan, 0.0, 1.0, 0.0, "none", 1.0, note)
 
 
 def _differ(first: RareEstimate, second: RareEstimate) -> bool:

@@ -18,6 +18,8 @@ from chemrx.support.seeds import derive_seed
 # A steady stream has gone on for so many periods.
 STEADY = 10**8
 MOST_LAGS = 300
+# The numbers in one pool, and the fewest candidates for a portion.
+CELLS, LEAST_DEPTH = 3e7, 20
 # Earlier symbols are mixed once their spread is this share of the signal, in squares.
 _FORGOTTEN = 6e-6
 # A source with fewer molecules than this in a run gets more candidates, which cost it nothing.
@@ -66,6 +68,10 @@ class Traffic:
         each = [sum(part.medium.work(part, own, until) for part, own in pairs) for pairs in routed]
         return max(each) if self.lags is None else sum(each) * self.window.periods
 
+    def depth(self, wanted: int) -> int:
+        """About so many candidates for each portion, as far as memory allows."""
+        return int(max(min(wanted, CELLS / 2 / max(self.work(), 1)), LEAST_DEPTH))
+
     @staticmethod
     def boost(followed: float) -> int:
         """The factor on the depth of a source of which so many molecules are followed in a run."""
@@ -87,25 +93,44 @@ class Traffic:
             ages, mean = times + lags[:, None] * window.period, part.responses[source].to_emission
             yield self.boost(followed), shares @ mean(own, ages), shares @ mean(own, ages, True)
 
+    def silent(self, sent: int) -> list[bool]:
+        """By kind: whether no molecule of it is ever emitted, given the symbol that is judged."""
+        emitted = self.emissions if self.lags is not None else [self.emissions[sent]]
+        return [
+            not any(
+                pieces([own], 0, self.window.period).size
+                for own in (*(self.channel.routed(e)[kind] for e in emitted), *self._others(part))
+            )
+            for kind, part in enumerate(self.channel.parts)
+        ]
+
     def _others(self, part: Channel) -> list[Steps]:
         """The interferers' emissions; in a stream, what they emit in each period."""
         steady = [Steps.of([0, self.window.period], [s.values[-1], 0]) for s in part.interference]
         return part.interference if self.lags is None else steady
 
-    def sources(self, sent: int, depth: int, seed: int) -> Iterator[Source]:
+    def sources(self, sent: int, depth: int, sliced: bool, seed: int) -> Iterator[Source]:
         """Fresh candidates, given the symbol that is judged."""
         alone = self.lags is None
         for kind, part in enumerate(self.channel.parts):
             for symbol in [sent] if alone else range(len(self.emissions)):
                 own = self.channel.routed(self.emissions[symbol])[kind]
                 seeded = derive_seed(seed, kind, symbol)
-                yield from self._drawn(kind, 0, own, symbol, sent, depth, seeded)
+                yield from self._drawn(kind, 0, own, symbol, sent, depth, sliced, seeded)
             for index, own in enumerate(self._others(part), start=1):
                 seeded = derive_seed(seed, kind, "interferer", index)
-                yield from self._drawn(kind, index, own, sent, sent, depth, seeded)
+                yield from self._drawn(kind, index, own, sent, sent, depth, sliced, seeded)
 
     def _drawn(
-        self, kind: int, source: int, own: Steps, symbol: int, sent: int, depth: int, seed: int
+        self,
+        kind: int,
+        source: int,
+        own: Steps,
+        symbol: int,
+        sent: int,
+        depth: int,
+        sliced: bool,
+        seed: int,
     ) -> Iterator[Source]:
         part, window, alone = self.channel.parts[kind], self.window, self.lags is None
         period, rows = window.period, pieces([own], 0, window.period)
@@ -115,7 +140,7 @@ class Traffic:
         if not (followed := chance * float(molecules_in(rows).sum())):
             return
         depth *= self.boost(followed)
-        owners, times = portions.births(rows, chance, depth, derive_seed(seed, "births"))
+        owners, times = portions.births(rows, chance, depth, sliced, derive_seed(seed, "births"))
         tracks = tracker.follow(source, times, derive_seed(seed, "tracks"))
         if self.lags is None:
             molecules = np.flatnonzero(np.diff(tracks[1]))

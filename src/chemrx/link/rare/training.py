@@ -8,16 +8,18 @@ import numpy as np
 from scipy.special import logsumexp
 
 from chemrx.detection.base import Counts
+from chemrx.link.rare.coverage import Coverage
 from chemrx.link.rare.pool import Edit, Pool
 from chemrx.link.rare.sampler import TiltedSampler
 from chemrx.link.rare.tilts import Runs, Tilt, effective, fitted
+from chemrx.link.rare.traffic import CELLS, LEAST_DEPTH
 from chemrx.signals import Array
 from chemrx.support.seeds import derive_seed
 
 ROUND, _ELITE, _ROUNDS, _PATIENCE, _DESCENT = 300, 0.15, 60, 3, 12
-# Numbers in one pool, and the variance that it may add to a round's estimate, in its logarithm.
-_CELLS, _POOL_VARIANCE = 3e7, 1.0
-_POOL_DEPTH, _LEAST_DEPTH, _WORK = 100, 20, 1e8
+# The variance that a pool may add to a round's estimate, in its logarithm.
+_POOL_VARIANCE = 1.0
+_POOL_DEPTH, _WORK = 100, 1e8
 # A rival is followed while it may be this share of the error rate.
 _NEGLIGIBLE = 1e-4
 
@@ -42,12 +44,12 @@ class SymbolFailures:
     depth: int
     modes: list[FailureMode] = field(default_factory=list)
     runs: int = 0
-    ceiling: float = 0.0
-    """A bound on the chance of errors that were approached and never reached."""
-    plain: tuple[int, int] = (0, 0)
-    """Errors and runs, with no tilt."""
-    doubt: str = ""
-    """Why there is a `ceiling`."""
+    doubts: dict[str, float] = field(default_factory=dict)
+    """By reason: roughly the chance of errors that could not be estimated."""
+    certain: bool = False
+    """Whether the network's form proves that the symbol cannot err."""
+    coverage: Coverage | None = None
+    """What the final tilts reach."""
 
     @property
     def chance(self) -> float:
@@ -56,8 +58,7 @@ class SymbolFailures:
 
     def bound(self, ceiling: float, doubt: str) -> None:
         """Note errors that cannot be estimated."""
-        self.doubt = doubt if ceiling > self.ceiling else self.doubt
-        self.ceiling += ceiling
+        self.doubts[doubt] = self.doubts.get(doubt, 0.0) + ceiling
 
 
 class Trainer:
@@ -82,8 +83,8 @@ class Trainer:
 
     def depth(self, factor: float) -> int:
         """So many times the pool's depth, as far as memory allows."""
-        most = min(self.pool.depth * _CELLS / max(self.pool.cells, 1), self._most_depth)
-        return int(max(min(max(self.pool.depth * factor, _POOL_DEPTH / 2), most), _LEAST_DEPTH))
+        most = min(self.pool.depth * CELLS / max(self.pool.cells, 1), self._most_depth)
+        return int(max(min(max(self.pool.depth * factor, _POOL_DEPTH / 2), most), LEAST_DEPTH))
 
     def fit(self, runs: Runs, log_weights: Array, last: Tilt, evenness: float) -> Tilt:
         """The `fitted` tilt. A larger pool is drawn if this one is too thin for it."""
@@ -181,17 +182,19 @@ def allotted(chances: Array, runs: int) -> list[int]:
 
 def survey(sampler: TiltedSampler, sent: int) -> tuple[SymbolFailures, Runs, float]:
     """Plain runs of a symbol, and by how many deviations its closest rival lies behind."""
-    depth = int(np.clip(_CELLS / 2 / max(sampler.traffic.work(), 1), _LEAST_DEPTH, _POOL_DEPTH))
+    depth = sampler.traffic.depth(_POOL_DEPTH)
     trainer = Trainer(sampler, found := SymbolFailures(sent, depth), "survey")
     plain = trainer.run([trainer.untilted], [trainer.round])
-    found.plain = int((plain.losses > 0).sum()), plain.losses.size
-    return found, plain, min(_distances(plain, sent).values())
+    found.certain = sampler.cannot_err(sent)
+    return found, plain, np.inf if found.certain else min(_distances(plain, sent).values())
 
 
 def train(
     sampler: TiltedSampler, found: SymbolFailures, plain: Runs, rate: float
 ) -> SymbolFailures:
     """Follow the margin over each rival that may matter to an error rate of at least so much."""
+    if found.certain:
+        return found
     trainer, distances = Trainer(sampler, found, "training"), _distances(plain, found.sent)
     rivals = sorted(distances, key=distances.__getitem__)
     for rank, rival in enumerate(rivals):

@@ -36,16 +36,20 @@ class Window:
         """The length of the window, in seconds."""
         return self.periods * self.period
 
+    @property
+    def cells(self) -> int:
+        """The number of cells in each period."""
+        return self.samples or _CELLS
+
     @cached_property
     def ends(self) -> Array:
         """The time at which each cell ends."""
-        cells = self.samples or _CELLS
-        return np.arange(1.0, self.periods * cells + 1) * (self.period / cells)
+        return np.arange(1.0, self.periods * self.cells + 1) * (self.period / self.cells)
 
     @cached_property
     def columns(self) -> Counts:
         """By cell: the feature that takes its level, and the one that takes its integral; or −1."""
-        cells, columns = self.samples or _CELLS, np.full((self.ends.size, 2), -1)
+        cells, columns = self.cells, np.full((self.ends.size, 2), -1)
         period, place = np.divmod(np.arange(self.ends.size), cells)
         if self.samples:
             blocks = min(cells, max(_LEVELS // self.periods, 2))
