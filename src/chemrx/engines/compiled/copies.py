@@ -13,12 +13,14 @@ from chemrx.engines.compiled.events import Integers
 from chemrx.engines.windows import Windows
 from chemrx.errors import ChemrxError
 from chemrx.signals import Array
-from chemrx.support.compiling import inlined, jit
+from chemrx.support.compiling import inlined, uncounted
 from chemrx.support.rng import bits
 
 # Rows for the delayed events of one copy, and the steps between two looks at a copy's firings.
 _QUEUE, _LOOK = 256, 256
 _OVERTAKEN, _OUT_OF_ROOM = -1, -2
+# Where a call has got to: the copy, whether that has begun, the changes kept, and the random state.
+_COPY, _BEGUN, _KEPT, _RANDOM = range(4)
 
 
 class Drive(NamedTuple):
@@ -33,12 +35,13 @@ class Drive(NamedTuple):
 
 
 class Boosts(NamedTuple):
-    """By copy: one reaction whose rate is multiplied, or −1 for none, and the factor on it."""
+    """Factors on the copies' rates."""
 
-    reactions: Integers
     factors: Array
+    """By copy and reaction. Any further columns are ignored."""
+    limited: Integers
+    """By copy: a reaction that may fire at most `most` times before the copy is given up, or −1."""
     most: int
-    """A copy is given up once its reaction has fired more often than this."""
 
 
 class Progress(NamedTuple):
@@ -79,6 +82,12 @@ class Copies:
         self._notes = np.tile(notes, (count, 1))
         self._waiting = np.zeros(count, dtype=np.int64)
         self._queues = np.empty((count, len(self._queue) * delays, self._queue.shape[1]))
+        self._watched = np.empty((2, 16 * kernel.SPARE))
+        self._buffers = (
+            *(np.zeros(at.STOP + 1), np.zeros(at.MARKS, dtype=np.int64)),
+            *(np.ones((1, 3, engine.biasable.size)), np.array([0, np.inf])),
+            *(np.empty((len(engine.inputs), 2)), np.empty((2, 4 * kernel.SPARE))),
+        )
 
     def set(self, name: str, value: float | Array) -> None:
         """Change a parameter or an amount, to one value for all copies or to one for each."""
@@ -108,18 +117,23 @@ class Copies:
         effort, taken = np.empty((count, 2 * engine.biasable.size)), np.empty(count)
         statuses, starts = np.empty(count, dtype=np.int64), np.zeros(count + 1, dtype=np.int64)
         amounts, remembered = np.empty((count, len(engine.observed))), program.loop.remembered
-        watched = _advance_all(
+        reservoirs = np.empty((drive.reservoirs.shape[1], 3), dtype=np.int64)
+        reservoirs[:, at.INPUT] = (inputs := self.columns(engine.inputs))[: len(reservoirs)]
+        place = np.array([0, 0, 0, seed])
+        while not _advance_all(
             (self._settings, program.table, program.index, program.spans, program.changes),
-            (self._work, self._work[remembered], self._queue, engine._scratch),
+            (self._work, self._work[remembered], self._queue, engine._scratch, *self._buffers),
             self._timed,
             bool(engine._events.size) or None,
             (self.variables, self._events, self._notes, self._waiting, self._queues),
-            (parents, earlier, self.columns(engine.inputs)),
+            (parents, earlier, inputs, reservoirs),
             drive,
             boosts,
-            (self.time, until, seed, steps),
-            (effort, taken, statuses, amounts, starts),
-        )
+            (self.time, np.array([until]), steps, place),
+            (effort, taken, statuses, amounts, starts, self._watched),
+        ):
+            self._watched = np.hstack([self._watched, self._watched])
+        watched = self._watched[:, : starts[-1]].copy()
         self.time = until
         if (statuses == _OUT_OF_ROOM).any():
             raise faults.overflow("delayed events waiting", _QUEUE)
@@ -148,57 +162,60 @@ def _exchange_notes(timed: Windows, kept: Array, saving: bool) -> None:
                 place += 1
 
 
-@jit
+@uncounted
 def _advance_all(
     program: tuple[Integers, ...],
-    shared: tuple[Array, ...],
+    shared: tuple,
     timed: Windows | None,
     eventful: bool | None,
     state: tuple,
     origin: tuple,
     drive: Drive,
     boosts: Boosts,
-    stretch: tuple[float, float, int, int],
+    stretch: tuple[float, Array, int, Integers],
     results: tuple,
-) -> Array:
+) -> bool:
+    """False asks for more room in the record of the watched species, and then another call."""
     settings, table, index, spans, changes = program
-    work, remembered, queue, scratch = shared
+    work, remembered, queue, scratch, clock, marks, effort, edges, said, record = shared
     variables, events, notes, waiting, queues = state
-    parents, earlier, inputs = origin
-    start, until, seed, most_steps = stretch
-    efforts, steps, statuses, amounts, starts = results
-    reactions, random = efforts.shape[1] // 2, np.uint64(seed)
-    clock, marks = np.zeros(at.STOP + 1), np.zeros(at.MARKS, np.int64)
-    effort, edges, times = np.ones((1, 3, reactions)), np.array([0, np.inf]), np.array([until])
-    reservoirs = np.empty((drive.reservoirs.shape[1], 3), np.int64)
-    said = np.empty((len(reservoirs), 2))
-    record, watched, kept = np.empty((2, 4 * kernel.SPARE)), np.empty((2, 1024)), 0
-    for copy in range(parents.size):
-        x, boosted = variables[copy], boosts.reactions[copy]
-        for mark in range(marks.size):
-            marks[mark] = 0
-        random, drawn = bits(random)
-        marks[at.RANDOM], marks[at.STALE], marks[at.TAIL] = np.int64(drawn), 1, waiting[copy]
-        # With no budget, the kernel draws the next reaction afresh, so that the children part.
-        clock[at.TIME], clock[at.BUDGET] = start, 0.0
-        for place in range(remembered.size):
-            remembered[place] = 0
-        for reaction in range(reactions):
-            effort[0, at.FACTOR, reaction] = boosts.factors[copy] if reaction == boosted else 1.0
-            effort[0, at.FIRINGS, reaction] = effort[0, at.INTEGRALS, reaction] = 0
-        if waiting[copy]:
-            _move_rows(earlier[parents[copy]], 0, waiting[copy], queue)
-        if timed is not None:
-            _exchange_notes(timed, notes[copy], False)
-        for row in range(len(reservoirs)):
-            reservoirs[row, at.CALLBACK] = drive.reservoirs[copy, row, 0]
-            reservoirs[row, at.MEMORY] = drive.reservoirs[copy, row, 1]
-            reservoirs[row, at.INPUT], said[row, at.KNOWN] = inputs[row], np.nan
+    parents, earlier, inputs, reservoirs = origin
+    start, times, most_steps, place = stretch
+    efforts, steps, statuses, amounts, starts, watched = results
+    reactions, kept = effort.shape[2], place[_KEPT]
+    for copy in range(place[_COPY], parents.size):
+        x, limited = variables[copy], boosts.limited[copy]
         low, high = drive.starts[copy], drive.starts[copy + 1]
         while low < high and drive.times[low] <= start:
-            x[inputs[0]], low = drive.levels[low], low + 1
-        marks[at.CHANGES], status = high - low, at.PAUSED
+            low += 1
+        if not place[_BEGUN]:
+            for mark in range(marks.size):
+                marks[mark] = 0
+            random, drawn = bits(np.uint64(place[_RANDOM]))
+            place[_RANDOM], marks[at.RANDOM] = np.int64(random), np.int64(drawn)
+            marks[at.STALE], marks[at.TAIL], marks[at.CHANGES] = 1, waiting[copy], high - low
+            # With no budget, the kernel draws the next reaction afresh, so that the children part.
+            clock[at.TIME], clock[at.BUDGET] = start, 0.0
+            for row in range(remembered.size):
+                remembered[row] = 0
+            for reaction in range(reactions):
+                effort[0, at.FACTOR, reaction] = boosts.factors[copy, reaction]
+                effort[0, at.FIRINGS, reaction] = effort[0, at.INTEGRALS, reaction] = 0
+            if waiting[copy]:
+                _move_rows(earlier[parents[copy]], 0, waiting[copy], queue)
+            if timed is not None:
+                _exchange_notes(timed, notes[copy], False)
+            for row in range(len(reservoirs)):
+                reservoirs[row, at.CALLBACK] = drive.reservoirs[copy, row, 0]
+                reservoirs[row, at.MEMORY] = drive.reservoirs[copy, row, 1]
+                said[row, at.KNOWN] = np.nan
+            if low > drive.starts[copy]:
+                x[inputs[0]] = drive.levels[low - 1]
+        place[_BEGUN], status = 0, at.PAUSED
         while status == at.PAUSED and marks[at.STEPS] <= most_steps:
+            if kept + record.shape[1] > watched.shape[1]:
+                place[_COPY], place[_BEGUN], place[_KEPT] = copy, 1, kept
+                return False
             status = kernel.advance(
                 settings,
                 table,
@@ -224,16 +241,14 @@ def _advance_all(
                 reservoirs,
                 said,
             )
-            if kept + marks[at.WATCHED] > watched.shape[1]:
-                watched = np.concatenate((watched, watched), axis=1)
-            for place in range(marks[at.WATCHED]):
-                if kept == starts[copy] or record[1, place] != watched[1, kept - 1]:
-                    watched[0, kept], watched[1, kept] = record[0, place], record[1, place]
+            for row in range(marks[at.WATCHED]):
+                if kept == starts[copy] or record[1, row] != watched[1, kept - 1]:
+                    watched[0, kept], watched[1, kept] = record[0, row], record[1, row]
                     kept += 1
             marks[at.WATCHED], left = 0, marks[at.TAIL] - marks[at.HEAD]
             _move_rows(queue, marks[at.HEAD], left, queue)
             marks[at.HEAD], marks[at.TAIL] = 0, left
-            if boosted >= 0 and effort[0, at.FIRINGS, boosted] > boosts.most:
+            if limited >= 0 and effort[0, at.FIRINGS, limited] > boosts.most:
                 status = _OVERTAKEN
             elif left + events.shape[1] > len(queue):
                 status = _OUT_OF_ROOM
@@ -248,4 +263,4 @@ def _advance_all(
         for column in range(amounts.shape[1] if status != at.DONE else 0):
             amounts[copy, column] = 0
         steps[copy], statuses[copy], starts[copy + 1] = marks[at.STEPS], status, kept
-    return watched[:, :kept]
+    return True

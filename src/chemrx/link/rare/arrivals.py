@@ -111,12 +111,10 @@ class Arrivals:
         hazards = self._schedule.hazards
         return float(hazards[self._firsts.searchsorted(until, "right")] - hazards[self._next])
 
-    def draw(
-        self, parents: Counts, until: float, factors: Array | None, spare: int, seed: int
-    ) -> Inflow:
+    def draw(self, parents: Counts, until: float, factors: Array, spare: int, seed: int) -> Inflow:
         """Give each child of `parents` the molecules that first arrive by `until`.
 
-        `factors` multiply each child's hazard of an arrival. Without them no effort is counted.
+        `factors` multiply each child's hazard of an arrival.
         Each child gets room for `spare` molecules that the chemistry may release.
         """
         among = (self._next, int(self._firsts.searchsorted(until, "right")))
@@ -129,7 +127,7 @@ class Arrivals:
         inflow = Inflow(
             np.zeros((parents.size, 2)), np.zeros((parents.size, self._schedule.scores.shape[1]))
         )
-        known = (self._schedule, self._tracks, among, np.empty(0) if factors is None else factors)
+        known = (self._schedule, self._tracks, among, factors)
         # The parents' heaps are read by their addresses, so they are kept until this call ends.
         self._heaps = _drawn(*known, self._closed, memory, spare, seed, inflow)
         self._memory = memory
@@ -146,7 +144,7 @@ class Arrivals:
         return addresses
 
     def coming(self, until: float) -> Array:
-        """By copy: the time that its molecules will spend in `S` after `until`, in their next stay."""
+        """By copy: the time that its molecules' next stays in `S` will last, after `until`."""
         return _coming(self._memory, self._tracks, until, self._numbers[0])
 
 
@@ -215,7 +213,7 @@ def _drawn(
     (low, high), hazards, state = among, schedule.hazards, np.uint64(seed)
     # By portion: its hazard within this stretch, and that before it.
     within, earlier = np.zeros(8 * closed.shape[1]), np.zeros(8 * closed.shape[1])
-    for candidate in range(high - 1, low - 1 if factors.size else high, -1):
+    for candidate in range(high - 1, low - 1, -1):
         within[schedule.portions[candidate]] += hazards[candidate + 1] - hazards[candidate]
         earlier[schedule.portions[candidate]] = schedule.before[candidate]
     active, room = np.flatnonzero(within), 0
@@ -223,7 +221,7 @@ def _drawn(
     for copy in range(len(memory)):
         if count + high - low > taken.size:
             taken = np.concatenate((taken, np.empty(taken.size + high - low, np.int64)))
-        factor, place, needed = factors[copy] if factors.size else 1.0, hazards[low], spare
+        factor, place, needed = factors[copy], hazards[low], spare
         while low < high:
             state, wait = exponential(state)
             place += wait / factor

@@ -14,9 +14,10 @@ import numpy as np
 from chemrx.errors import ChemrxError
 from chemrx.link.rare import tasks
 from chemrx.link.rare.batches import Batches
+from chemrx.link.rare.guide import guide_from
 from chemrx.link.rare.population import UsualCourse
 from chemrx.link.rare.sampler import RareProblem
-from chemrx.link.rare.splitting import Ensemble, guide_from, unexplored
+from chemrx.link.rare.splitting import Ensemble, unexplored
 from chemrx.link.rare.training import SymbolFailures
 from chemrx.link.rare.verdict import CLOSED_FORM, PlainCount, RareEstimate, Reservations, verdict
 from chemrx.signals import Array
@@ -227,7 +228,8 @@ class _Estimator:
         for each, count in counts.items():
             if count > 0 and each.course:
                 least = max(_DEPTH * self._rough(), self._settings.floor / 100)
-                known = (each.found, each.course, least, guide_from(each.ensembles), self._attempt)
+                guide = guide_from([own.ancestry for own in each.ensembles if own.ancestry])
+                known = (each.found, each.course, least, guide, self._attempt)
                 arguments += [(*known, len(each.ensembles) + index) for index in range(count)]
                 owners += [each] * count
                 self._copies += count * each.course.copies

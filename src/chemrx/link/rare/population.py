@@ -13,6 +13,7 @@ from chemrx.engines.compiled.engine import CompiledEngine
 from chemrx.link.rare import probes, resampling
 from chemrx.link.rare.arrivals import Arrivals
 from chemrx.link.rare.coverage import Coverage
+from chemrx.link.rare.guide import Guide
 from chemrx.link.rare.influence import Influence
 from chemrx.link.rare.pool import Pool
 from chemrx.link.rare.sampler import TiltedSampler
@@ -59,9 +60,12 @@ class Stop(NamedTuple):
     """One stretch of an ensemble, by child."""
 
     parents: Counts
+    keys: Counts
+    """The key of each one's state as the stretch began."""
     places: NDArray
     """The bins by coordinate; or the coordinates, while the bins are not yet laid out."""
     progress: Progress
+    """Its effort has the arrivals of each kind as further channels."""
     ends_slot: bool
     reported: bool
 
@@ -77,6 +81,8 @@ class Population:
         coverage: Coverage,
         leads: Array,
         size: int,
+        least: float,
+        guide: Guide | None,
         seed: int,
     ) -> None:
         traffic, self._random = sampler.traffic, np.random.default_rng(seed)
@@ -107,61 +113,68 @@ class Population:
         self.visited = np.zeros(
             (0 if course.centres is None else course.centres.shape[1], resampling.BINS)
         )
-        self._masses = self.visited
+        self._masses, self._least, self._guide = self.visited, least, guide
+        # The last row is for the key −1, which a copy has before its first stop.
+        self._keys, self._rows = np.full(size, -1), np.full(self.visited.size + 1, -1)
+        self._logs = np.zeros((len(guide.logs) if guide else 0, self._due.shape[1]))
+        if guide:
+            self._rows[:-1] = guide.rows
+            self._logs[:, self._probed] = guide.logs[:, self._probed]
 
     def _seed(self) -> int:
         return int(self._random.integers(2**62))
 
-    def advance(self, until: float, least: float, guide: Array, last: bool, reported: bool) -> None:
+    def advance(self, until: float, last: bool, reported: bool) -> None:
         """Resample the copies, and take their children on to the next stop."""
-        course, reactions = self._course, self._reactions
-        parents, weights = self._resampled(least, guide)
-        planned = self._probes(parents, weights, until, least)
-        beside, kinds, channels, factors = probes.placed(planned, self._seed())
-        parents, start = parents[beside], self.copies.time
+        course, reactions, start = self._course, self._reactions, self.copies.time
+        parents, weights = self._resampled()
+        planned, logs = self._probes(parents, weights, until), self._logs
+        rows = self._rows[self._keys[parents]]
+        children = probes.placed(planned, rows, logs, self._seed())
+        parents = parents[children.beside]
         efforts, self.scores = [], self.scores.take(parents, axis=0)
+        spare = int(64 + 4 * course.steps if course.steps else 4096) * self._coupled
         for kind, arrivals in enumerate(self._arrivals, reactions):
-            own = np.where(channels == kind, factors, 1.0) if kind in planned.channels else None
-            spare = int(64 + 4 * course.steps if course.steps else 4096) * self._coupled
-            inflow = arrivals.draw(parents, until, own, spare, self._seed())
+            factors = children.factors[:, kind].copy()
+            inflow = arrivals.draw(parents, until, factors, spare, self._seed())
             efforts.append(inflow.effort)
             self.scores += inflow.scores
-        boosts = Boosts(np.where(channels < reactions, channels, -1), factors, probes.MOST_FIRINGS)
+        limited = np.where(children.limited < reactions, children.limited, -1)
+        boosts = Boosts(children.factors, limited, probes.MOST_FIRINGS)
         limit = int(_RUNAWAY + _RUNAWAY_FACTOR * course.steps) if course.steps else 10**7
         drive = self._drive(parents.size, until)
         progress = self.copies.advance(parents, until, drive, boosts, self._seed(), limit)
-        firings, self._due = (
-            np.column_stack([own, *(effort[:, side] for effort in efforts)])
-            for side, own in enumerate(np.split(progress.effort, 2, axis=1))
-        )
-        self.weights = probes.balanced(planned, beside, kinds, weights, firings, self._due)
+        effort = probes.joined_effort(progress.effort, np.array(efforts))
+        self.weights = probes.balanced(planned, rows, logs, children, weights, effort)
         self.lost += float(self.weights[progress.faulty].sum())
         self.weights[progress.faulty] = 0
         if self.scores.size:
             segment = self._edges.searchsorted((start + until) / 2) - 1
             self.scores += progress.effort @ self._coverage.by_effort[segment]
-        if course.centres is not None:
-            progress = progress._replace(effort=np.empty(0))
-        self.stops.append(Stop(parents, self._placed(progress), progress, last, reported))
+        self._due, keys = effort[:, logs.shape[1] :].copy(), self._keys[parents]
+        progress = progress._replace(effort=effort.astype(np.float32))
+        self.stops.append(Stop(parents, keys, self._placed(progress), progress, last, reported))
 
-    def _resampled(self, least: float, guide: Array) -> tuple[Counts, Array]:
+    def _resampled(self) -> tuple[Counts, Array]:
         if self._course.centres is None or not self.stops:
             alive = np.flatnonzero(self.weights)
             return alive, self.weights[alive]
-        stop = self.stops[-1]
-        due = resampling.shares(stop.places, self._cells, self.weights, self._masses, least, guide)
+        stop, guide = self.stops[-1], self._guide
+        flows = guide.flows[len(self.stops) - 1] if guide else np.empty((0, 0))
+        known = (self.weights, self._masses, self._least, flows)
+        due = resampling.shares(stop.places, self._cells, *known)
         # A flooded copy is costly to follow, so fewer are kept.
         due /= np.sqrt(np.maximum(stop.progress.steps / (60 + 3 * self._course.steps), 1))
         return resampling.resampled(due, self.weights, self._size, self._seed())
 
-    def _probes(self, parents: Counts, weights: Array, until: float, least: float) -> probes.Probes:
+    def _probes(self, parents: Counts, weights: Array, until: float) -> probes.Probes:
         if self._course.centres is None:
-            return probes.unlikely(self._due, parents, weights, self._probed[:0], least)
+            return probes.unlikely(self._due, parents, weights, self._probed[:0], 0.0)
         due = [arrivals.due(until) for arrivals in self._arrivals]
         if not self.stops:
             self._due[:, : self._reactions] = self._course.first_due
         self._due[:, self._reactions :] = due
-        planned = probes.unlikely(self._due, parents, weights, self._probed, least / 100)
+        planned = probes.unlikely(self._due, parents, weights, self._probed, self._least / 100)
         for kind, (own, arrivals) in enumerate(zip(due, self._arrivals, strict=True)):
             if own > max(_BURST, _BURST_SHARE * arrivals.total):
                 burst = probes.shifted(self._reactions + kind, own, parents.size)
@@ -181,9 +194,11 @@ class Population:
             others.append((progress.amounts @ self._leads).min(axis=1) / course.margin_bin)
         places = resampling.positions(self.copies.variables, self._columns, np.column_stack(others))
         if course.centres is None:
+            self._keys = np.full(len(places), -1)
             return places
         centres = course.centres[len(self.stops)]
         bins, self._cells = resampling.binned(places, centres, self._columns.size)
         self._masses = resampling.marginals(bins, self.weights)
+        self._keys = resampling.keys(bins, centres, self._masses)
         self.visited = np.maximum(self.visited, self._masses)
         return bins

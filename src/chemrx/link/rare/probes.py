@@ -23,6 +23,8 @@ _EACH, _ALL = 1 / 24, 1 / 6
 # Where many molecules arrive at once, their number is shifted by so many deviations.
 _SHIFTS = np.array([-12, -9, -6.5, -4.2, -2, 2, 4, 6, 8.0])
 _EACH_SHIFT = 0.25
+# The chance that an ordinary child takes the tilt that a guide has for it.
+_TILTED = 0.6
 
 
 class Probes(NamedTuple):
@@ -30,7 +32,7 @@ class Probes(NamedTuple):
 
     channels: Counts
     forced: NDArray[np.bool_]
-    """By kind of probe: whether it counts only if its channel fires, at most `MOST_FIRINGS` times."""
+    """By kind of probe: whether it counts only if its channel fires 1 to `MOST_FIRINGS` times."""
     expected: Array
     """By ordinary child and kind of probe: how many such probes it gets on average."""
     factors: Array
@@ -89,42 +91,81 @@ def unlikely(due: Array, parents: Counts, weights: Array, allowed: Counts, least
     return Probes(channels[:kinds], np.ones(kinds, np.bool_), expected, factors)
 
 
-@jit
-def placed(probes: Probes, seed: int) -> tuple[Counts, Counts, Counts, Array]:
-    """By child, the ordinary ones first: the ordinary one beside it, and what it probes.
+class Children(NamedTuple):
+    """The children of one stretch: first the ordinary ones, and then the probes."""
 
-    That is a kind of probe, its channel and its factor, or −1, −1 and 1.
-    """
+    beside: Counts
+    """The ordinary child that each one is, or goes beside."""
+    kinds: Counts
+    """The kind of probe, or −1."""
+    limited: Counts
+    """The channel that a forced probe has to fire, or −1."""
+    factors: Array
+    """By child and channel."""
+
+
+@jit
+def placed(probes: Probes, rows: Counts, logs: Array, seed: int) -> Children:
+    """Draw the probes. An ordinary child may be tilted by its row of `logs`, unless that is −1."""
     count, kinds = probes.expected.shape
     room = count + int(probes.expected.sum()) + kinds + 1
-    beside, kind_of = np.arange(room), np.full(room, -1)
-    channels, factors = np.full(room, -1), np.ones(room)
+    beside, kind_of, limited = np.arange(room), np.full(room, -1), np.full(room, -1)
+    factors, tilts = np.ones((room, logs.shape[1])), np.exp(logs)
     state, total = np.uint64(seed), count
+    for child in range(count):
+        if rows[child] >= 0:
+            state, share = uniform(state)
+            for channel in range(logs.shape[1] if share < _TILTED else 0):
+                factors[child, channel] = tilts[rows[child], channel]
     for kind in range(kinds):
-        state, place = uniform(state)
+        (state, place), channel = uniform(state), probes.channels[kind]
         for child in range(count):
             place += probes.expected[child, kind]
             while place >= 1:
-                beside[total], kind_of[total], channels[total] = child, kind, probes.channels[kind]
-                factors[total], place, total = probes.factors[child, kind], place - 1, total + 1
-    return beside[:total], kind_of[:total], channels[:total], factors[:total]
+                beside[total], kind_of[total] = child, kind
+                limited[total] = channel if probes.forced[kind] else -1
+                factors[total, channel] = probes.factors[child, kind]
+                place, total = place - 1, total + 1
+    return Children(beside[:total], kind_of[:total], limited[:total], factors[:total])
 
 
 @jit
 def balanced(
-    probes: Probes, beside: Counts, kind_of: Counts, weights: Array, firings: Array, due: Array
+    probes: Probes, rows: Counts, logs: Array, children: Children, weights: Array, effort: Array
 ) -> Array:
-    """The children's weights, from their firings and the integrals of the true rates."""
-    found = np.empty(beside.size)
-    for child in range(beside.size):
-        ordinary, density = beside[child], 1.0
+    """The children's weights. `effort` is each channel's firings, and then each one's due."""
+    found, channels, excess = np.empty(len(effort)), logs.shape[1], np.expm1(logs)
+    for child in range(len(effort)):
+        ordinary, density = children.beside[child], 1.0
+        row = rows[ordinary]
+        if row >= 0:
+            log = 0.0
+            for channel in range(channels):
+                log += effort[child, channel] * logs[row, channel]
+                log -= effort[child, channels + channel] * excess[row, channel]
+            density += _TILTED * (math.exp(log) - 1)
         for kind in range(probes.channels.size):
             channel, factor = probes.channels[kind], probes.factors[ordinary, kind]
-            fired = firings[child, channel]
+            fired = effort[child, channel]
             if probes.forced[kind] and not 1 <= fired <= MOST_FIRINGS:
-                density = np.inf if kind == kind_of[child] else density
+                density = np.inf if kind == children.kinds[child] else density
             elif probes.expected[ordinary, kind]:
-                log = fired * math.log(factor) - (factor - 1) * due[child, channel]
+                log = fired * math.log(factor) - (factor - 1) * effort[child, channels + channel]
                 density += probes.expected[ordinary, kind] * math.exp(log)
         found[child] = weights[ordinary] / density
     return found
+
+
+@jit
+def joined_effort(reactions: Array, arrivals: Array) -> Array:
+    """The `effort` of all channels, from the engine's and that by kind of molecule and child."""
+    count, kinds = reactions.shape[1] // 2, len(arrivals)
+    effort = np.empty((len(reactions), 2 * (count + kinds)))
+    for child in range(len(reactions)):
+        for side in range(2):
+            for channel in range(count):
+                own = reactions[child, side * count + channel]
+                effort[child, side * (count + kinds) + channel] = own
+            for kind in range(kinds):
+                effort[child, side * (count + kinds) + count + kind] = arrivals[kind, child, side]
+    return effort

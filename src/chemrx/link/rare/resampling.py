@@ -70,6 +70,19 @@ def marginals(bins: Bins, weights: Array) -> Array:
     return masses
 
 
+@jit
+def keys(bins: Bins, centres: Array, masses: Array) -> Counts:
+    """By copy: its bin along the coordinate where that has least weight, whatever the centre."""
+    found = np.empty(len(bins), np.int64)
+    for copy in range(len(bins)):
+        rarest, least = 0, np.inf
+        for index in range(bins.shape[1]):
+            if masses[index, bins[copy, index]] < least:
+                rarest, least = index, masses[index, bins[copy, index]]
+        found[copy] = rarest * BINS + (bins[copy, rarest] + int(centres[rarest])) % BINS
+    return found
+
+
 @inlined
 def _level(masses: Array, least: float, lifts: Array) -> int:
     """Put in `lifts` what makes these masses flat down to `least`. Gives the bins in use."""

@@ -10,15 +10,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from chemrx.detection.base import Counts
 from chemrx.engines import Trace
 from chemrx.engines.compiled.engine import CompiledEngine
 from chemrx.link.loop import Message
-from chemrx.link.rare import resampling
 from chemrx.link.rare.coverage import Coverage
+from chemrx.link.rare.guide import Ancestry, Guide, trace_back
 from chemrx.link.rare.population import Population, Stop, UsualCourse
+from chemrx.link.rare.resampling import BINS
 from chemrx.link.rare.sampler import TiltedSampler
 from chemrx.signals import Array, Steps
 
@@ -37,8 +37,8 @@ class Ensemble(NamedTuple):
     """That of all other errors."""
     lost: float
     """That of the copies which met a fault of the model, or ran away."""
-    flows: Array | None
-    """By stop, coordinate and bin: the chance `beyond`, by where its ancestors were."""
+    ancestry: Ancestry | None
+    """That of the errors `beyond`, if there are any."""
     visited: Array
     """By coordinate and bin: the most weight that it held at any stop."""
 
@@ -54,18 +54,6 @@ def unexplored(ensembles: list[Ensemble]) -> float:
         within = seen.cumsum(axis=1) * seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
         outside += (own * ~within).sum(axis=1)
     return float(outside.max()) / len(visited)
-
-
-def guide_from(ensembles: list[Ensemble]) -> Array | None:
-    """The smoothed flows of some ensembles. No single large one decides them."""
-    found = [(each.beyond, each.flows) for each in ensembles if each.flows is not None]
-    if not found:
-        return None
-    chances = np.array([chance for chance, _ in found])
-    flows = np.sum([own / math.sqrt(chance) for chance, own in found], axis=0)
-    flows *= chances.mean() / np.sqrt(chances).sum()
-    flows = convolve1d(flows, [0.2, 0.6, 0.2], axis=2, mode="nearest")
-    return np.asarray(convolve1d(flows, np.array([1, 2, 3, 2, 1]) / 9, axis=0, mode="nearest"))
 
 
 class Splitter:
@@ -120,12 +108,12 @@ class Splitter:
         work = changes + len(stops) * (30 + 2 * places.shape[2] + len(reactions))
         unresolved = tuple(n for n, own in switching.items() if own > _STOPS_A_LIFETIME * count)
         centres = np.round(np.median(places, axis=1))
-        first_due = stops[0].progress.effort.mean(axis=0)[len(reactions) :]
+        first_due = stops[0].progress.effort.mean(axis=0)[len(reactions) + kinds : -kinds]
         known = (centres, margin_bin, area_bin, first_due, steps, work, unresolved)
         return UsualCourse(self._sent, count, influence, *known)
 
     def ensemble(
-        self, course: UsualCourse, coverage: Coverage, least: float, guide: Array | None, seed: int
+        self, course: UsualCourse, coverage: Coverage, least: float, guide: Guide | None, seed: int
     ) -> Ensemble:
         """Bins with less weight than `least` are not filled up."""
         run = self._run(course, coverage, course.copies, least, guide, seed)
@@ -141,15 +129,10 @@ class Splitter:
         chances = run.weights[alive] * costs * (decided != self._sent)
         wrong = np.flatnonzero(chances)
         covered = coverage.covers(run.scores[alive[wrong]])
-        beyond, flows = wrong[~covered], None
-        if beyond.size:
-            pairs = zip(run.stops, lines, strict=True)
-            own = [
-                resampling.marginals(s.places[line[beyond]], chances[beyond]) for s, line in pairs
-            ]
-            flows = np.array(own)
-        found = float(chances[wrong[covered]].sum()), float(chances[beyond].sum())
-        return Ensemble(*found, run.lost, flows, run.visited)
+        beyond = np.zeros(run.weights.size)
+        beyond[alive[wrong[~covered]]] = chances[wrong[~covered]]
+        found = float(chances[wrong[covered]].sum()), float(beyond.sum())
+        return Ensemble(*found, run.lost, _ancestry(run.stops, beyond), run.visited)
 
     def _stretches(self, stops: int) -> Iterator[tuple[dict[str, float], float, bool, bool]]:
         """What is set as each stretch begins, and its end; whether that ends a slot, and whether
@@ -171,18 +154,33 @@ class Splitter:
         coverage: Coverage,
         size: int,
         least: float,
-        guide: Array | None,
+        guide: Guide | None,
         seed: int,
     ) -> Population:
-        run = Population(self._sampler, self._engine, course, coverage, self._leads, size, seed)
-        for index, (values, until, last, reported) in enumerate(self._stretches(course.stops)):
+        run = Population(
+            self._sampler, self._engine, course, coverage, self._leads, size, least, guide, seed
+        )
+        for values, until, last, reported in self._stretches(course.stops):
             for name, value in values.items():
                 run.copies.set(name, value)
-            own = np.empty((0, 0)) if guide is None else guide[max(index - 1, 0)]
-            run.advance(until, least, own, last, reported)
+            run.advance(until, last, reported)
             if not run.weights.any():
                 break
         return run
+
+
+def _ancestry(stops: list[Stop], chances: Array) -> Ancestry | None:
+    """The ancestry of the final copies, each of which adds so much to the error rate."""
+    if not (total := float(chances.sum())):
+        return None
+    shares, coordinates = chances / total, stops[0].places.shape[1]
+    flows = np.zeros((len(stops), coordinates, BINS), dtype=np.float32)
+    efforts = np.zeros((coordinates * BINS, 2 + stops[0].progress.effort.shape[1]))
+    for index, stop in reversed(list(enumerate(stops))):
+        trace_back(shares, stop.places, stop.keys, stop.progress.effort, flows[index], efforts)
+        shares = np.bincount(stop.parents, shares, stops[index - 1].parents.size)
+    keys = np.flatnonzero(efforts[:, 0])
+    return Ancestry(total, flows, keys, efforts[keys])
 
 
 def _traces(stops: list[Stop], lines: list[Counts], watches: bool) -> list[list[Trace]]:

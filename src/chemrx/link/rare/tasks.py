@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from chemrx.link.rare.guide import Guide
 from chemrx.link.rare.pool import Pool
 from chemrx.link.rare.population import UsualCourse
 from chemrx.link.rare.sampler import sampler_for
@@ -106,7 +107,7 @@ def ensemble(
     found: SymbolFailures,
     usual: UsualCourse,
     least: float,
-    guide: Array | None,
+    guide: Guide | None,
     attempt: int,
     index: int,
 ) -> Ensemble:
