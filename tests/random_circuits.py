@@ -89,7 +89,7 @@ class Circuit:
         moves -= scipy.sparse.diags_array(moves.diagonal())
         moves.eliminate_zeros()
         leaving = moves.sum(axis=0)
-        pace = leaving.max()
+        pace = max(leaving.max(), 1.0)
         step = (moves + scipy.sparse.diags_array(pace - leaving)).tocsr() / pace
         chances = np.zeros(shape)
         chances[(slice(None), *(start for start, _ in self.species.values()))] = first

@@ -3,6 +3,10 @@
 A copy takes a portion's candidate only when that candidate's first molecule arrives. Until then the
 portion is open, and each child of the copy draws it anew. So splitting acts on the input too. A
 molecule that has arrived keeps to its track in all the children, until the chemistry takes it.
+
+Where molecules stay for longer than a stretch, the children also draw the end of a first stay anew.
+They take it from a *peer*: a molecule of the same source that came at about the same time, and is
+still there. That is exact for exponential stays, and otherwise blurs an arrival by `_PEERS` of one.
 """
 
 import math
@@ -31,6 +35,8 @@ _SURE = 60.0
 # Room for the changes of molecules that the chemistry releases, as a stretch begins.
 _SPARE = 1 << 18
 _TAKEN = -1
+# Peers arrive within this share of the mean stay.
+_PEERS = 1 / 16
 _medium_exchange = caller(EXCHANGE)
 
 
@@ -49,13 +55,26 @@ class _Schedule(NamedTuple):
     scores: Array
 
 
+class _Peers(NamedTuple):
+    """The molecules that are alone in their candidates, by group and then by first departure."""
+
+    of_row: Counts
+    """By row of the tracks: the peer whose first departure that is, or −1."""
+    rows: Counts
+    groups: Counts
+    """By peer: the first of its group, and the one after the last."""
+    complete: Array
+    """By peer: when all of its group have arrived."""
+    scores: Array
+
+
 class Inflow(NamedTuple):
     """What arrived at each copy in one stretch."""
 
     effort: Array
     """By copy: the candidates taken, and the hazard that it was exposed to, as for a reaction."""
     scores: Array
-    """By copy: the sum of the scores of those candidates."""
+    """By copy: what those candidates, and the stays drawn anew, add to its scores."""
 
 
 class Arrivals:
@@ -66,11 +85,13 @@ class Arrivals:
         sources: Sequence[Source],
         scores: Array,
         span: float,
+        stay: float,
         symbols: Counts,
         medium: Reservoir | None,
     ) -> None:
         """`scores` turn a candidate's features into sums that each copy keeps.
 
+        `stay` is a molecule's mean stay, or 0 if stays are not to be drawn anew.
         `symbols` are by copy and place. `medium` moves the molecules that the chemistry releases.
         """
         sets = [source.candidates for source in sources]
@@ -81,18 +102,24 @@ class Arrivals:
         depths = np.repeat(np.array([own.depth for own in sets], dtype=float), widths)
         self._tracks, starts, molecules, firsts = _laid_out(keys, sizes, span / TICKS)
         order = firsts.argsort(kind="stable")
-        portions = np.repeat(np.arange(filled.size), filled)[order]
+        # A portion whose candidates are all empty needs no record.
+        used = filled > 0
+        portions, depths = np.repeat(np.arange(used.sum()), filled[used])[order], depths[used]
         scored = np.vstack([scores[:0], *(own.features @ scores for own in sets)])[order]
         self._firsts, (hazards, before) = firsts[order], _hazards(portions, depths)
         self._schedule = _Schedule(hazards, portions, before, molecules[order], starts, scored)
+
+        origins = np.repeat(np.arange(len(sets)), [len(own.features) for own in sets])[order]
+        self._peers = self._grouped(origins, _PEERS * stay, span)
 
         absent = np.zeros((len(symbols), len(sources)), dtype=bool)
         for index, source in enumerate(sources):
             absent[:, index] = (
                 source.place is not None and symbols[:, source.place] != source.symbol
             )
-        self._closed = np.packbits(np.repeat(absent, widths, axis=1), axis=1, bitorder="little")
-        self._heaps, self._next = np.empty((0, 2)), 0
+        owners = np.repeat(np.arange(len(sources)), widths)[used]
+        self._closed = np.packbits(absent[:, owners], axis=1, bitorder="little")
+        self._heaps, self._next, self._time = np.empty((0, 2)), 0, 0.0
         self._memory = np.zeros((len(symbols), _WORDS), dtype=np.int64)
         self._shared, self._medium = np.zeros(_SHARED_WORDS, dtype=np.int64), medium
         self._shared[_USED], self._numbers = len(self._tracks), np.array([span, 0.0])
@@ -100,6 +127,22 @@ class Arrivals:
         if medium:
             self._shared[_MEDIUM] = medium.exchange.address
             self._shared[_MEDIUM_MEMORY] = medium.memory.ctypes.data
+
+    def _grouped(self, origins: Counts, width: float, span: float) -> _Peers:
+        schedule, tracks = self._schedule, self._tracks
+        alone = np.flatnonzero((np.diff(schedule.molecules)[:, 0] == 1) & (width > 0))
+        rows = schedule.tracks[schedule.molecules[alone, 0]] + 1
+        # One that stays to the end has to wait for a departure too, or it would never be redrawn.
+        tracks[rows[tracks[rows, 0] == np.inf]] = 2 * span, -1
+        cells = np.floor(self._firsts[alone] / (width or 1))
+        labels = cells * (origins.max(initial=0) + 1) + origins[alone]
+        order = np.argsort(labels + tracks[rows, 0] / (4 * span))
+        labels, rows, of_row = labels[order], rows[order], np.full(len(tracks), -1)
+        of_row[rows] = np.arange(rows.size)
+        groups = np.column_stack([labels.searchsorted(labels, side) for side in ("left", "right")])
+        return _Peers(
+            of_row, rows, groups, (cells[order] + 1) * width, schedule.scores[alone[order]]
+        )
 
     @property
     def total(self) -> float:
@@ -127,10 +170,10 @@ class Arrivals:
         inflow = Inflow(
             np.zeros((parents.size, 2)), np.zeros((parents.size, self._schedule.scores.shape[1]))
         )
-        known = (self._schedule, self._tracks, among, factors)
+        known = (self._schedule, self._peers, self._tracks, among, self._time, factors)
         # The parents' heaps are read by their addresses, so they are kept until this call ends.
         self._heaps = _drawn(*known, self._closed, memory, spare, seed, inflow)
-        self._memory = memory
+        self._memory, self._time = memory, until
         return inflow
 
     def path(self, until: float) -> tuple[Counts, Array, Array]:
@@ -142,10 +185,6 @@ class Arrivals:
         addresses = np.full((len(self._memory), 2), _compiled_exchange().address)
         addresses[:, 1] = self._memory.ctypes.data + np.arange(len(addresses)) * 8 * _WORDS
         return addresses
-
-    def coming(self, until: float) -> Array:
-        """By copy: the time that its molecules' next stays in `S` will last, after `until`."""
-        return _coming(self._memory, self._tracks, until, self._numbers[0])
 
 
 def _joined(parts: Sequence[Counts]) -> Counts:
@@ -198,11 +237,23 @@ def _is_open(closed: NDArray, copy: int, portion: int) -> bool:
     return not closed[copy, portion >> 3] >> (portion & 7) & 1
 
 
+@inlined
+def _still_there(peers: _Peers, tracks: Array, peer: int, now: float, share: float) -> int:
+    """A random one of a peer's group that has not left by now, as the peer itself has not."""
+    gone, there = peers.groups[peer, 0] - 1, peer
+    while there - gone > 1:
+        middle = (gone + there) >> 1
+        gone, there = (gone, middle) if tracks[peers.rows[middle], 0] > now else (middle, there)
+    return there + int(share * (peers.groups[peer, 1] - there))
+
+
 @jit
 def _drawn(
     schedule: _Schedule,
+    peers: _Peers,
     tracks: Array,
     among: tuple[int, int],
+    now: float,
     factors: Array,
     closed: NDArray,
     memory: Counts,
@@ -216,7 +267,11 @@ def _drawn(
     for candidate in range(high - 1, low - 1, -1):
         within[schedule.portions[candidate]] += hazards[candidate + 1] - hazards[candidate]
         earlier[schedule.portions[candidate]] = schedule.before[candidate]
-    active, room = np.flatnonzero(within), 0
+    active, whole, room = (
+        np.flatnonzero(within.reshape(closed.shape[1], 8).sum(axis=1)),
+        within.sum(),
+        0,
+    )
     taken, ends, count = np.empty(1024, np.int64), np.zeros(len(memory) + 1, np.int64), 0
     for copy in range(len(memory)):
         if count + high - low > taken.size:
@@ -244,19 +299,35 @@ def _drawn(
                 for column in range(inflow.scores.shape[1]):
                     inflow.scores[copy, column] += schedule.scores[candidate, column]
             place = hazards[candidate + 1]
-        for portion in active:
-            inflow.effort[copy, 1] += within[portion] * _is_open(closed, copy, portion)
+        exposed = whole
+        for byte in active:
+            if closed[copy, byte]:
+                for portion in range(8 * byte, 8 * byte + 8):
+                    exposed -= within[portion] * (not _is_open(closed, copy, portion))
+        inflow.effort[copy, 1] += max(exposed, 0.0)
         ends[copy + 1], memory[copy, _ROOM] = count, memory[copy, _SIZE] + needed
         room += memory[copy, _ROOM]
 
     heaps, room = np.empty((room + 1, 2)), 0
     for copy in range(len(memory)):
         own = memory[copy]
-        parent, size = _heap(own), own[_SIZE]
+        parent, size = _heap(own), 0
         own[_HEAP], room = heaps.ctypes.data + 16 * room, room + own[_ROOM]
         heap = _heap(own)
-        for row in range(size):
-            heap[row, 0], heap[row, 1] = parent[row, 0], parent[row, 1]
+        for entry in range(own[_SIZE]):
+            row = int(parent[entry, 1])
+            if row == _TAKEN:
+                continue
+            peer = peers.of_row[row] if row < peers.of_row.size else -1
+            if peer >= 0 and peers.complete[peer] <= now:
+                state, share = uniform(state)
+                other = _still_there(peers, tracks, peer, now, share)
+                for column in range(inflow.scores.shape[1]):
+                    inflow.scores[copy, column] += peers.scores[other, column]
+                    inflow.scores[copy, column] -= peers.scores[peer, column]
+                row = peers.rows[other]
+            push(heap, size, tracks[row, 0], row)
+            size += 1
         for pick in range(ends[copy], ends[copy + 1]):
             for molecule in range(
                 schedule.molecules[taken[pick], 0], schedule.molecules[taken[pick], 1]
@@ -307,21 +378,6 @@ def _played(memory: Counts, tracks: Array, until: float) -> tuple[Counts, Array,
             levels[count], count = own[_LEVEL], count + 1
         starts[copy + 1] = count
     return starts, times, levels
-
-
-@jit
-def _coming(memory: Counts, tracks: Array, now: float, span: float) -> Array:
-    areas = np.zeros(len(memory))
-    for copy in range(len(memory)):
-        heap = _heap(memory[copy])
-        areas[copy] = (memory[copy, _LEVEL] - memory[copy, _INSIDE]) * (span - now)
-        for place in range(memory[copy, _SIZE]):
-            row = int(heap[place, 1])
-            if row != _TAKEN and tracks[row, 1] < 0:
-                areas[copy] += heap[place, 0] - now
-            elif row != _TAKEN:
-                areas[copy] += min(tracks[row + 1, 0], span) - heap[place, 0]
-    return areas
 
 
 @viewing

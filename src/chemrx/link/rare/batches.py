@@ -9,8 +9,8 @@ import numpy as np
 from chemrx.signals import Array
 
 # A part that matters gets so many batches or ensembles, for their spread to be known.
-FEWEST_BATCHES, _FEWEST_ENSEMBLES = 12, 16
-_FEWEST_EFFECTIVE, _FEWEST_EFFECTIVE_ENSEMBLES = 100, 12
+FEWEST_BATCHES, _FEWEST_ENSEMBLES = 12, 12
+_FEWEST_EFFECTIVE, _FEWEST_EFFECTIVE_ENSEMBLES = 100, 10
 # The weights that show the tail, and the 97.5% point of Student's t for the fewest batches.
 _TAIL, _QUANTILE = 30, 2.2
 
@@ -88,7 +88,11 @@ class Batches:
         if not self.total:
             return math.inf if self.counts.any() else 0.0, 0.0
         runs = max(_FEWEST_EFFECTIVE * self._squares(self.terms), 2.0 * self.heavy)
-        return runs, _FEWEST_EFFECTIVE_ENSEMBLES * self._squares(self.ensembles)
+        # Uneven ensembles are mostly too low, so even a small part has to have even ones.
+        parts = [
+            own / own.sum() for own in self.ensembles if own.sum() > own.size * self.total / 20
+        ]
+        return runs, _FEWEST_EFFECTIVE_ENSEMBLES * max((own @ own for own in parts), default=0.0)
 
     def wanted(self, precision: float, spare: float, runs: Array, costs: Array) -> list[int]:
         """The counts to have next, with at most `spare` more runs. No more means done.

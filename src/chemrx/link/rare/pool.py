@@ -92,6 +92,11 @@ class Pool:
         )
         return 2 * float(time) / max(changes, 1)
 
+    @property
+    def changes(self) -> float:
+        """Roughly how often `S` changes in one run."""
+        return sum(own.candidates.changes.size / own.candidates.depth for own in self.sources)
+
     def columns(self, kind: int) -> slice:
         """Where a kind's features are."""
         return slice(kind * self._width, (kind + 1) * self._width)

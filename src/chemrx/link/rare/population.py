@@ -21,7 +21,7 @@ from chemrx.signals import Array
 from chemrx.support.seeds import derive_seed
 
 # The work of one ensemble, in firings of a reaction, and the bounds on its copies.
-_WORK, _FEWEST_COPIES, _MOST_COPIES = 1.5e7, 200, 2500
+_WORK, _FEWEST_COPIES, _MOST_COPIES = 1e7, 200, 1600
 # A copy is given up past so many steps in a stretch, beside a multiple of the usual number.
 _RUNAWAY, _RUNAWAY_FACTOR = 200_000, 100
 # Arrivals are a burst if a stretch has so many, and this share of them all.
@@ -39,8 +39,6 @@ class UsualCourse:
     centres: Array | None = None
     """By stop and coordinate: the middle of its bins. Without them, nothing is resampled."""
     margin_bin: float = 1.0
-    area_bin: float = 1.0
-    """The width of a bin for the time that a copy's molecules are yet to spend in `S`."""
     first_due: Array | None = None
     """By reaction: the mean number of firings in the first stretch."""
     steps: float = 0.0
@@ -90,10 +88,13 @@ class Population:
         self._edges, self._reactions = sampler.edges, engine.biasable.size
         depth = traffic.depth(size // 8)
         pool = Pool(traffic, course.sent, depth, derive_seed(seed, "pool"), sliced=True)
-        self.changes = sum(s.candidates.changes.size / s.candidates.depth for s in pool.sources)
+        self.pool = pool
         self.symbols, features = pool.symbols(size, self._seed())
         self.scores = features @ coverage.by_feature
         self._arrivals, self._coupled = [], sampler.receiver.coupled
+        stay = pool.visit if course.centres is not None else 0.0
+        if stay < traffic.window.period / course.stops or traffic.channel.keeps_molecules:
+            stay = 0.0
         for kind, medium in enumerate(sampler.media):
             reservoir = None
             if medium:
@@ -101,7 +102,7 @@ class Population:
                 reservoir = medium.advance([SILENCE], traffic.window.span)
             sources = [source for source in pool.sources if source.kind == kind]
             scores, span = coverage.by_feature[pool.columns(kind)], traffic.window.span
-            self._arrivals.append(Arrivals(sources, scores, span, self.symbols, reservoir))
+            self._arrivals.append(Arrivals(sources, scores, span, stay, self.symbols, reservoir))
         sampler.receiver.start(self._seed())
         self.copies = Copies(engine, size)
         self._columns = self.copies.columns(course.influence.variables)
@@ -189,10 +190,10 @@ class Population:
 
     def _placed(self, progress: Progress) -> NDArray:
         course = self._course
-        others = [each.coming(self.copies.time) / course.area_bin for each in self._arrivals]
+        margins = np.empty((len(progress.steps), 0))
         if self._leads.size:
-            others.append((progress.amounts @ self._leads).min(axis=1) / course.margin_bin)
-        places = resampling.positions(self.copies.variables, self._columns, np.column_stack(others))
+            margins = (progress.amounts @ self._leads).min(axis=1)[:, None] / course.margin_bin
+        places = resampling.positions(self.copies.variables, self._columns, margins)
         if course.centres is None:
             self._keys = np.full(len(places), -1)
             return places

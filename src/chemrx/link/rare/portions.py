@@ -18,7 +18,8 @@ from chemrx.signals import Array
 from chemrx.support.compiling import inlined, jit
 from chemrx.support.rng import exponential, uniform
 
-PORTIONS = 256
+# Slices of time are many, so that even a rush of molecules seldom needs two from one of them.
+PORTIONS, SLICES = 256, 4096
 # A change is a key: its time in ticks of the window, then a bit for a departure, and one for its
 # molecule's first. Keys of 32 bits sort several times faster than times do.
 TICKS, DEPARTURE, FIRST = 2**30, 2, 1
@@ -50,12 +51,15 @@ def births(rows: Array, chance: float, depth: int, sliced: bool, seed: int) -> t
         steady += rows[row, 3] * (rows[row, 2] - rows[row, 1])
     room = int(mean + 12 * math.sqrt(mean)) + 100
     owners, times, count, state = np.empty(room, np.int64), np.empty(room), 0, np.uint64(seed)
-    last = 0.0
+    last, portions = 0.0, SLICES if sliced else PORTIONS
     for row in range(rows.shape[0] if chance > 0 else 0):
         start, span, size = rows[row, 1], rows[row, 2] - rows[row, 1], rows[row, 3]
-        first, last = last, last + (PORTIONS * size * span / steady if span else 0.0)
-        for portion in range(PORTIONS):
-            begin, length, mass = start, span, size * span / PORTIONS
+        first, last = last, last + (portions * size * span / steady if span else 0.0)
+        own = (
+            range(int(first), min(int(last) + 1, portions)) if sliced and span else range(portions)
+        )
+        for portion in own:
+            begin, length, mass = start, span, size * span / portions
             if sliced and span:
                 low, high = max(first, portion), min(last, portion + 1)
                 if high <= low:
@@ -65,7 +69,7 @@ def births(rows: Array, chance: float, depth: int, sliced: bool, seed: int) -> t
                 mass = size * length
             gap = 1 / (mass * chance) if span else -1 / math.log1p(-min(chance, 1.0))
             # A portion's candidates lie end to end, and the next molecule is some way along them.
-            each = 1.0 if span else (size + PORTIONS - 1 - portion) // PORTIONS
+            each = 1.0 if span else (size + portions - 1 - portion) // portions
             place = 0.0 if span else -1.0
             while count < room:
                 state, wait = exponential(state)

@@ -22,7 +22,7 @@ from chemrx.signals import Array
 
 # Ways are sought down to this share of the error rate.
 _DEPTH = 1e-3
-_EACH, _PLAIN = 8, 100
+_EACH, _PLAIN, _MANY_CHANGES = 8, 100, 2_000
 # Scouts that are followed up, and the share of the way to an error by which one must stand out.
 _FOLLOWED, _UNEXPLAINED = 8, 0.25
 
@@ -40,7 +40,9 @@ def scout(trainer: Trainer, rate: float) -> None:
     plain = trainer.run([trainer.untilted], [_PLAIN])
     stalled = found.doubts.get("stalled", 0) > least
     # Where the margin is level, as behind a switch, only errors themselves show the way.
-    for cost in (6.0, 15.0, 35.0, 80.0, 300.0) if stalled else (-math.log(least),):
+    costs = (6.0, 15.0, 35.0, 80.0, 300.0) if stalled else (-math.log(least),)
+    scouts: list[_Scout] = []
+    for cost in costs if _needs_scouts(trainer) else ():
         if stalled and cost > -4 * math.log(least):
             break
         scouts = list(_scouts(trainer, cost))
@@ -60,6 +62,13 @@ def scout(trainer: Trainer, rate: float) -> None:
     idle = ~trainer.sampler.biasable & (plain.firings.sum(axis=(0, 1)) < 5)
     if idle.any() and idle[list(trainer.sampler.influence(found.sent).reactions)].any():
         found.bound(5 / _PLAIN, "smooth")
+
+
+def _needs_scouts(trainer: Trainer) -> bool:
+    """Splitting finds the input's ways itself, where it sees the margin and has many copies."""
+    sampler = trainer.sampler
+    blind = sampler.detector.counts or sampler.detector.watches
+    return bool(blind or sampler.problem.stream or trainer.pool.changes > _MANY_CHANGES)
 
 
 def _follow(trainer: Trainer, plain: Runs, scouts: list[_Scout], least: float) -> None:

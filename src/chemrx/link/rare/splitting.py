@@ -53,7 +53,7 @@ def unexplored(ensembles: list[Ensemble]) -> float:
         seen = np.delete(visited, index, axis=0).any(axis=0)
         within = seen.cumsum(axis=1) * seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
         outside += (own * ~within).sum(axis=1)
-    return float(outside.max()) / len(visited)
+    return float(outside.max(initial=0)) / len(visited)
 
 
 class Splitter:
@@ -94,22 +94,19 @@ class Splitter:
         count = window.cells * math.ceil(wanted / window.cells)
         if count != course.stops:
             course = UsualCourse(self._sent, count, influence)
-            run = self._run(course, coverage, _PLAIN_COPIES, 0.0, None, seed)
-            stops = run.stops
+            stops = self._run(course, coverage, _PLAIN_COPIES, 0.0, None, seed).stops
 
-        places = np.array([stop.places for stop in stops])
-        spreads, kinds = places.std(axis=1).max(axis=0) / 4, len(self._engine.inputs)
-        area_bin = float(spreads[len(names) : len(names) + kinds].max()) or window.span
-        margin_bin = max(float(spreads[-1]), 1.0)
-        places[..., len(names) : len(names) + kinds] /= area_bin
-        places[..., len(names) + kinds :] /= margin_bin
+        places, kinds = np.array([stop.places for stop in stops]), len(self._engine.inputs)
+        margins = places[..., len(names) :]
+        margin_bin = max(float(margins.std(axis=1).max(initial=0)) / 4, 1.0)
+        margins /= margin_bin
         steps = float(np.mean([stop.progress.steps.mean() for stop in stops]))
-        changes = sum(stop.progress.steps.mean() for stop in stops) + 4 * run.changes
+        changes = sum(stop.progress.steps.mean() for stop in stops) + 4 * run.pool.changes
         work = changes + len(stops) * (30 + 2 * places.shape[2] + len(reactions))
         unresolved = tuple(n for n, own in switching.items() if own > _STOPS_A_LIFETIME * count)
         centres = np.round(np.median(places, axis=1))
         first_due = stops[0].progress.effort.mean(axis=0)[len(reactions) + kinds : -kinds]
-        known = (centres, margin_bin, area_bin, first_due, steps, work, unresolved)
+        known = (centres, margin_bin, first_due, steps, work, unresolved)
         return UsualCourse(self._sent, count, influence, *known)
 
     def ensemble(

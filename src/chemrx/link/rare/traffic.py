@@ -10,7 +10,7 @@ import numpy as np
 from chemrx.channel import Channel
 from chemrx.channel.emissions import molecules_in, pieces
 from chemrx.link.rare import portions
-from chemrx.link.rare.portions import PORTIONS, Candidates
+from chemrx.link.rare.portions import PORTIONS, SLICES, Candidates
 from chemrx.link.rare.window import Window
 from chemrx.signals import Array, Steps
 from chemrx.support.seeds import derive_seed
@@ -139,13 +139,13 @@ class Traffic:
         chance = float(tracker.chances[source])
         if not (followed := chance * float(molecules_in(rows).sum())):
             return
-        depth *= self.boost(followed)
+        depth, most = depth * self.boost(followed), SLICES if sliced else PORTIONS
         owners, times = portions.births(rows, chance, depth, sliced, derive_seed(seed, "births"))
         tracks = tracker.follow(source, times, derive_seed(seed, "tracks"))
         if self.lags is None:
             molecules = np.flatnonzero(np.diff(tracks[1]))
             seen = molecules, np.zeros_like(molecules)
-            made = portions.gather(tracks, seen, owners[molecules], (PORTIONS, depth), window)
+            made = portions.gather(tracks, seen, owners[molecules], (most, depth), window)
             yield Source(made, kind, None, symbol, window.expected(part, source, own, 0))
             return
         molecules, lags = portions.sightings(
@@ -160,7 +160,7 @@ class Traffic:
             if place == self.judged and symbol != sent:
                 continue
             # A symbol long past has too few molecules here to need many portions.
-            cuts = 2 ** int(np.log2(np.clip(8 * taken.size / depth, 8, PORTIONS)))
+            cuts = 2 ** int(np.log2(np.clip(8 * taken.size / depth, 8, most)))
             chosen = owners[molecules[taken]] % (cuts * depth)
             made = portions.gather(
                 tracks, (molecules[taken], lags[taken]), chosen, (cuts, depth), window
@@ -173,9 +173,9 @@ class Traffic:
         mixed = 1.0 if source else (1 - swing) / len(self.emissions)
         for sender, share in ((None, mixed), (0, swing)):
             taken = older[generator.random(older.size) < share]
-            chosen = generator.integers(PORTIONS * depth, size=taken.size)
+            chosen = generator.integers(most * depth, size=taken.size)
             seen = molecules[taken], lags[taken]
-            made = portions.gather(tracks, seen, chosen, (PORTIONS, depth), window)
+            made = portions.gather(tracks, seen, chosen, (most, depth), window)
             yield Source(made, kind, sender, symbol, None)
 
 
