@@ -1,4 +1,4 @@
-"""Weighted runs against exact values: their cost, or with `coverage N` their intervals."""
+"""Rare errors against exact values: their cost, or with `coverage N` their intervals."""
 
 import sys
 import tempfile

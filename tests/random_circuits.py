@@ -241,6 +241,6 @@ def random_circuit(seed):
             circuit = _sensor(dice, depth)
             (_leak_chain, _latch, _switch, _bursts, _runaway, _mixture)[kind](circuit, dice, depth)
         false, missed = circuit.error(0), circuit.error(1)
-        # The plain counter errs on symbol 1. It may take a part, but not hide the kind that is tried.
+        # The plain counter errs on symbol 1. It may take a part, but not hide the kind.
         if LOWEST <= (false + missed) / 2 <= HIGHEST and (not false or missed < 3 * false):
             return KINDS[kind], circuit, (false + missed) / 2

@@ -45,13 +45,15 @@ def run_point(link: Link, threads: int = 1) -> pd.DataFrame:
 
 
 def _with_rare(table: pd.DataFrame, link: Link, threads: int) -> pd.DataFrame:
-    """With `rare_runs, rare_ber, rare_low, rare_high, rare_note` at the decision time."""
+    """The table, with the columns of `rare.csv` and its note as `rare_…` at the decision time."""
     from chemrx.link.rare.rates import LABELS, rare_rows
     from chemrx.link.rare.targets import targets
 
     rows = rare_rows(list(targets(link, [decision_time(link.config)])), threads)
     names = {key: f"rare_{key.removeprefix('ber_')}" for key in rows if key not in LABELS}
-    rows = rows.drop(columns="effective_runs").rename(columns=names)
+    # The released columns keep their places.
+    order = [*LABELS, "runs", "ber", "ber_low", "ber_high", "note", "method", "counted_bound"]
+    rows = rows[order].rename(columns=names)
     return table.merge(rows.astype({"rare_runs": "Int64"}), "left", LABELS)
 
 

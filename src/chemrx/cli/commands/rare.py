@@ -1,4 +1,4 @@
-"""Measure error rates that are too small to count, from weighted runs."""
+"""Measure error rates that are too small to count, by importance sampling and splitting."""
 
 import argparse
 
@@ -25,5 +25,7 @@ def run(options: argparse.Namespace) -> None:
         rate = f"{row['ber']:.3g} ({row['ber_low']:.3g} to {row['ber_high']:.3g})"
         said = rate if row["ber"] >= 0 else f"at most {row['ber_high']:.2g}"
         name = row_name(row["detector"], row["receptors"], row["time"])
-        print(f"{name}: {said}, from {row['runs']:,} simulated runs")
+        how = f"by {row['method']}, " * (row["method"] != "none")
+        counted = f"counting alone gives at most {row['counted_bound']:.2g}"
+        print(f"{name}: {said}, {how}from {row['runs']:,} simulated runs; {counted}")
     log.info("Wrote %s", options.out / FILES[0])

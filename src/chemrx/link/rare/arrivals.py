@@ -6,7 +6,7 @@ molecule that has arrived keeps to its track in all the children, until the chem
 
 Where molecules stay for longer than a stretch, the children also draw the end of a first stay anew.
 They take it from a *peer*: a molecule of the same source that came at about the same time, and is
-still there. That is exact for exponential stays, and otherwise blurs an arrival by `_PEERS` of one.
+still there. That is exact for exponential stays, and otherwise blurs an arrival by a sixteenth of one.
 """
 
 import math

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from chemrx.link.rare.tilts import effective
 from chemrx.signals import Array
 
 # A part that matters gets so many batches or ensembles, for their spread to be known.
@@ -82,17 +84,20 @@ class Batches:
                 return True
         return False
 
-    @property
-    def shortfalls(self) -> tuple[float, float]:
-        """How many times more runs, and more ensembles, it takes for none to carry too much."""
+    @cached_property
+    def shortfalls(self) -> Array:
+        """By part: how many times more it takes, for no few runs or ensembles to carry too much."""
+        symbols = len(self.terms)
         if not self.total:
-            return math.inf if self.counts.any() else 0.0, 0.0
+            return np.where(self.counts > 0, 2.0, 0.0)
         runs = max(_FEWEST_EFFECTIVE * self._squares(self.terms), 2.0 * self.heavy)
+        spreads = self.spreads[:symbols]
         # Uneven ensembles are mostly too low, so even a small part has to have even ones.
-        parts = [
-            own / own.sum() for own in self.ensembles if own.sum() > own.size * self.total / 20
+        ensembles = [
+            _FEWEST_EFFECTIVE_ENSEMBLES / effective(own) if mean > self.total / 20 else 0.0
+            for own, mean in zip(self.ensembles, self.means[symbols:], strict=True)
         ]
-        return runs, _FEWEST_EFFECTIVE_ENSEMBLES * max((own @ own for own in parts), default=0.0)
+        return np.append(runs * (spreads > spreads.max() / 5), ensembles)
 
     def wanted(self, precision: float, spare: float, runs: Array, costs: Array) -> list[int]:
         """The counts to have next, with at most `spare` more runs. No more means done.
@@ -108,18 +113,12 @@ class Batches:
             ideal = work * self.spreads / np.sqrt(costs) / (self.spreads @ np.sqrt(costs))
             lacking = np.maximum(ideal - counts, 0)
             more = np.minimum(lacking * (work - counts @ costs) / (lacking @ costs), 2 * counts)
-        for own, short in zip(np.split(np.arange(counts.size), 2), self.shortfalls, strict=True):
-            if short > 1:
-                shares = (
-                    self.spreads[own] + self.means[own] / (self.total or 1) + 1e-9 * counts[own]
-                )
-                extra = (_growth(short) - 1) * counts[own].sum() * shares / shares.sum()
-                more[own] = np.maximum(more[own], extra)
+        more = np.maximum(more, (self.shortfalls > 1) * (_growth(self.shortfalls) - 1) * counts)
         more *= min(max(spare, 0) / (more @ runs or 1), 1)
         fewest = np.repeat([FEWEST_BATCHES, _FEWEST_ENSEMBLES], len(self.terms))
         wanted = counts + np.ceil(more - 0.05) * (spare >= runs)
         return [int(n) for n in np.maximum(wanted, fewest * (self.means > self.total / 10))]
 
 
-def _growth(shortfall: float) -> float:
-    return min(max(1.1 * shortfall, 1.15), 2)
+def _growth(shortfall: ArrayLike) -> Array:
+    return np.clip(1.1 * np.asarray(shortfall), 1.15, 2)

@@ -1,11 +1,18 @@
 """What the form of a network says of its decision: what can bear on it, and what cannot move."""
 
+import functools
 import itertools
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from chemrx.sbml.expressions import TIME, Expression, evaluate, factors
+import numpy as np
+
+from chemrx.sbml.expressions import COMPARISONS, TIME, Expression, evaluate, factors
 from chemrx.sbml.network import Network, Reaction
+
+# Each gate takes a share of the copies, so only so many are followed.
+_MOST_GATES = 6
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,10 @@ class Influence:
     falling: frozenset[str]
     regulated: frozenset[str]
     """The variables that act back on themselves as catalysts do, and so may form a switch."""
+    gated: tuple[int, ...]
+    """The reactions whose rates need several variables that they do not use up, as AND gates do."""
+    triggers: tuple[Expression, ...]
+    """The events' triggers that read several variables."""
 
     @classmethod
     def of(cls, network: Network, read: Iterable[str], driven: Collection[str]) -> "Influence":
@@ -55,11 +66,28 @@ class Influence:
             for cause, effect, catalytic in links
             if catalytic and effect in above.get(cause, ())
         }
-        reactions = (i for i, r in enumerate(network.reactions) if r in live)
+        reactions = {
+            i: r for i, r in enumerate(network.reactions) if bearing & _changed(r) and r in live
+        }
+        gated = (
+            index
+            for index, r in reactions.items()
+            if sum(r.changes.get(name, 0) >= 0 for name in r.rate.names & bearing - {TIME}) > 1
+        )
+        triggers = (
+            event.trigger
+            for event in events
+            if bearing & event.assignments.keys()
+            and len(event.trigger.names & bearing - {TIME}) > 1
+        )
         return cls(
             tuple(name for name in network.initial if name in bearing),
-            tuple(i for i in reactions if bearing & _changed(network.reactions[i])),
-            *map(frozenset, (rising | {TIME}, falling | {TIME}, regulated)),
+            tuple(reactions),
+            frozenset(rising | {TIME}),
+            frozenset(falling | {TIME}),
+            frozenset(regulated),
+            tuple(gated)[:_MOST_GATES],
+            tuple(triggers)[:_MOST_GATES],
         )
 
     def keeps_lead(self, network: Network, own: str, rivals: Iterable[str]) -> bool:
@@ -74,6 +102,19 @@ class Influence:
             network.start(rival) < network.start(own) and not can(rival, self.rising)
             for rival in rivals
         )
+
+
+def shortfall(trigger: Expression, values: Mapping[str, Any]) -> Any:
+    """How far a trigger is from true: up to 1 for each comparison that has yet to hold."""
+    parts = trigger.arguments
+    if trigger.operator in ("and", "or") and parts:
+        join = np.add if trigger.operator == "and" else np.minimum
+        return functools.reduce(join, (shortfall(part, values) for part in parts))
+    false = evaluate(trigger, values) == 0
+    if trigger.operator not in COMPARISONS or len(parts) != 2:
+        return 1.0 * false
+    left, right = (evaluate(part, values) for part in parts)
+    return false * (0.1 + 0.9 * abs(left - right) / (abs(left) + abs(right) + 1e-300))
 
 
 def _changed(reaction: Reaction) -> set[str]:

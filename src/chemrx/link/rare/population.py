@@ -14,9 +14,10 @@ from chemrx.link.rare import probes, resampling
 from chemrx.link.rare.arrivals import Arrivals
 from chemrx.link.rare.coverage import Coverage
 from chemrx.link.rare.guide import Guide
-from chemrx.link.rare.influence import Influence
+from chemrx.link.rare.influence import Influence, shortfall
 from chemrx.link.rare.pool import Pool
 from chemrx.link.rare.sampler import TiltedSampler
+from chemrx.sbml.expressions import TIME
 from chemrx.signals import Array
 from chemrx.support.seeds import derive_seed
 
@@ -26,6 +27,8 @@ _WORK, _FEWEST_COPIES, _MOST_COPIES = 1e7, 200, 1600
 _RUNAWAY, _RUNAWAY_FACTOR = 200_000, 100
 # Arrivals are a burst if a stretch has so many, and this share of them all.
 _BURST, _BURST_SHARE = 2.0, 0.1
+# The bins between a comparison that is as false as can be and one that is true.
+_TRIGGER_BINS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,10 +193,16 @@ class Population:
 
     def _placed(self, progress: Progress) -> NDArray:
         course = self._course
-        margins = np.empty((len(progress.steps), 0))
+        variables, slots = self.copies.variables, self.copies.slots
+        others = [np.empty((len(variables), 0))]
+        if gated := list(course.influence.gated):
+            others.append(np.log(np.maximum(self._due[:, gated], 1e-100)))
+        for trigger in course.influence.triggers:
+            values = {name: variables[:, slots[name]] for name in trigger.names - {TIME}}
+            others.append(_TRIGGER_BINS * shortfall(trigger, {**values, TIME: self.copies.time}))
         if self._leads.size:
-            margins = (progress.amounts @ self._leads).min(axis=1)[:, None] / course.margin_bin
-        places = resampling.positions(self.copies.variables, self._columns, margins)
+            others.append((progress.amounts @ self._leads).min(axis=1) / course.margin_bin)
+        places = resampling.positions(variables, self._columns, np.column_stack(others))
         if course.centres is None:
             self._keys = np.full(len(places), -1)
             return places

@@ -129,7 +129,8 @@ def gather(
 
 @inlined
 def _key(share: float, marks: int) -> int:
-    return min(int(share * TICKS), TICKS - 1) << 2 | marks
+    # What comes after time 0 must stay after it, or an event on it would not be triggered.
+    return min(max(int(share * TICKS), int(share > 0)), TICKS - 1) << 2 | marks
 
 
 @jit

@@ -33,14 +33,14 @@ def _scaled(count: float) -> float:
 
 
 @jit
-def positions(variables: Array, columns: Counts, margins: Array) -> Array:
-    """By copy and coordinate, in bins: the counts in some `columns`, and then any margin."""
-    found = np.empty((len(variables), columns.size + margins.shape[1]))
+def positions(variables: Array, columns: Counts, others: Array) -> Array:
+    """By copy and coordinate, in bins: the counts in some `columns`, and then the `others`."""
+    found = np.empty((len(variables), columns.size + others.shape[1]))
     for copy in range(len(variables)):
         for index in range(columns.size):
             found[copy, index] = _scaled(variables[copy, columns[index]])
-        for index in range(margins.shape[1]):
-            found[copy, columns.size + index] = margins[copy, index]
+        for index in range(others.shape[1]):
+            found[copy, columns.size + index] = others[copy, index]
     return found
 
 

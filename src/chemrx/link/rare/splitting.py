@@ -97,7 +97,7 @@ class Splitter:
             stops = self._run(course, coverage, _PLAIN_COPIES, 0.0, None, seed).stops
 
         places, kinds = np.array([stop.places for stop in stops]), len(self._engine.inputs)
-        margins = places[..., len(names) :]
+        margins = places[..., places.shape[2] - bool(self._leads.size) :]
         margin_bin = max(float(margins.std(axis=1).max(initial=0)) / 4, 1.0)
         margins /= margin_bin
         steps = float(np.mean([stop.progress.steps.mean() for stop in stops]))

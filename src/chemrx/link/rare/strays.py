@@ -105,7 +105,7 @@ def _unlikely_absences(trainer: Trainer, kind: int) -> Iterator[tuple[float, Cha
 
 
 def _added(shares: Array, count: int, changes: Keys) -> Keys:
-    ticks = (shares[shares < 1] * TICKS).astype(np.uint32) << 2
+    ticks = np.maximum(shares[shares < 1] * TICKS, 1).astype(np.uint32) << 2
     marks = np.array([FIRST, DEPARTURE], dtype=np.uint32)[: ticks.size]
     return np.append(changes, np.tile(ticks | marks, count))
 

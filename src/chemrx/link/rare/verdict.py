@@ -92,9 +92,9 @@ def verdict(
 
     if short := factor - 1 / factor > 2 * settings.precision:
         factor **= _WIDENED
-    if batches.shortfalls[0] > 1:
+    if batches.shortfalls[:symbols].max() > 1:
         return counted("a few tilted runs carry most of the weight")
-    if batches.shortfalls[1] > 1 or factor > _WIDEST:
+    if batches.shortfalls.max() > 1 or factor > _WIDEST:
         return counted("splitting found errors that tilting misses, but too unevenly to measure")
     # A chance of coming close is itself a rough figure.
     ceiling = 10 * sum(left.doubts.values()) / symbols
