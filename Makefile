@@ -4,7 +4,7 @@ CORES ?= all
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run setup test suite lint benchmark coverage schema
+.PHONY: run setup test suite lint benchmark coverage rare-circuits schema
 
 # The default results and their report; or one target, as in `make run TARGET=ber`.
 run: setup
@@ -35,6 +35,10 @@ benchmark: .venv/.has-peers
 # Whether the intervals of weighted runs hold the exact value, over 200 seeds.
 coverage: setup
 	$(BIN)/python benchmarks/rare_errors.py coverage 200
+
+# Rare errors of 200 random circuits against their master equations. It takes about 20 minutes.
+rare-circuits: setup
+	$(BIN)/python benchmarks/rare_circuits.py 1000 200 0.3
 
 # After a change to the config's classes.
 schema: setup

@@ -77,7 +77,7 @@ class Copies:
         self._queue = np.zeros((2 * len(engine._events) + _QUEUE, engine._queue.shape[1]))
         self._timed = timed and timed._replace(notes=timed.notes.copy(), ranges=timed.ranges.copy())
         notes = np.append(timed.notes, timed.ranges) if timed else np.empty(0)
-        self.variables = np.tile(engine._x, (count, 1))
+        self.variables: Array = np.tile(engine._x, (count, 1))
         self._events = np.tile(engine._events, (count, 1, 1))
         self._notes = np.tile(notes, (count, 1))
         self._waiting = np.zeros(count, dtype=np.int64)
@@ -109,10 +109,11 @@ class Copies:
         Every child gets random numbers of its own, and may take at most so many `steps`.
         """
         engine, program, count = self._engine, self._engine._program, parents.size
-        self.variables, self._events, self._notes, self._waiting = (
-            array.take(parents, axis=0)
-            for array in (self.variables, self._events, self._notes, self._waiting)
+        self.variables, self._events = (
+            self.variables.take(parents, 0),
+            self._events.take(parents, 0),
         )
+        self._notes, self._waiting = self._notes.take(parents, 0), self._waiting[parents]
         earlier, self._queues = self._queues, np.empty((count, *self._queues.shape[1:]))
         effort, taken = np.empty((count, 2 * engine.biasable.size)), np.empty(count)
         statuses, starts = np.empty(count, dtype=np.int64), np.zeros(count + 1, dtype=np.int64)

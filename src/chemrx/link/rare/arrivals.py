@@ -6,7 +6,8 @@ molecule that has arrived keeps to its track in all the children, until the chem
 
 Where molecules stay for longer than a stretch, the children also draw the end of a first stay anew.
 They take it from a *peer*: a molecule of the same source that came at about the same time, and is
-still there. That is exact for exponential stays, and otherwise blurs an arrival by a sixteenth of one.
+still there. That is exact for exponential stays. Otherwise it blurs the time of the arrival by at
+most a sixteenth of the mean stay.
 """
 
 import math

@@ -19,7 +19,14 @@ from chemrx.link.rare.population import UsualCourse
 from chemrx.link.rare.sampler import RareProblem
 from chemrx.link.rare.splitting import Ensemble, unexplored
 from chemrx.link.rare.training import SymbolFailures
-from chemrx.link.rare.verdict import CLOSED_FORM, PlainCount, RareEstimate, Reservations, verdict
+from chemrx.link.rare.verdict import (
+    CLOSED_FORM,
+    COUNTING,
+    PlainCount,
+    RareEstimate,
+    Reservations,
+    verdict,
+)
 from chemrx.signals import Array
 from chemrx.support.parallel import starmap
 
@@ -115,7 +122,7 @@ class _Estimator:
         if self._obstacle:
             return result.noting(f"splitting could not check this, since {self._obstacle}")
         fast = {name for each in self._symbols if each.course for name in each.course.unresolved}
-        if fast and result.method != "counting":
+        if fast and result.method != COUNTING:
             names = ", ".join(sorted(fast))
             return result.noting(f"splitting is too coarse in time to find a switch in {names}")
         return result
@@ -192,9 +199,9 @@ class _Estimator:
 
     def _search(self) -> None:
         """Look for errors beyond the tilts, and follow them until the figure for them settles."""
-        if self._problem.detector.counts or self._obstacle:
+        followed = [e for e in self._symbols if not (e.found.certain or e.found.transparent)]
+        if self._obstacle or not followed:
             return
-        followed = [each for each in self._symbols if not each.found.certain]
         courses = self._splitting(tasks.course, [(each.found,) for each in followed])
         for each, course in zip(followed, courses, strict=True):
             each.course = course
@@ -255,7 +262,7 @@ class _Estimator:
         return PlainCount(np.concatenate(losses), float(costs.min()), float(dearest))
 
     def _reservations(self) -> Reservations:
-        doubts, slight, covered, rough = {}, 0.0, 0.0, self._rough()
+        doubts, slight, covered, rough = dict[tuple[str, int], float](), 0.0, 0.0, self._rough()
         for each in self._symbols:
             own, ensembles = dict(each.found.doubts), each.ensembles
             if ensembles:
@@ -267,6 +274,8 @@ class _Estimator:
                     own["stalled"] = 0.0
                 elif rough:
                     own["stalled"] = min(own.get("stalled", 0.0), unexplored(ensembles))
+            if each.measured and np.mean([e.beyond for e in each.measured]) < each.beyond / 10:
+                own["unrepeated"] = each.beyond
             slight += each.beyond * (not each.measured)
             doubts |= {(reason, each.found.sent): chance for reason, chance in own.items()}
         return Reservations(doubts, slight, covered)

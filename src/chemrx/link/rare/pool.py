@@ -21,6 +21,7 @@ from chemrx.support.seeds import derive_seed
 
 # So many symbols before the window, and all in it, have features of their own.
 _NAMED = 2
+_MANY_CHANGES = 250
 
 
 class Moments(NamedTuple):
@@ -96,6 +97,11 @@ class Pool:
     def changes(self) -> float:
         """Roughly how often `S` changes in one run."""
         return sum(own.candidates.changes.size / own.candidates.depth for own in self.sources)
+
+    @property
+    def dense(self) -> bool:
+        """Whether a run has so many molecules that copies of it are costly."""
+        return self.changes > _MANY_CHANGES
 
     def columns(self, kind: int) -> slice:
         """Where a kind's features are."""

@@ -98,9 +98,10 @@ class Population:
         stay = pool.visit if course.centres is not None else 0.0
         if stay < traffic.window.period / course.stops or traffic.channel.keeps_molecules:
             stay = 0.0
-        for kind, medium in enumerate(sampler.media):
+        for kind in range(len(traffic.channel.parts)):
             reservoir = None
-            if medium:
+            if self._coupled:
+                medium = sampler.media[kind]
                 medium.start(derive_seed(seed, "medium", kind))
                 reservoir = medium.advance([SILENCE], traffic.window.span)
             sources = [source for source in pool.sources if source.kind == kind]

@@ -68,7 +68,7 @@ class TiltedSampler:
         self.biasable, segments = vars(self._engine)["biasable"], self.traffic.window.segments
         self.edges = segments[:: 1 + (segments.size * self.biasable.size - 1) // _FACTORS or 1]
         self._replays = [Replay(part) for part in channel.parts if self.receiver.coupled]
-        self.media = [replay.medium for replay in self._replays] or [None] * len(channel.parts)
+        self.media = [replay.medium for replay in self._replays]
         if not self.problem.stream and detector.samples(2) == outputs(2):
             self._recognise()
 
@@ -155,6 +155,16 @@ class TiltedSampler:
             return False
         rivals = [name for name in names if name != names[sent]]
         return self.influence(sent).keeps_lead(self._engine.network, names[sent], rivals)
+
+    def hides_nothing(self, sent: int) -> bool:
+        """Whether the decision reads no more chemistry than two-state receptors, by a known law."""
+        if self.detector.counts:
+            return True
+        if self._sources is None and not self.detector.watches:
+            return False
+        influence, symbols = self.influence(sent), len(self.traffic.emissions)
+        others = {*influence.variables} - {*self._engine.inputs, *outputs(symbols), ACTIVE}
+        return len(others) <= 1 and not influence.regulated
 
     def _under(
         self, pool: Pool, tilt: Tilt, count: int, seed: int, edit: Edit | None

@@ -22,7 +22,7 @@ from chemrx.signals import Array
 
 # Ways are sought down to this share of the error rate.
 _DEPTH = 1e-3
-_EACH, _PLAIN, _MANY_CHANGES = 8, 100, 250
+_EACH, _PLAIN = 8, 100
 # Scouts that are followed up, and the share of the way to an error by which one must stand out.
 _FOLLOWED, _UNEXPLAINED = 8, 0.25
 
@@ -65,10 +65,10 @@ def scout(trainer: Trainer, rate: float) -> None:
 
 
 def _needs_scouts(trainer: Trainer) -> bool:
-    """Splitting finds the input's ways itself, where it sees the margin and the molecules are few."""
+    """Splitting finds these ways itself, if it sees the margin and the molecules are few."""
     sampler = trainer.sampler
     blind = sampler.detector.counts or sampler.detector.watches
-    return bool(blind or sampler.problem.stream or trainer.pool.changes > _MANY_CHANGES)
+    return bool(blind or sampler.problem.stream or trainer.pool.dense)
 
 
 def _follow(trainer: Trainer, plain: Runs, scouts: list[_Scout], least: float) -> None:

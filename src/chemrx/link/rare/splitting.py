@@ -50,7 +50,7 @@ def unexplored(ensembles: list[Ensemble]) -> float:
     visited = np.array([each.visited for each in ensembles])
     outside = np.zeros(visited.shape[1])
     for index, own in enumerate(visited):
-        seen = np.delete(visited, index, axis=0).any(axis=0)
+        seen = np.delete(visited, index, axis=0).sum(axis=0) > 0
         within = seen.cumsum(axis=1) * seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
         outside += (own * ~within).sum(axis=1)
     return float(outside.max(initial=0)) / len(visited)
@@ -171,18 +171,18 @@ def _ancestry(stops: list[Stop], chances: Array) -> Ancestry | None:
     if not (total := float(chances.sum())):
         return None
     shares, coordinates = chances / total, stops[0].places.shape[1]
-    flows = np.zeros((len(stops), coordinates, BINS), dtype=np.float32)
+    flows = np.zeros((len(stops), coordinates, BINS))
     efforts = np.zeros((coordinates * BINS, 2 + stops[0].progress.effort.shape[1]))
     for index, stop in reversed(list(enumerate(stops))):
         trace_back(shares, stop.places, stop.keys, stop.progress.effort, flows[index], efforts)
-        shares = np.bincount(stop.parents, shares, stops[index - 1].parents.size)
+        shares = np.bincount(stop.parents, shares, stops[index - 1].parents.size).astype(float)
     keys = np.flatnonzero(efforts[:, 0])
     return Ancestry(total, flows, keys, efforts[keys])
 
 
 def _traces(stops: list[Stop], lines: list[Counts], watches: bool) -> list[list[Trace]]:
     """By final copy: a trace for each reported slot, pieced together from its ancestors."""
-    by_slot, pieces, count = [], [], lines[0].size
+    by_slot, pieces, count = [], list[Array](), lines[0].size
     for stop, line in zip(stops, lines, strict=True):
         if not stop.reported:
             continue

@@ -48,6 +48,8 @@ class SymbolFailures:
     """By reason: roughly the chance of errors that could not be estimated."""
     certain: bool = False
     """Whether the network's form proves that the symbol cannot err."""
+    transparent: bool = False
+    """Whether the margin shows every way to fail, so that splitting has nothing to find."""
     coverage: Coverage | None = None
     """What the final tilts reach."""
 
@@ -186,6 +188,9 @@ def survey(sampler: TiltedSampler, sent: int) -> tuple[SymbolFailures, Runs, flo
     trainer = Trainer(sampler, found := SymbolFailures(sent, depth), "survey")
     plain = trainer.run([trainer.untilted], [trainer.round])
     found.certain = sampler.cannot_err(sent)
+    # With few molecules, a short rush of them at any time may be what causes the errors.
+    many = trainer.pool.dense or sampler.detector.counts
+    found.transparent = many and sampler.hides_nothing(sent)
     return found, plain, np.inf if found.certain else min(_distances(plain, sent).values())
 
 

@@ -16,6 +16,7 @@ _DOUBTS = {
     "stalled": "no tilt and no splitting brought the runs of symbol {} to an error",
     "faint": "with symbol {}, single molecules that are too unlikely to sample can cause errors",
     "smooth": "a reaction that seldom fires cannot be tilted, since time changes its rate",
+    "unrepeated": "splitting found errors of symbol {} that its later ensembles did not",
     "lost": "some unlikely runs of symbol {} meet a fault of the model, or run away",
 }
 _COUNTED = "so the figure is that of the plain runs"
