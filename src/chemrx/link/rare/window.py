@@ -1,4 +1,4 @@
-"""The stretch of time that a run covers, and the features of its input that a tilt may favour."""
+"""The stretch of time that a run covers, and the features of its input that a tilt may weigh."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,24 +28,28 @@ class Window:
 
     @property
     def periods(self) -> int:
-        """All of them."""
+        """The number of periods in the window."""
         return self.before + 1 + self.after
 
     @property
     def span(self) -> float:
-        """In seconds."""
+        """The length of the window, in seconds."""
         return self.periods * self.period
+
+    @property
+    def cells(self) -> int:
+        """The number of cells in each period."""
+        return self.samples or _CELLS
 
     @cached_property
     def ends(self) -> Array:
-        """Of the cells."""
-        cells = self.samples or _CELLS
-        return np.arange(1.0, self.periods * cells + 1) * (self.period / cells)
+        """The time at which each cell ends."""
+        return np.arange(1.0, self.periods * self.cells + 1) * (self.period / self.cells)
 
     @cached_property
     def columns(self) -> Counts:
         """By cell: the feature that takes its level, and the one that takes its integral; or −1."""
-        cells, columns = self.samples or _CELLS, np.full((self.ends.size, 2), -1)
+        cells, columns = self.cells, np.full((self.ends.size, 2), -1)
         period, place = np.divmod(np.arange(self.ends.size), cells)
         if self.samples:
             blocks = min(cells, max(_LEVELS // self.periods, 2))
