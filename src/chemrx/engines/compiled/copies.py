@@ -72,6 +72,8 @@ class Copies:
         self._engine, self.slots, self.time = engine, engine._slots, 0.0
         self._settings = engine._program.settings(biased=True)
         self._settings[at.WORK] = _LOOK
+        if engine._table_is_stale:
+            engine._fill_table()
         self._work, timed = engine._work.copy(), engine._windows
         delays = any(event.delay for event in engine.network.events)
         self._queue = np.zeros((2 * len(engine._events) + _QUEUE, engine._queue.shape[1]))

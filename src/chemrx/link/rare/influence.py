@@ -32,12 +32,21 @@ class Influence:
     """The events' triggers that read several variables."""
 
     @classmethod
-    def of(cls, network: Network, read: Iterable[str], driven: Collection[str]) -> "Influence":
-        """`read` are the ids of the amounts, and `driven` the variables set from outside."""
+    def of(
+        cls,
+        network: Network,
+        read: Iterable[str],
+        driven: Collection[str],
+        varied: Collection[str] = (),
+    ) -> "Influence":
+        """`read` are the ids of the amounts, `driven` the variables that are set from outside, and
+        `varied` those whose starting values differ between receivers.
+        """
         moving = {*driven, *network.drifts, TIME}
         while True:
-            live = [r for r in network.reactions if not _stays_zero(r.rate, network, moving)]
-            events = [e for e in network.events if not _stays_zero(e.trigger, network, moving)]
+            unknown = moving.union(varied)
+            live = [r for r in network.reactions if not _stays_zero(r.rate, network, unknown)]
+            events = [e for e in network.events if not _stays_zero(e.trigger, network, unknown)]
             assigned = {name for event in events for name in event.assignments}
             changed = assigned.union(*(_changed(reaction) for reaction in live))
             if changed <= moving:

@@ -65,7 +65,9 @@ class Inputs:
 
 
 class Pool:
-    """The features are those of each kind, then whether each nearby place holds each symbol."""
+    """The features are those of each kind, then whether each nearby place holds each symbol, and
+    last the standard normals of a receiver that varies.
+    """
 
     def __init__(
         self, traffic: Traffic, sent: int, depth: int, seed: int, sliced: bool = False
@@ -78,7 +80,9 @@ class Pool:
         self._seen = self._width * len(traffic.channel.parts)
         nearby = range(max(traffic.places - traffic.window.periods - _NAMED, 0), traffic.places)
         self._named = [place for place in nearby if place != traffic.judged]
-        self.size = self._seen + self._symbols * len(self._named)
+        self._held = slice(self._seen, self._seen + self._symbols * len(self._named))
+        self.size = self._held.stop + traffic.normals
+        self.normals = slice(self._held.stop, self.size)
         self.cells = sum(
             s.candidates.changes.size + s.candidates.features.size for s in self.sources
         )
@@ -125,7 +129,10 @@ class Pool:
             covariance[columns, columns] += odds[where] * spread
         by_place = np.einsum("ps,psf->pf", odds, means)
         offsets = ((means - by_place[:, None]) * np.sqrt(odds)[..., None]).reshape(-1, self.size)
-        return Moments(cumulant, by_place.sum(axis=0), covariance + offsets.T @ offsets)
+        mean = by_place.sum(axis=0)
+        mean[self.normals] = theta[self.normals]
+        covariance[self.normals, self.normals] = np.eye(self.traffic.normals)
+        return Moments(cumulant, mean, covariance + offsets.T @ offsets)
 
     @cached_property
     def plain(self) -> Moments:
@@ -155,6 +162,7 @@ class Pool:
         """The inputs of so many runs."""
         _, odds, chances = self._tilted(theta)
         (symbols, features), corrections, picks = self.symbols(runs, seed, odds), np.zeros(runs), []
+        features[:, self.normals] += theta[self.normals]
         for index, (source, own) in enumerate(zip(self.sources, chances, strict=True)):
             candidates, (place, symbol) = source.candidates, self._where(source)
             picked, sums = portions.pick(
@@ -174,7 +182,7 @@ class Pool:
         return Inputs(symbols, features, corrections, picks)
 
     def deal(self, runs: int, seed: int) -> Inputs:
-        """The inputs of independent plain runs, at most `depth` of them. They get no features."""
+        """The inputs of independent plain runs, at most `depth`, with no features of `S`."""
         picks = [
             (source, portions.deal(own.first, own.depth, runs, derive_seed(seed, index)))
             for index, source in enumerate(self.sources)
@@ -183,14 +191,16 @@ class Pool:
         return Inputs(*self.symbols(runs, seed), np.zeros(runs), picks)
 
     def symbols(self, runs: int, seed: int, odds: Array | None = None) -> tuple[Counts, Array]:
-        """By run: each place's symbol, by these odds or else evenly; and the symbols' features."""
+        """By run: each place's symbol, by these odds or else evenly; and the features but `S`'s."""
         if odds is None:
             odds = np.full((self.traffic.places, self._symbols), 1 / self._symbols)
-        shares = np.random.default_rng(seed).random((runs, len(odds), 1))
+        generator = np.random.default_rng(seed)
+        shares = generator.random((runs, len(odds), 1))
         symbols = np.minimum((shares >= odds.cumsum(axis=1)).sum(axis=2), self._symbols - 1)
         symbols[:, self.traffic.judged] = self.sent
         features = np.zeros((runs, self.size))
-        features[:, self._seen :] = np.eye(self._symbols)[symbols[:, self._named]].reshape(runs, -1)
+        features[:, self._held] = np.eye(self._symbols)[symbols[:, self._named]].reshape(runs, -1)
+        features[:, self.normals] = generator.standard_normal((runs, self.traffic.normals))
         return symbols, features
 
     def _where(self, source: Source) -> tuple[int, int]:
@@ -203,12 +213,13 @@ class Pool:
         """The cumulant, each symbol's chance by place, and each candidate's by source."""
         logs = np.full((self.traffic.places, self._symbols), -np.log(self._symbols))
         logs[self.traffic.judged] = np.where(np.arange(self._symbols) == self.sent, 0, -np.inf)
-        logs[self._named] += theta[self._seen :].reshape(-1, self._symbols)
+        logs[self._named] += theta[self._held].reshape(-1, self._symbols)
         chances = []
         for source, (log, own) in zip(self.sources, self._shares(theta), strict=True):
             logs[self._where(source)] += log
             chances.append(own)
-        return float(logsumexp(logs, axis=1).sum()), softmax(logs, axis=1), chances
+        cumulant = logsumexp(logs, axis=1).sum() + np.square(theta[self.normals]).sum() / 2
+        return float(cumulant), softmax(logs, axis=1), chances
 
     def _shares(self, theta: Array) -> Iterator[tuple[float, Array]]:
         for candidates, kind, *_ in self.sources:

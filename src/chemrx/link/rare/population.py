@@ -109,6 +109,10 @@ class Population:
             self._arrivals.append(Arrivals(sources, scores, span, stay, self.symbols, reservoir))
         sampler.receiver.start(self._seed())
         self.copies = Copies(engine, size)
+        if varies := sampler.receiver.variability:
+            drawn = [varies.values(normals) for normals in features[:, pool.normals]]
+            for name in varies.changed:
+                self.copies.set(name, np.array([values[name] for values in drawn]))
         self._columns = self.copies.columns(course.influence.variables)
         probed = [index for index in course.influence.reactions if engine.biasable[index]]
         kinds = self._reactions + np.arange(len(self._arrivals))

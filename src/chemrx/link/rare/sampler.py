@@ -1,7 +1,7 @@
 """Tilted and plain runs of one detector, for one decision."""
 
 import pickle
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -46,6 +46,8 @@ class RareProblem:
     settings: RareConfig
     stream: StreamConfig | None = None
     """For a circuit in a stream, how it is clocked."""
+    variability: Mapping[str, float] | None = None
+    """For a circuit, the shares by which its values differ from one run to the next."""
 
 
 class TiltedSampler:
@@ -63,13 +65,16 @@ class TiltedSampler:
         stream, period = self.problem.stream, self.traffic.window.period
         recorder = Recorder(scene.observed, ACTIVE if detector.watches else None)
         self.transmitter = Transmitter(channel, self.traffic.emissions, period, stream)
-        self.receiver = Receiver(scene.model, channel, recorder, stream, reset=detector.cleared)
+        reset, shares = detector.cleared, self.problem.variability
+        self.receiver = Receiver(
+            scene.model, channel, recorder, stream, reset=reset, variability=shares
+        )
         self._engine = self.receiver.engine
         self.biasable, segments = vars(self._engine)["biasable"], self.traffic.window.segments
         self.edges = segments[:: 1 + (segments.size * self.biasable.size - 1) // _FACTORS or 1]
         self._replays = [Replay(part) for part in channel.parts if self.receiver.coupled]
         self.media = [replay.medium for replay in self._replays]
-        if not self.problem.stream and detector.samples(2) == outputs(2):
+        if not (stream or self.receiver.variability) and detector.samples(2) == outputs(2):
             self._recognise()
 
     def _recognise(self) -> None:
@@ -146,12 +151,15 @@ class TiltedSampler:
         driven = {name for name, quiet in zip(engine.inputs, silent, strict=True) if not quiet}
         driven |= {*self.receiver.values, *[CLOCK] * bool(self.problem.stream)}
         read = (*engine.observed, *[ACTIVE] * self.detector.watches)
-        return Influence.of(engine.network, read, driven)
+        return Influence.of(engine.network, read, driven, self.receiver.variability.changed)
 
     def cannot_err(self, sent: int) -> bool:
         """Whether the form of a circuit proves that this symbol is always decided right."""
         names = outputs(len(self.traffic.emissions))
         if self.detector.samples(len(names)) != names:
+            return False
+        amounts = (self._engine.network.amounts[name].names for name in names)
+        if any(own.intersection(self.receiver.variability.changed) for own in amounts):
             return False
         rivals = [name for name in names if name != names[sent]]
         return self.influence(sent).keeps_lead(self._engine.network, names[sent], rivals)
@@ -213,6 +221,8 @@ class TiltedSampler:
             else path(own, window.span)
             for kind, own in enumerate(changes)
         )
+        if self.traffic.normals:
+            self.receiver.normals = drawn.features[number, -self.traffic.normals :]
         message = Message(range(window.periods), (seed,), (number,), window.before)
         slots = self.transmitter.given(message, signals if channel.config.kinds else signals[0])
         return [trace for _, (trace,) in run(slots, [self.receiver])]

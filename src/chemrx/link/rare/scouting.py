@@ -1,4 +1,4 @@
-"""Look for ways in which the input fails that training has missed.
+"""Look for ways in which the input or an unusual receiver fails that training has missed.
 
 A scout tilts the input in one direction, as far as would still matter to the error rate. If that
 brings runs closer to an error than the known modes explain, the cross-entropy method follows it up.
@@ -65,10 +65,12 @@ def scout(trainer: Trainer, rate: float) -> None:
 
 
 def _needs_scouts(trainer: Trainer) -> bool:
-    """Splitting finds these ways itself, if it sees the margin and the molecules are few."""
+    """Splitting finds these ways itself, if it sees the margin, the molecules are few and every
+    receiver is the same.
+    """
     sampler = trainer.sampler
     blind = sampler.detector.counts or sampler.detector.watches
-    return bool(blind or sampler.problem.stream or trainer.pool.dense)
+    return bool(blind or sampler.problem.stream or trainer.pool.dense or sampler.traffic.normals)
 
 
 def _follow(trainer: Trainer, plain: Runs, scouts: list[_Scout], least: float) -> None:
@@ -120,11 +122,12 @@ def _scouts(trainer: Trainer, cost: float) -> Iterator[_Scout]:
 
 
 def _input_pushes(trainer: Trainer, cost: float) -> Iterator[tuple[Tilt, Tilt]]:
-    """More and less of each kind: all along, early, late, and at the very start and end."""
+    """More and less of each kind: all along, early, late, and at the very start and end. And more
+    and less of each value that varies between receivers.
+    """
     pool, window = trainer.pool, trainer.sampler.traffic.window
-    cells = window.ends.size
+    cells, directions = window.ends.size, {}
     for kind in range(len(trainer.sampler.traffic.channel.parts)):
-        directions = {}
         for low, high in (
             (0, cells),
             (0, 1),
@@ -138,10 +141,10 @@ def _input_pushes(trainer: Trainer, cost: float) -> Iterator[tuple[Tilt, Tilt]]:
             theta[pool.columns(kind)] = window.summed(levels, taken & ~levels.any()) > 0
             if (variance := theta @ pool.plain.covariance @ theta) > 0:
                 directions[theta.tobytes()] = theta / math.sqrt(variance)
-        for theta in directions.values():
-            for sign in (1, -1):
-                tilt, start = (_as_far(trainer, sign * theta, c) for c in (cost, cost / 4))
-                yield replace(trainer.untilted, theta=tilt), replace(trainer.untilted, theta=start)
+    for theta in (*directions.values(), *np.eye(pool.size)[pool.normals]):
+        for sign in (1, -1):
+            tilt, start = (_as_far(trainer, sign * theta, c) for c in (cost, cost / 4))
+            yield replace(trainer.untilted, theta=tilt), replace(trainer.untilted, theta=start)
 
 
 def _as_far(trainer: Trainer, direction: Array, cost: float) -> Array:

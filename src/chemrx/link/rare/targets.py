@@ -9,7 +9,9 @@ import numpy as np
 
 from chemrx.channel import prepare_channel
 from chemrx.circuit.contract import outputs
+from chemrx.circuit.inputs import inputs
 from chemrx.circuit.source import decision_time
+from chemrx.circuit.variability import Variability, shares_of
 from chemrx.config import Config
 from chemrx.config.rare_jobs import graded
 from chemrx.detection.base import Detector, Scene
@@ -40,11 +42,14 @@ class Target:
         seed = derive_seed(
             config.seed, "rare", self.detector, self.receptors, repr(self.time), before
         )
+        shares, normals = None, 0
+        if not detector.counts:
+            shares = shares_of(config)
+            normals = len(Variability(detector.scene.model, shares, inputs(config.channel)).names)
         if not link.period:
-            traffic = Traffic(link.channel, link.emissions, Window(self.time, samples))
-            return RareProblem(
-                traffic, detector, 1 - np.eye(len(link.emissions) + 1)[:-1], seed, config.rare
-            )
+            window, costs = Window(self.time, samples), 1 - np.eye(len(link.emissions) + 1)[:-1]
+            traffic = Traffic(link.channel, link.emissions, window, None, normals)
+            return RareProblem(traffic, detector, costs, seed, config.rare, None, shares)
         channel, labels = (
             prepare_channel(config.channel, STEADY * self.time),
             gray_labels(config.symbols),
@@ -58,14 +63,8 @@ class Target:
         window = Window(self.time, samples, before, detector.lookahead)
         lags = min(max(self.lasting - before, 0), MOST_LAGS)
         costs, stream = wrong_bits(labels) / len(labels[0]), None if samples else config.stream
-        return RareProblem(
-            Traffic(channel, link.emissions, window, lags),
-            detector,
-            costs,
-            seed,
-            config.rare,
-            stream,
-        )
+        traffic = Traffic(channel, link.emissions, window, lags, normals)
+        return RareProblem(traffic, detector, costs, seed, config.rare, stream, shares)
 
     @cached_property
     def lasting(self) -> int:

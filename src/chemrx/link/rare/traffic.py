@@ -50,6 +50,8 @@ class Traffic:
     emissions: tuple[Steps, ...]
     window: Window
     lags: int | None = None
+    normals: int = 0
+    """How many standard normals a run draws, for the variability of its receiver."""
 
     @property
     def places(self) -> int:
