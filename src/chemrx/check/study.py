@@ -99,9 +99,10 @@ def _rare(config: Config) -> None:
 
 
 def _design(config: Config) -> None:
-    from chemrx.assessment.request import brief_of, design_findings
+    from chemrx.assessment.request import brief_of, circuits_of, design_findings
 
-    enforce(design_findings(brief_of(config)))
+    enforce(design_findings(brief := brief_of(config)))
+    circuits_of(brief)
 
 
 def _fit(config: Config) -> None:

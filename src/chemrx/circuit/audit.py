@@ -8,6 +8,7 @@ from typing import NamedTuple
 from scipy.constants import Avogadro
 
 from chemrx.circuit.contract import ACTIVE
+from chemrx.circuit.conversion import VOLUME, senses_concentration
 from chemrx.circuit.ids import CLOCK, CLOCK_HIGH
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.mass_action import MassAction, mass_action
@@ -99,7 +100,8 @@ class Chemistry:
     def audit(self, model: Model, peaks: Mapping[str, float] | None = None) -> list[Entry]:
         """A row for each reaction and species. `peaks` are the greatest mean amounts in a run."""
         network, limit = model.network, self.limits.concentration
-        entries = [self._reaction(network, reaction) for reaction in network.reactions]
+        seen = network.start(VOLUME) if senses_concentration(model) else self.passive_volume
+        entries = [self._reaction(network, reaction, seen) for reaction in network.reactions]
         driven = [e.name for e in network.events if not e.assignments.keys() & {CLOCK}]
         entries += [
             Entry(name, NOT_ELEMENTARY, math.nan, "", math.nan, False)
@@ -115,14 +117,16 @@ class Chemistry:
             entries.append(_entry(name, "concentration", most, "M", limit))
         return entries
 
-    def _reaction(self, network: Network, reaction: Reaction) -> Entry:
+    def _reaction(self, network: Network, reaction: Reaction, seen: float | None) -> Entry:
+        """`seen` is the volume of the inputs, where that is not the circuit's."""
         law, name = mass_action(network, reaction), reaction.name
         order = sum(law.orders.values()) if law else math.inf
         if not law or order > _MOST_IN or order + sum(reaction.changes.values()) > _MOST_OUT:
             return Entry(name, NOT_ELEMENTARY, math.nan, "", math.nan, False)
-        senses = self.passive_volume and law.orders.keys() & {*self.inputs}
+        reads = law.orders.keys() & {*self.inputs}
+        senses = self.passive_volume and reads
         if order == 2:
-            molecules = self.molecules * ((self.passive_volume or 0) / self.volume if senses else 1)
+            molecules = self.molecules * (seen / self.volume if seen and reads else 1)
             entry = _entry(name, "binding", law.constant * molecules, "/M/s", self.limits.binding)
         elif order:
             entry = _entry(name, "step", law.constant, "/s", self.limits.step)

@@ -15,6 +15,7 @@ LOOKED_UP = ("M", "g_plus", "g_minus", CLOCK_HIGH)
 # The start of every id in the pulse that an exported receiver carries.
 PULSE = "pulse_"
 SHAPE, CLAMP = f"{PULSE}for_symbol_", f"{PULSE}clamps_input"
+ARRIVALS = f"{PULSE}arrivals"
 
 
 def outputs(symbols: int) -> tuple[str, ...]:
@@ -51,15 +52,19 @@ def without_pulse(model: Model) -> Model:
         for name, amount in model.network.amounts.items()
         if name in likely_inputs(model) and any(part.startswith(PULSE) for part in amount.names)
     }
-    if not pulsed:
+    sources = {r.name: r.rate.names for r in model.network.reactions if r.name.startswith(ARRIVALS)}
+    if not (pulsed or sources):
         return model
     document = model.document()
     sbml = document.getModel()
     shapes = [name for name in model.network.values if name.startswith(SHAPE)]
     for name in (*pulsed, *shapes):
         sbml.removeRuleByVariable(name)
-    for name in {*shapes}.union(*pulsed.values()):
-        sbml.removeParameter(name)
+    for name in sources:
+        sbml.removeReaction(name)
+    for name in {*shapes}.union(*pulsed.values(), *sources.values()):
+        if name.startswith((PULSE, "symbol")):
+            sbml.removeParameter(name)
     for name in pulsed:
         sbml.getSpecies(name).setInitialAmount(0)
         # The pulse clamps an input that the chemistry would otherwise take from the medium.

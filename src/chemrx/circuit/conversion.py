@@ -39,7 +39,7 @@ def in_channel_units(model: Model, inputs: Sequence[str] | None = None) -> Model
     An input that is a concentration becomes the count in a compartment of the size `VOLUME`.
     """
     inputs = inputs or likely_inputs(model)
-    model = _with_inputs_in_receiver(model, inputs)
+    model = with_inputs_in_receiver(model, inputs)
     document = model.document()
     sbml = document.getModel()
     seconds = time_scale(sbml)
@@ -62,7 +62,7 @@ def senses_concentration(model: Model) -> bool:
     return any(name.startswith(_RECEIVER) for name in model.network.initial)
 
 
-def _with_inputs_in_receiver(model: Model, inputs: Sequence[str]) -> Model:
+def with_inputs_in_receiver(model: Model, inputs: Sequence[str]) -> Model:
     """Until the channel sets `VOLUME`, that is the volume of the input's own compartment."""
     network = model.network
     sensed = [name for name in inputs if name in network.volumes and name in network.initial]

@@ -1,7 +1,10 @@
 """Write a designed circuit as Antimony files that can be edited and fed back."""
 
+import re
+
 from chemrx import limits
 from chemrx.circuit.composition import Parts
+from chemrx.circuit.leak import LEAK
 from chemrx.circuit.source import Circuit
 from chemrx.config import Config
 from chemrx.sbml import Model, model_files
@@ -19,15 +22,20 @@ def circuit_files(config: Config, model: Model, text: str | None) -> dict[str, s
         values, plain = Parts(), Circuit(text, config).load()
         values.section("Set by the config and its design. They count under `design: none`.")
         document, before = model.document(), plain.network.initial
+        emptied = {name for name in plain.network.amounts if before.get(name) == 0}
         for name, value in model.network.initial.items():
             follows = document.getModel().getInitialAssignmentBySymbol(name) is not None
             if name in ("M", "voxel_volume") or (value != before.get(name) and not follows):
                 values.lines.append(f"{name} = {value!r}")
+                text = re.sub(rf"(?m)^  {name} = [\d.]+\n", "", text) if name in emptied else text
         circuit = Circuit(values.added_to(text), config)
         modules = circuit.modules
         alone = all(len(model_files(path)) == 1 for path in modules.values())
         # An override by a flattened id, such as filter0_G0, has no such name among the modules.
-        if alone and circuit.load().network.initial == model.network.initial:
+        loaded, network = circuit.load().network, model.network
+        # No module has the reactions of a leak.
+        whole = len(loaded.reactions) == len(network.reactions) or LEAK not in network.initial
+        if alone and whole and loaded.initial == network.initial:
             texts = {name: read_text(path, limits.MODEL_BYTES) for name, path in modules.items()}
             return {TOP_FILE: circuit.text} | texts
     return {TOP_FILE: model.to_antimony()}

@@ -47,6 +47,9 @@ def purposes(config: Config) -> set[str]:
     # No other command can use these keys without the tuned design.
     if (receiver.free or receiver.spread) and receiver.design != "tuned":
         found.add("design")
+    # The paper's design cannot keep to limits, so with no other section they ask for a design.
+    if config.chemistry and receiver.design == "paper" and not found:
+        found.add("design")
     # A design brings its own circuit, and reads `stream` only as the link to design for.
     if "design" in found and config.design.link != "symbol":
         found.discard("stream")
@@ -65,8 +68,8 @@ def unused_findings(config: Config, command: str) -> list[Finding]:
         keys.pop("stream", None)
     elif config.rare.stream:
         keys.setdefault("stream", "rare.stream")
-    # The tuned design goes through the same selector.
-    if config.receiver.design == "tuned":
+    # The tuned design goes through the same selector, and a written design is fed back as none.
+    if config.receiver.design != "paper":
         keys.pop("design", None)
     for section, (commands, answered, mend) in _UNUSED.items():
         if section in keys and command in commands:

@@ -25,6 +25,8 @@ def design_findings(brief: Brief) -> Iterator[Finding]:
         yield Finding(problem, "Set receiver.design: tuned.", severity="warning")
     if design == "none":
         yield from _placeholder_findings(brief)
+    if config.chemistry and design == "tuned" and not (brief.obstacle or config.channel.kinds):
+        return
     if free or design == "none" or not (config.channel.kinds or brief.own_clock):
         yield from Own(brief).findings()
     elif config.channel.kinds:

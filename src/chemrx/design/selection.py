@@ -12,7 +12,6 @@ from chemrx.circuit.audit import ROOM, excesses
 from chemrx.circuit.contract import outputs
 from chemrx.circuit.settings import setting_findings
 from chemrx.circuit.spending import acting
-from chemrx.circuit.variability import ALL, shares_of
 from chemrx.circuit.variability_findings import variability_findings
 from chemrx.config.choices import FAMILIES
 from chemrx.design.brief import Brief
@@ -87,17 +86,16 @@ def chosen(brief: Brief, candidates: Sequence[Candidate]) -> Candidate:
         raise InvalidInput(dict.fromkeys(_none_works(brief, each) for each in errors))
     limit = max(_about_as_good(brief, min(each.rate for each in able)), brief.config.design.enough)
     kept = min((c for c in able if c.rate <= limit), key=lambda c: (c.reactions, c.rate))
-    return replace(kept, findings=_enforced(kept, able))
+    return replace(kept, findings=_enforced(kept))
 
 
-def _enforced(kept: Candidate, able: Sequence[Candidate]) -> list[Finding]:
-    """The kept circuit's findings. A varied name that another circuit has is no slip."""
+def _enforced(kept: Candidate) -> list[Finding]:
+    """The kept circuit's findings. Nobody could know beforehand which names it would have."""
     assert kept.designed
     config, found = kept.circuit.brief.config, list(kept.findings)
-    known = {ALL}.union(*(each.designed.model.network.values for each in able if each.designed))
-    lenient = not kept.circuit.brief.obstacle and known.issuperset(shares_of(config))
+    lenient = not kept.circuit.brief.obstacle
     for finding in variability_findings(config, kept.designed.model):
-        found.append(replace(finding, severity="warning") if lenient else finding)
+        found.append(replace(finding, severity="warning", file=None) if lenient else finding)
     enforce(found)
     return found
 
@@ -247,13 +245,17 @@ def _cause(brief: Brief) -> str:
         return f"Raise receiver.budget: {receiver.budget:g} molecules are too few to decide by."
     if receiver.free:
         return "Widen the bounds, free more constants, or decide later."
+    early = "lower stream.reset_share, " * bool(brief.stream and not brief.own_clock)
+    usual = f"Decide later, send more molecules, {early}or make the symbols differ more."
     if brief.config.chemistry:
+        leak = " Or lower chemistry.leak." * bool(chemistry.limits.leak)
         exposure = max(brief.channel.mean(sent, brief.until, True) for sent in brief.link.emissions)
         events = brief.receptors * brief.model.network.start("g_plus") * exposure
         if chemistry.passive_volume and events < _FEW:
             return (
                 f"The receptors are activated at most {events:.2g} times, at their k_on in "
                 f"{chemistry.passive_volume:.3g} fL. Use more or faster receptors, or decide later."
+                f"{leak}"
             )
         if chemistry.step * brief.until < _FEW:
             return "The decision comes before a few steps can happen. Raise chemistry.step."
@@ -261,8 +263,8 @@ def _cause(brief: Brief) -> str:
             return f"A species can have only {chemistry.most} molecules. Raise receiver.volume."
         if brief.symbols > 2 and chemistry.binding * brief.until * min(chemistry.most, 100) < _FEW:
             return f"In {chemistry.volume:.3g} fL the votes meet too seldom. Lower receiver.volume."
-    early = "lower stream.reset_share, " * bool(brief.stream and not brief.own_clock)
-    return f"Decide later, send more molecules, {early}or make the symbols differ more."
+        return f"{usual} In a smaller receiver.volume, molecules also meet sooner.{leak}"
+    return usual
 
 
 def _as_written(brief: Brief, result: Designed) -> Designed:

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from chemrx.channel import Channel, emission
-from chemrx.circuit.contract import CLAMP, INPUT, PULSE, SHAPE, is_coupled
+from chemrx.circuit.contract import ARRIVALS, CLAMP, INPUT, PULSE, SHAPE, is_coupled
 from chemrx.circuit.inputs import inputs
 from chemrx.config import Config
-from chemrx.export.annotation import add_notes
+from chemrx.export.annotation import TRANSPORT, add_notes
+from chemrx.export.builder import Builder
 from chemrx.export.stated import Stated
 from chemrx.promoter.model.editing import add_parameter, assign
 from chemrx.sbml import Model
@@ -38,12 +39,16 @@ def with_pulse(
     sbml = document.getModel()
     symbol, texts = add_symbol(sbml, config), []
     for place, name in enumerate(inputs(config.channel)):
-        ends, levels, text = _rectangle(config, channel) or _staircase(config, channel, place)
+        coupled = is_coupled(model, [name])
+        fed = coupled and channel.parts[place].keeps_molecules
+        rectangle = None if fed else _rectangle(config, channel)
+        ends, levels, text = rectangle or _staircase(config, channel, place, fed)
         ends = [(label, time / stated.seconds) for label, time in ends]
-        levels = [[(label, x / sizes.get(name, 1)) for label, x in steps] for steps in levels]
-        _drive(sbml, name, symbol, ends, levels, counts=name not in sizes)
-        texts.append(f"{name} is {text}")
-        if is_coupled(model, [name]):
+        size = sizes.get(name, 1) / (stated.seconds if fed else 1)
+        levels = [[(label, x / size) for label, x in steps] for steps in levels]
+        _drive(sbml, name, symbol, ends, levels, name not in sizes, fed)
+        texts.append(f"{name} {'arrives at' if fed else 'is'} {text}")
+        if coupled and not fed:
             add_parameter(sbml, CLAMP + name.removeprefix(INPUT), 1, "dimensionless")
             texts.append(
                 f"Here {name} is clamped to it, while in the link the receiver also changes it."
@@ -52,11 +57,12 @@ def with_pulse(
 
 
 def _drive(
-    sbml: Any, input: str, symbol: str, ends: Named, levels: list[Named], counts: bool
+    sbml: Any, input: str, symbol: str, ends: Named, levels: list[Named], counts: bool, fed: bool
 ) -> None:
     """Give an input a rule: by symbol, one level up to each of the ends, and one after.
 
-    The levels are `counts`, or else what the input means in the math.
+    The levels are `counts`, or else what the input means in the math. An input that is `fed` gets
+    a source at those rates instead, so that the chemistry can use it up.
     """
     species, kind = sbml.getSpecies(input), input.removeprefix(INPUT)
 
@@ -68,6 +74,9 @@ def _drive(
     if not (counts or species.getHasOnlySubstanceUnits()):
         volume = sbml.getCompartment(species.getCompartment()).getUnits()
         units = unit_for(sbml, ratio(dimension_of(sbml, units), dimension_of(sbml, volume)))
+    if fed:
+        time = dimension_of(sbml, sbml.getTimeUnits())
+        units = unit_for(sbml, ratio(dimension_of(sbml, units), time))
     for index, steps in enumerate(levels):
         *early, rest = constants(steps, units)
         pieces = [f"{level}, time < {end}, " for level, end in zip(early, times, strict=True)]
@@ -79,6 +88,11 @@ def _drive(
             assign(sbml, rest, rule)
         branches += [rest, f"{symbol} == {index} dimensionless"]
     amount = f"piecewise({', '.join(branches[:-1])})"
+    if fed:
+        rate = amount if species.getHasOnlySubstanceUnits() or counts else f"{amount} * volume"
+        law = formula(rate, volume=(home := species.getCompartment()))
+        Builder(sbml, home).reaction(ARRIVALS + kind, TRANSPORT, [], [input], law)
+        return
     value = amount if species.getHasOnlySubstanceUnits() or not counts else f"{amount} / volume"
     assign(sbml, input, formula(value, volume=species.getCompartment()))
 
@@ -97,7 +111,10 @@ def _rectangle(config: Config, channel: Channel) -> tuple[Named, list[Named], st
     return [("duration", symbols.duration)], levels, text
 
 
-def _staircase(config: Config, channel: Channel, kind: int) -> tuple[Named, list[Named], str]:
+def _staircase(
+    config: Config, channel: Channel, kind: int, rates: bool
+) -> tuple[Named, list[Named], str]:
+    """The mean of `S`, or the `rates` at which that rises."""
     until = config.ber.until
     sent = [emission(config.symbols, k) for k in range(config.symbols.count)]
     switches = np.unique(np.concatenate([steps.times for steps in sent]))
@@ -106,8 +123,8 @@ def _staircase(config: Config, channel: Channel, kind: int) -> tuple[Named, list
     edges = np.unique([float(f"{time:.9g}") for time in (*even[:-1], *extra)] + [until])
     levels = []
     for k, steps in enumerate(sent):
-        areas = channel.parts[kind].mean(channel.routed(steps)[kind], edges, integrated=True)
+        areas = channel.parts[kind].mean(channel.routed(steps)[kind], edges, integrated=not rates)
         means = np.diff(areas) / np.diff(edges)
         levels.append([(f"level_{k}_{j}", max(mean, 0)) for j, mean in enumerate(means)])
-    text = f"the exact mean of the channel, averaged over {edges.size - 1} steps."
+    text = f"the exact mean{' rate' * rates} of the channel, averaged over {edges.size - 1} steps."
     return [(f"end_{j}", end) for j, end in enumerate(edges[1:-1])], levels, text

@@ -8,7 +8,13 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from chemrx.circuit.conversion import VOLUME, in_channel_units, senses_concentration
+from chemrx.circuit.contract import is_coupled
+from chemrx.circuit.conversion import (
+    VOLUME,
+    in_channel_units,
+    senses_concentration,
+    with_inputs_in_receiver,
+)
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.source import own_receiver, receiver_front
 from chemrx.config import Config
@@ -38,7 +44,7 @@ class Stated:
         self._designed, self._inputs = designed, inputs(config.channel)
         # The user has had the notices of each step that is repeated here.
         with without_warnings():
-            self.model = model = self._restored(config)
+            self.model = model = self._with_receiver_volume(self._restored(config))
             species = designed.network.amounts
             unlike = model is not designed and first_difference(designed, self._run(model), species)
         if unlike:
@@ -90,6 +96,16 @@ class Stated:
                 added = _ids(before) - _ids(converted)
                 return _with_parts(self._with_design(own), designed, added)
         return designed if before is designed else self._with_design(before)
+
+    def _with_receiver_volume(self, model: Model) -> Model:
+        """An input that is used up keeps the receiver's volume, which sets how fast it runs out."""
+        designed = self._designed
+        if not (senses_concentration(designed) and is_coupled(designed, self._inputs)):
+            return model
+        moved, volume = with_inputs_in_receiver(model, self._inputs), designed.network.start(VOLUME)
+        if moved is model or math.isclose(moved.network.start(VOLUME), volume, rel_tol=1e-3):
+            return model
+        return moved.with_values({VOLUME: volume})
 
     def _with_design(self, source: Model) -> Model:
         run = self._run(source)

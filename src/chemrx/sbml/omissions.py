@@ -36,8 +36,8 @@ def without_uncertainties(text: str, path: Path) -> str:
     pattern = r"(?s)<([\w.-]+:listOfUncertainties)>.*?</\1>"
     bare = re.sub(pattern, lambda found: "\n" * found[0].count("\n"), text)
     if bare != text:
-        problem = "the uncertainties that it states are left out, and its values run as written."
-        mend = "For receivers that vary, set receiver.variability."
+        problem = "the uncertainties that it states are left out."
+        mend = "Its values vary only as receiver.variability says, and else run as written."
         enforce([Finding(problem, mend, str(path), severity="warning")])
     return bare
 

@@ -93,8 +93,8 @@ class Free(ParticleMedium):
     def first_arrivals(self, source: int, horizon: float) -> tuple[Curve, ...] | None:
         if self.speed:
             return None
-        surface = "reactive" if self.config.surface == "reactive" else "absorbing"
-        keeping = self.config.model_copy(update={"surface": surface, "desorption": 0.0})
+        absorbing = {"surface": "absorbing", "adsorption": None, "desorption": 0.0}
+        keeping = self.config.model_copy(update=absorbing)
         return (Free(keeping).response(source, horizon)[0],)
 
     def arrival_bound(self, horizon: float) -> Curve:

@@ -39,6 +39,8 @@ _SPEEDS, _CLEARINGS = {"k_pass": 1e4, "k_a": 1e3, "k_read": 1e3}, 40.0
 # Seconds of `Trials.cost`, and the most runs of a group: in a pilot, and to place the pools.
 _PILOT, _FINAL = (0.6, 400), (8.0, 20_000)
 _FEWEST_RUNS = 50
+# With time for so many steps before the decision, the relays act as a plain delay.
+_PROMPT_STEPS = 30
 # The share of the budget that is aimed at, since other runs make a little more or less.
 _AIM = 0.96
 
@@ -297,6 +299,8 @@ class Counter(Family, Surrogate):
         if not (
             plain and timely and brief.channel.keeps_molecules and not brief.config.channel.kinds
         ):
+            return None
+        if self._trials.model.network.start("k_pass") * brief.until < _PROMPT_STEPS:
             return None
         channel, length = (
             next(brief.transmitters(brief.training_length)).channel,

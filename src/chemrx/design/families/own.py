@@ -11,8 +11,9 @@ from chemrx.config import Config
 from chemrx.design.brief import Brief
 from chemrx.design.families.filters import Filters
 from chemrx.design.family import Designed, Family
+from chemrx.design.feasibility import feasible_bounds
 from chemrx.design.trials import Trials, Workload
-from chemrx.design.tuning.search import IDLE
+from chemrx.design.tuning.search import IDLE, UPPER
 from chemrx.design.tuning.space import Bounds, is_count
 from chemrx.errors import Finding, log, suggestion
 from chemrx.sbml import Model
@@ -70,14 +71,17 @@ class Own(Family):
         if not receiver.free:
             return Filters(brief).design(budget)
         designed = super().design(budget or _OPEN_BUDGET)
-        for own, name in zip(receiver.free, self.bounds(brief.model), strict=True):
+        allowed = feasible_bounds(brief, brief.model, given := self.bounds(brief.model))
+        for own, name in zip(receiver.free, given, strict=True):
             if (remark := designed.remarks.get(name)) == IDLE:
                 log.warning(
                     "receiver.free: %s has no effect that the runs show, within its bounds.", own
                 )
             elif remark:
                 problem = f"{own} ends {remark}, at {designed.model.network.start(name):.4g}."
-                log.warning("receiver.free: %s A wider one may do better.", problem)
+                cut = allowed[name][remark == UPPER] != given[name][remark == UPPER]
+                mend = "The limits of chemistry set it." if cut else "A wider one may do better."
+                log.warning("receiver.free: %s %s", problem, mend)
         if (
             not budget
             and Trials(brief, designed.model).workload({}, Workload()).made > 0.8 * _OPEN_BUDGET

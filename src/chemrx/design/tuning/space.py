@@ -1,5 +1,6 @@
 """The free constants as coordinates in which equal steps mean about as much."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -19,8 +20,12 @@ class Space:
     def __init__(self, bounds: Bounds, model: Model | None = None) -> None:
         """Constants that are numbers of molecules in the `model` stay whole."""
         self.names, self.bounds = list(bounds), np.array([*bounds.values()], float).reshape(-1, 2)
-        self.whole = np.array([model and is_count(model, name) for name in self.names], dtype=bool)
         rounded = np.column_stack([np.ceil(self.bounds[:, 0]), np.floor(self.bounds[:, 1])])
+        counts = [
+            model and is_count(model, name, idle=bool(low < high))
+            for name, (low, high) in zip(self.names, rounded, strict=True)
+        ]
+        self.whole = np.array(counts, dtype=bool)
         self.bounds[self.whole] = rounded[self.whole]
         self._logs = self.bounds[:, 0] > 0
         self._scales = np.where(self.whole, 1, _LINEAR * np.abs(self.bounds).max(axis=1))
@@ -41,11 +46,17 @@ class Space:
         return np.where(self._logs, logs, np.arcsinh(values / self._scales))
 
 
-def is_count(model: Model, name: str) -> bool:
-    """Whether a constant is the starting amount of a species that reacts, and so must be whole."""
-    network = model.network
+def is_count(model: Model, name: str, idle: bool = False) -> bool:
+    """Whether a constant is the starting amount of a species that reacts, and so must be whole.
+
+    With `idle`, so is that of a catalyst or an output which no reaction changes.
+    """
+    network, counts = model.network, set(model.network.reacting)
+    if idle:
+        counts |= {name for reaction in network.reactions for name in reaction.reactants}
+        counts |= {name for name in network.amounts if re.fullmatch(r"Y\d+", name)}
     if name in network.amounts:
-        return name in network.reacting and name not in network.volumes
+        return name in counts and name not in network.volumes
     probe = 1234.5
     moved = model.with_values({name: probe}).network.initial
-    return any(moved.get(species) == probe for species in network.reacting)
+    return any(moved.get(species) == probe for species in counts)
