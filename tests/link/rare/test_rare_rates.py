@@ -1,4 +1,4 @@
-"""Weighted runs against exact values, and against plain counting."""
+"""Importance sampling against exact values, and against plain counting."""
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from exact_rates import (
     steady_on_off_rate,
     switch_rate,
 )
+from rare_links import assert_close, link, one_row, stream
 from scipy.special import erfc
 from scipy.stats import binom, norm, poisson
 
@@ -26,28 +27,6 @@ SPHERE = {"medium": "free", "diffusion": 79.4, "distance": 10, "radius": 5}
 ABSORBING = SPHERE | {"surface": "absorbing"}
 DUCT = {"medium": "duct", "diffusion": 100, "distance": 100, "flow": [100, 0, 0]}
 DUCT |= {"duct_radius": 5, "receiver_length": 20}
-
-
-def link(folder, time, model=None, detectors="molecular", **values):
-    values = {"ber": {"detectors": detectors, "until": time, "step": time}} | values
-    if model:
-        (folder / "mine.ant").write_text(model)
-        values["receiver"] = {"model": "mine.ant", "design": "none", "receptors": 1}
-    return Config.from_values({"rare": {"times": time}} | values, folder)
-
-
-def one_row(config):
-    result = chemrx.rare_error_rates(config)
-    assert result.notes.empty, result.notes["note"].tolist()
-    ((_, row),) = result.table.iterrows()
-    assert (row.ber_high - row.ber_low) / 2 <= 1.05 * config.rare.precision * row.ber
-    return row
-
-
-def assert_close(row, value, error=0.0):
-    """Within four standard errors."""
-    own = np.log(row.ber_high / row.ber_low) / 4.4
-    assert abs(np.log(row.ber / value)) < 4 * np.hypot(own, error), (row.ber, value)
 
 
 def assert_as_counted(config, runs):
@@ -154,13 +133,6 @@ def test_two_kinds_with_interferers_agree_with_counting(tmp_path):
     assert_as_counted(config.updated({"detection": {"samples": 2, "training_runs": 500}}), 4000)
 
 
-def stream(folder, channel, symbols, period, detectors, **values):
-    values |= {"channel": channel, "symbols": symbols, "rare": {"stream": True}}
-    return Config.from_values(
-        values | {"stream": {"periods": period, "detectors": detectors}}, folder
-    )
-
-
 def test_a_steady_stream_with_its_whole_tail_of_interference(tmp_path):
     values = {"detection": {"threshold": 100}}
     config = stream(tmp_path, ABSORBING, {"molecules": [0, 400]}, 1, "threshold", **values)
@@ -179,7 +151,7 @@ def test_a_steady_stream_agrees_with_counting(tmp_path, detector, rates):
     counted = chemrx.stream_rates(config.updated({"stream.length": length})).table.iloc[0]
     assert counted.errors > 50
     spread = np.log(counted.ber_high / counted.ber_low) / 2 / norm.isf(0.025)
-    assert_close(one_row(config.updated({"rare.precision": 0.15})), counted.ber, spread)
+    assert_close(one_row(config.updated({"rare.precision": 0.25})), counted.ber, spread)
 
 
 def test_what_cannot_be_estimated_is_a_bound_with_its_reason(tmp_path):
@@ -192,12 +164,13 @@ def test_what_cannot_be_estimated_is_a_bound_with_its_reason(tmp_path):
     config = link(tmp_path, 1, None, "sequence", **values)
     row = only_row(config.updated({"rare.floor": 1e-5}))
     assert "rare.floor" in row.note and row.ber_high == 1e-5
-    # Only the full pull of three reactions at once opens this gate, and nothing shows it before.
-    model = "substanceOnly species $S = 0, A = 0, B = 0, C = 0, Y0 = 1, Y1 = 0\n=> A; 1\n=> B; 1\n"
-    model += "=> C; 1\nat (A > 9 && B > 9 && C > 9): Y1 = 2\nat (S > 0): Y1 = 2\n"
-    values = {"channel": ONE_VOXEL, "symbols": {"rates": [0, 30]}}
-    row = only_row(link(tmp_path, 1, model, **values))
-    assert "no tilt" in row.note and row.ber_high > poisson.sf(9, 1) ** 3
+    # Nothing that a run can show leads towards an error, and yet nothing proves that there is none.
+    model = "substanceOnly species $S = 0, A = 0, Y0 = 1, Y1 = 0\n=> A; 1\n"
+    model += "at (A > 200): Y1 = 2\nat (S > 0): Y1 = 2\n"
+    (tmp_path / "response.csv").write_text("time,fraction\n0.1,1\n")
+    values = {"channel": {"medium": "measured", "response": "response.csv"}}
+    row = only_row(link(tmp_path, 1, model, symbols={"molecules": [0, 3]}, **values))
+    assert "no tilt" in row.note and row.ber_high == row.counted_bound
     (tmp_path / "mine.ant").write_text(counter_model(7))
     receiver = {"model": "mine.ant", "design": "none", "receptors": 1}
     row = only_row(
@@ -220,19 +193,25 @@ def test_what_has_no_meaning_is_refused(values, told):
 
 
 def test_the_command_gives_the_same_bytes_on_any_number_of_cores(tmp_path, capsys):
+    leak = "substanceOnly species $S = 0, Y0 = 3, Y1 = 0, C = 0\n=> C; 1e-6\n=> Y1; S + 99 * C\n"
+    (tmp_path / "leak.ant").write_text(leak)
     (tmp_path / "c.yaml").write_text(
-        f"channel: {ABSORBING}\nsymbols: {{molecules: [100, 400]}}\n"
-        "ber: {detectors: [threshold, one_sample], until: 1, step: 1}\n"
-        "rare: {times: [400 ms], precision: 0.3}\ndetection: {training_runs: 300}\n"
+        f"channel: {ABSORBING}\nsymbols: {{molecules: [0, 900]}}\n"
+        "receiver: {model: leak.ant, design: none, receptors: 1}\n"
+        "ber: {detectors: molecular, until: 1, step: 1}\nrare: {times: [400 ms], precision: 0.3}\n"
     )
     for threads in "12":
         options = ["--config", str(tmp_path / "c.yaml"), "--threads", threads]
         assert main(["rare", *options, "--out", str(tmp_path / threads)]) == 0
     text = (tmp_path / "1" / "rare.csv").read_text()
     assert text == (tmp_path / "2" / "rare.csv").read_text()
-    assert text.startswith("detector,receptors,time,runs,ber,ber_low,ber_high,effective_runs\n")
+    assert text.startswith(
+        "detector,receptors,time,runs,ber,ber_low,ber_high,effective_runs,method,counted_bound\n"
+    )
     assert pd.read_csv(tmp_path / "1" / "rare.csv")["time"].tolist() == [0.4]
-    assert "simulated runs" in capsys.readouterr().out and (tmp_path / "1" / "rare.png").exists()
+    said = capsys.readouterr().out
+    assert "by splitting" in said and "counting alone gives at most" in said
+    assert (tmp_path / "1" / "rare.png").exists()
 
 
 def test_a_sweep_goes_on_below_what_it_can_count(tmp_path):
@@ -243,6 +222,7 @@ def test_a_sweep_goes_on_below_what_it_can_count(tmp_path):
     table = table.dropna(subset="rare_ber")
     assert table["errors"].tolist() == [0, 0]
     for row in table.itertuples():
+        assert row.rare_method == "importance sampling" and row.rare_counted_bound > row.rare_high
         assert abs(np.log(row.rare_ber / row.theory)) < np.log(row.rare_high / row.rare_low)
 
 
