@@ -38,7 +38,7 @@ coverage: setup
 
 # Rare errors of 200 random circuits against their master equations. It takes about 20 minutes.
 rare-circuits: setup
-	$(BIN)/python benchmarks/rare_circuits.py 1000 200 0.3
+	$(BIN)/python benchmarks/rare_circuits.py 2000 200 0.4
 
 # After a change to the config's classes.
 schema: setup

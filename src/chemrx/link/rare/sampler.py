@@ -157,14 +157,19 @@ class TiltedSampler:
         return self.influence(sent).keeps_lead(self._engine.network, names[sent], rivals)
 
     def hides_nothing(self, sent: int) -> bool:
-        """Whether the decision reads no more chemistry than two-state receptors, by a known law."""
+        """Whether the decision is a plain count, or reads two-state receptors by a known law."""
         if self.detector.counts:
             return True
-        if self._sources is None and not self.detector.watches:
-            return False
-        influence, symbols = self.influence(sent), len(self.traffic.emissions)
-        others = {*influence.variables} - {*self._engine.inputs, *outputs(symbols), ACTIVE}
-        return len(others) <= 1 and not influence.regulated
+        influence, made = self.influence(sent), outputs(len(self.traffic.emissions))
+        inputs, network = {*self._engine.inputs}, self._engine.network
+        others = {*influence.variables} - inputs - {*made}
+        if self._sources is not None or self.detector.watches:
+            return len(others - {ACTIVE}) <= 1 and not influence.regulated
+        counting = (
+            list(reaction.changes.values()) == [1] and reaction.rate.names.isdisjoint(made)
+            for reaction in (network.reactions[index] for index in influence.reactions)
+        )
+        return not others and not network.events and all(counting)
 
     def _under(
         self, pool: Pool, tilt: Tilt, count: int, seed: int, edit: Edit | None
