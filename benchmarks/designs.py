@@ -16,9 +16,7 @@ ROOT = Path(__file__).parents[1]
 decisions = runpy.run_path(str(ROOT / "tests/assessment/in_copasi.py"))["decisions"]
 FILES = list(map(Path, sys.argv[1:])) or sorted((ROOT / "examples").glob("design*.yaml"))
 
-print(
-    "| Example | Kept | Reactions | Molecules | Error rate | Lowest detector | Time | COPASI agrees |"
-)
+print("| Example | Kept | Reactions | Molecules | Error rate | Lowest detector | Time | COPASI |")
 print("|---|---|---|---|---|---|---|---|")
 for file in FILES:
     with tempfile.TemporaryDirectory() as folder, without_warnings():

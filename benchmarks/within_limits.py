@@ -39,7 +39,7 @@ LINKS = {
 
 
 def row(name: str) -> str:
-    values = {"chemistry": {}} | LINKS[name] | {"design.sensitivities": False}
+    values: dict[str, Any] = {"chemistry": {}} | LINKS[name] | {"design.sensitivities": False}
     design = chemrx.best_receiver(chemrx.load_config(None, values))
     chemistry = design.brief.chemistry
     read_back["assert_within"](
@@ -54,7 +54,7 @@ def row(name: str) -> str:
 
 def under_variability(label: str, values: dict[str, Any], runs: int) -> str:
     cells, scored = [label], {"runs": runs, "until": 2.5, "step": 2.5, "detectors": "molecular"}
-    for shares in ({}, values["receiver.variability"]):
+    for shares in (dict[str, float](), values["receiver.variability"]):
         quick = {"design": {"sensitivities": False, "runs": 900}, "detection.samples": 2}
         config = chemrx.load_config(
             None, paper(10, 2.5) | values | quick | {"receiver.variability": shares}

@@ -103,7 +103,6 @@ def plot_spending(paths: Iterable[Path], spending: pd.DataFrame, table: pd.DataF
         for row, colour in zip(levels.itertuples(), COLOURS[1:], strict=False):
             limit = row.role == "limit"
             label = f"limit: {row.name}" if limit else row.name
-            style = {"color": colour, "linestyle": "-" if limit else ":", "linewidth": 1}
             if row.ber < deepest:
                 axes.plot([], [], linestyle="", label=f"{label}: below, at {row.ber:.1g}")
             else:
