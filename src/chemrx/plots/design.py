@@ -106,7 +106,7 @@ def plot_spending(paths: Iterable[Path], spending: pd.DataFrame, table: pd.DataF
             if row.ber < deepest:
                 axes.plot([], [], linestyle="", label=f"{label}: below, at {row.ber:.1g}")
             else:
-                axes.axhline(row.ber, label=label, **style)
+                axes.axhline(row.ber, label=label, color=colour, ls="-" if limit else ":", lw=1)
         axes.set(
             xscale="log",
             yscale="log",
