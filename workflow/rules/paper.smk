@@ -128,6 +128,7 @@ use rule base as paper_sensitivity with:
             "channel",
             "symbols",
             "receiver",
+            "chemistry",
             "ber.until",
             "paper.hill_ranges",
             "paper.sensitivity_runs",
@@ -154,9 +155,7 @@ use rule base as paper_claims with:
         "logs/paper/claims.log",
     params:
         script=script("paper_claims"),
-        settings=settings(
-            "format", "seed", "channel", "symbols", "receiver", "detection", "ber", "paper"
-        ),
+        settings=settings("format", *LINK_KEYS, "detection", "ber", "paper"),
 
 
 use rule base as paper_figures with:
