@@ -47,14 +47,15 @@ def receptor_model(rate, receptors=4, on=0.1, off=1.0, gain=4.0):
     )
 
 
-def at_least(log_transform, least):
+def at_least(log_transform, least, scale=1.0):
     """P(N ≥ least) from ln E z^N, by the trapezoid rule on a circle through the saddle point."""
 
     def exponent(s):
         return log_transform(np.exp(s)).real - s * least - np.log(np.expm1(s)) + s
 
-    s = minimize_scalar(exponent, bounds=(0.02, 3), method="bounded", options={"xatol": 0.01}).x
-    variance = (exponent(s - 0.01) - 2 * exponent(s) + exponent(s + 0.01)) / 0.01**2
+    step, bounds = 0.01 * scale, (0.02 * scale, 3 * scale)
+    s = minimize_scalar(exponent, bounds=bounds, method="bounded", options={"xatol": step}).x
+    variance = (exponent(s - step) - 2 * exponent(s) + exponent(s + step)) / step**2
     # Counts a whole circle apart are mistaken for each other, so it is many deviations long.
     half, terms = int(6 * np.sqrt(variance) + 8 / s + 8), []
     while len(terms) <= half and (not terms or abs(terms[-1]) > 1e-7 * abs(terms[0])):
@@ -89,6 +90,14 @@ def counter_transform(config, emitted, time):
 def counter_rate(config, rate, time):
     transforms = [counter_transform(config, r, time) for r in config.symbols.rates]
     return contest(transforms, rate, time)
+
+
+def pool_rate(config, gain, pool, time):
+    """The error rate of a count that grows at a large `gain` times S, against a fixed pool."""
+    low, high = (counter_transform(config, r, time) for r in config.symbols.rates)
+    false = at_least(lambda z: low(1 + gain * (z - 1)), pool, 3 / gain)
+    missed = at_least(lambda z: high(1 + gain * (1 / z - 1)), -pool, 3 / gain)
+    return (false + missed) / 2
 
 
 def one_voxel_rate(config, rate, time, receptors=4, on=0.1, off=1.0, gain=4.0, most=30):
