@@ -17,7 +17,7 @@ LEAST = 2 / 3
 _MOST = 2**53
 # Beside a species of this many molecules, a trace of another is no sign of a wrong unit.
 _MANY = 10
-_LISTED = 5
+_LISTED, _RESIDUE = 5, 1e-7
 
 
 def is_count(value: float) -> bool:
@@ -29,7 +29,10 @@ def rounded(model: Model) -> tuple[Model, list[Finding]]:
     """The model with the nearest counts, and a notice of them; or as it is, with the refusals."""
     network = model.network
     starts = {
-        n: v for n, v in network.initial.items() if n in network.reacting and math.isfinite(v)
+        name: value
+        for name, value in network.initial.items()
+        if math.isfinite(value)
+        and (name in network.reacting or (name in network.amounts and _is_nearly_whole(value)))
     }
     # Only what a difference of the other amounts may leave over passes for 0.
     residue = 1e-15 * max(starts.values(), default=0)
@@ -48,14 +51,19 @@ def rounded(model: Model) -> tuple[Model, list[Finding]]:
         elif name in odd:
             sbml.getSpecies(name).setInitialAmount(math.floor(value + 0.5))
     result = model.with_document(document)
-    if not odd:
-        return result, []
     counts = result.network.initial
-    moved = [name for name in starts if not math.isclose(starts[name], counts[name], rel_tol=1e-12)]
+    moved = [n for n in starts if not math.isclose(starts[n], counts[n], rel_tol=_RESIDUE)]
+    if not moved:
+        return result, []
     moved.sort(key=lambda name: -abs(counts[name] - starts[name]) / max(starts[name], 1))
     listed = [f"'{name}' from {starts[name]:.9g} to {counts[name]:.0f}" for name in moved]
     problem = f"initial amounts are rounded to whole molecules: {shortened(listed)}."
-    return result, [model.finding(next(iter(moved or odd)), problem, "", "warning")]
+    return result, [model.finding(moved[0], problem, "", "warning")]
+
+
+def _is_nearly_whole(value: float) -> bool:
+    """Whether only a conversion's last digits keep an amount from a count, and so from a tie."""
+    return 0 < abs(value - round(value)) < min(_RESIDUE * value, 1e-3)
 
 
 def _whole(sbml: Any, name: str, value: Any) -> Any:

@@ -52,3 +52,18 @@ def test_a_switch_that_only_an_unusual_receiver_reaches(tmp_path, trigger, side,
 def test_a_silent_symbol_can_err_by_the_starting_amounts(tmp_path):
     exact = norm.sf(normal_at(99.5, 30, 0.2)) / 2
     assert_close(varied(tmp_path, COUNTER.format(100, 30), [0, 900], Y1=0.2), exact)
+
+
+VISIBLE = "substanceOnly species S = 0, Y0 = 12, Y1 = 0, Z = 0\nS => Y1; 50 * S\n=> Y1; 0.5\n"
+
+
+def test_a_hidden_failure_of_a_draw_beside_a_visible_one(tmp_path):
+    model = VISIBLE + "tau = 2\nat (time >= tau): Y1 = Y1 + 100\n"
+    exact = (norm.cdf(normal_at(1, 2, 0.13)) + poisson.sf(11, 0.5)) / 2
+    assert_close(varied(tmp_path, model, [0, 100], tau=0.13), exact)
+
+
+def test_a_hidden_failure_that_needs_a_draw_and_luck(tmp_path):
+    model = VISIBLE + "k = 0.5\n=> Z; k\nat (Z >= 16): Y1 = Y1 + 100\n"
+    exact = (WEIGHTS @ poisson.sf(15, lognormal(0.5, 0.5)) + poisson.sf(11, 0.5)) / 2
+    assert_close(varied(tmp_path, model, [0, 100], k=0.5), exact)

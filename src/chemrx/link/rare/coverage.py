@@ -13,6 +13,9 @@ from scipy.special import logsumexp
 from chemrx.circuit.skellam import losing_chance
 from chemrx.signals import Array
 
+COVERED = 100
+"""A run is covered if its weighted loss is at most so many times the error rate."""
+
 
 @dataclass(frozen=True, eq=False)
 class Coverage:

@@ -29,6 +29,8 @@ _RUNAWAY, _RUNAWAY_FACTOR = 200_000, 100
 _BURST, _BURST_SHARE = 2.0, 0.1
 # The bins between a comparison that is as false as can be and one that is true.
 _TRIGGER_BINS = 24
+# Under variability: the share of copies with an unusual draw, its reach, and its bins.
+_UNUSUAL, _REACH, _BINS_A_DEVIATION = 0.6, 9.0, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,10 @@ class Population:
         pool = Pool(traffic, course.sent, depth, derive_seed(seed, "pool"), sliced=True)
         self.pool = pool
         self.symbols, features = pool.symbols(size, self._seed())
+        normals, ratios = features[:, pool.normals], np.ones(size)
+        if normals.size and course.centres is not None:
+            ratios = _widened(normals, self._random)
+        self._normals = normals
         self.scores = features @ coverage.by_feature
         self._arrivals, self._coupled = [], sampler.receiver.coupled
         stay = pool.visit if course.centres is not None else 0.0
@@ -110,14 +116,14 @@ class Population:
         sampler.receiver.start(self._seed())
         self.copies = Copies(engine, size)
         if varies := sampler.receiver.variability:
-            drawn = [varies.values(normals) for normals in features[:, pool.normals]]
+            drawn = [varies.values(own) for own in normals]
             for name in varies.changed:
                 self.copies.set(name, np.array([values[name] for values in drawn]))
         self._columns = self.copies.columns(course.influence.variables)
         probed = [index for index in course.influence.reactions if engine.biasable[index]]
         kinds = self._reactions + np.arange(len(self._arrivals))
         self._probed = np.append(np.array(probed, dtype=np.int64), kinds)
-        self.weights, self.lost, self.stops = np.full(size, 1 / size), 0.0, list[Stop]()
+        self.weights, self.lost, self.stops = 1 / size / ratios, 0.0, list[Stop]()
         self._due, self._cells = np.zeros((size, self._reactions + kinds.size)), np.zeros(0, int)
         self.visited = np.zeros(
             (0 if course.centres is None else course.centres.shape[1], resampling.BINS)
@@ -142,6 +148,7 @@ class Population:
         children = probes.placed(planned, rows, logs, self._seed())
         parents = parents[children.beside]
         efforts, self.scores = [], self.scores.take(parents, axis=0)
+        self._normals = self._normals[parents]
         spare = int(64 + 4 * course.steps if course.steps else 4096) * self._coupled
         for kind, arrivals in enumerate(self._arrivals, reactions):
             factors = children.factors[:, kind].copy()
@@ -205,6 +212,9 @@ class Population:
         for trigger in course.influence.triggers:
             values = {name: variables[:, slots[name]] for name in trigger.names - {TIME}}
             others.append(_TRIGGER_BINS * shortfall(trigger, {**values, TIME: self.copies.time}))
+        if self._normals.size:
+            farthest = np.abs(self._normals).argmax(axis=1, keepdims=True)
+            others.append(_BINS_A_DEVIATION * np.take_along_axis(self._normals, farthest, axis=1))
         if self._leads.size:
             others.append((progress.amounts @ self._leads).min(axis=1) / course.margin_bin)
         places = resampling.positions(variables, self._columns, np.column_stack(others))
@@ -217,3 +227,12 @@ class Population:
         self._keys = resampling.keys(bins, centres, self._masses)
         self.visited = np.maximum(self.visited, self._masses)
         return bins
+
+
+def _widened(normals: Array, random: np.random.Generator) -> Array:
+    """Redraw one normal of some copies evenly, in place, and give each copy's likelihood ratio."""
+    unusual = np.flatnonzero(random.random(len(normals)) < _UNUSUAL)
+    columns = random.integers(normals.shape[1], size=unusual.size)
+    normals[unusual, columns] = random.uniform(-_REACH, _REACH, unusual.size)
+    lifts = (np.abs(normals) < _REACH) * np.exp(normals**2 / 2) * np.sqrt(2 * np.pi) / (2 * _REACH)
+    return 1 - _UNUSUAL + _UNUSUAL * lifts.mean(axis=1)

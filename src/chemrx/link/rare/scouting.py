@@ -15,6 +15,7 @@ import numpy as np
 
 from chemrx.detection.base import Counts
 from chemrx.errors import ChemrxError
+from chemrx.link.rare.coverage import COVERED
 from chemrx.link.rare.strays import stray_risk
 from chemrx.link.rare.tilts import Runs, Tilt, fitted
 from chemrx.link.rare.training import FailureMode, Trainer
@@ -25,6 +26,9 @@ _DEPTH = 1e-3
 _EACH, _PLAIN = 8, 100
 # Scouts that are followed up, and the share of the way to an error by which one must stand out.
 _FOLLOWED, _UNEXPLAINED = 8, 0.25
+# In deviations of a draw: how far past what matters alone it is pushed, since other unlikely things
+# may join it, and how closely its first errors are found.
+_BEYOND, _RESOLUTION = 1.5, 1.5
 
 
 class _Scout(NamedTuple):
@@ -51,6 +55,8 @@ def scout(trainer: Trainer, rate: float) -> None:
         if stalled and len(found.modes) > before:
             found.doubts["stalled"] = 0.0
             return scout(trainer, max(rate, found.chance))
+    if _unusual_receivers(trainer, rate, least) and stalled:
+        found.doubts["stalled"] = 0.0
     if stalled and trainer.sampler.detector.counts and not scouts and (plain.margin > 0).all():
         # Nothing in a run is left to chance.
         found.doubts["stalled"] = 0.0
@@ -64,13 +70,56 @@ def scout(trainer: Trainer, rate: float) -> None:
         found.bound(5 / _PLAIN, "smooth")
 
 
-def _needs_scouts(trainer: Trainer) -> bool:
-    """Splitting finds these ways itself, if it sees the margin, the molecules are few and every
-    receiver is the same.
+def _unusual_receivers(trainer: Trainer, rate: float, least: float) -> bool:
+    """Follow each draw of the variability out to its first errors, which no margin need foretell.
+
+    True says that a new way to fail was found.
     """
+    found, pool = trainer.found, trainer.pool
+    axes, before = np.eye(pool.size)[pool.normals], len(found.modes)
+    farthest = math.sqrt(-2 * math.log(least)) + _BEYOND
+    edges = [_first_errors(trainer, sign * axis, farthest) for axis in axes for sign in (1, -1)]
+    for _, tilt, runs in sorted(filter(None, edges), key=lambda edge: edge[0]):
+        largest = math.log(COVERED * max(rate, found.chance, least))
+
+        def uncovered(runs: Runs, largest: float = largest) -> Array:
+            tilts = [trainer.untilted, *(mode.tilt for mode in found.modes)]
+            return runs.log_ratios(tilts, trainer.pool).max(axis=1) < -largest
+
+        def known(runs: Runs, errors: Counts) -> bool:
+            return not uncovered(runs)[errors].any()
+
+        if not known(runs, np.flatnonzero(runs.margin < 0)):
+            runs = trainer.run([tilt], [trainer.round])
+            if (new := (runs.margin < 0) & uncovered(runs)).any():
+                logs = np.where(new, runs.log_weights, -np.inf)
+                start = FailureMode(trainer.fit(runs, logs, tilt, 0.25), (runs.terms * new).mean())
+                mode = trainer.descend(start, logs, None, known)
+                if isinstance(mode, FailureMode) and mode.chance > least / 100:
+                    found.modes.append(mode)
+    return len(found.modes) > before
+
+
+def _first_errors(trainer: Trainer, axis: Array, far: float) -> tuple[float, Tilt, Runs] | None:
+    """By bisection: the least shift of one normal at which some of a few runs err."""
+    near, size, edge = 0.0, far, None
+    while far - near > _RESOLUTION:
+        tilt, runs = replace(trainer.untilted, theta=size * axis), None
+        with suppress(ChemrxError):
+            runs = trainer.run([tilt], [_EACH])
+        if runs and not (runs.margin < 0).any():
+            near = size
+        else:
+            far, edge = size, (size, tilt, runs) if runs else edge
+        size = (near + far) / 2
+    return edge
+
+
+def _needs_scouts(trainer: Trainer) -> bool:
+    """Splitting finds these ways itself, if it sees the margin and the molecules are few."""
     sampler = trainer.sampler
     blind = sampler.detector.counts or sampler.detector.watches
-    return bool(blind or sampler.problem.stream or trainer.pool.dense or sampler.traffic.normals)
+    return bool(blind or sampler.problem.stream or trainer.pool.dense)
 
 
 def _follow(trainer: Trainer, plain: Runs, scouts: list[_Scout], least: float) -> None:
@@ -122,9 +171,7 @@ def _scouts(trainer: Trainer, cost: float) -> Iterator[_Scout]:
 
 
 def _input_pushes(trainer: Trainer, cost: float) -> Iterator[tuple[Tilt, Tilt]]:
-    """More and less of each kind: all along, early, late, and at the very start and end. And more
-    and less of each value that varies between receivers.
-    """
+    """More and less of each kind: all along, early, late, and at the very start and end."""
     pool, window = trainer.pool, trainer.sampler.traffic.window
     cells, directions = window.ends.size, {}
     for kind in range(len(trainer.sampler.traffic.channel.parts)):
@@ -141,7 +188,7 @@ def _input_pushes(trainer: Trainer, cost: float) -> Iterator[tuple[Tilt, Tilt]]:
             theta[pool.columns(kind)] = window.summed(levels, taken & ~levels.any()) > 0
             if (variance := theta @ pool.plain.covariance @ theta) > 0:
                 directions[theta.tobytes()] = theta / math.sqrt(variance)
-    for theta in (*directions.values(), *np.eye(pool.size)[pool.normals]):
+    for theta in directions.values():
         for sign in (1, -1):
             tilt, start = (_as_far(trainer, sign * theta, c) for c in (cost, cost / 4))
             yield replace(trainer.untilted, theta=tilt), replace(trainer.untilted, theta=start)

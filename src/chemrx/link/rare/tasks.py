@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from chemrx.link.rare.coverage import COVERED
 from chemrx.link.rare.guide import Guide
 from chemrx.link.rare.pool import Pool
 from chemrx.link.rare.population import UsualCourse
@@ -17,8 +18,6 @@ from chemrx.support.seeds import derive_seed
 _POOL_VARIANCE, _RESIDUAL_VARIANCE = 0.25, 0.02
 # The share of runs at half and at 1.25 times a tilt, and with none, for what lies beside it.
 _MILD, _STRONG, _PLAIN = 0.04, 0.04, 0.02
-# A run is covered if its weighted loss is at most so many times the error rate.
-_COVERED = 100
 
 
 def surveyed(frozen: bytes, sent: int) -> tuple[SymbolFailures, Runs, float]:
@@ -48,7 +47,7 @@ def refined(frozen: bytes, found: SymbolFailures, rough: float, attempt: int) ->
         rough = others + found.chance
         tilts, counts = _mixture(found, trainer.untilted, 10_000)
     shares = np.array(counts) / 10_000
-    found.coverage = sampler.coverage(trainer.pool, tilts, shares, _COVERED * rough)
+    found.coverage = sampler.coverage(trainer.pool, tilts, shares, COVERED * rough)
     return found
 
 

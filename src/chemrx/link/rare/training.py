@@ -132,7 +132,7 @@ class Trainer:
                 return 0.0
             tilt = self.fit(runs, logs, tilt, 0.4)
             if failed[elite].all() and (elite.sum() >= 15 or idle >= _PATIENCE):
-                return self._descend(FailureMode(tilt, chance), logs, rival, known)
+                return self.descend(FailureMode(tilt, chance), logs, rival, known)
             if idle >= _PATIENCE or chance < least:
                 break
             # Far from any error, a round's step can be twice as long.
@@ -141,7 +141,7 @@ class Trainer:
             runs = None
         return chance
 
-    def _descend(
+    def descend(
         self, mode: FailureMode, logs: Array, rival: int | None, known: Known | None
     ) -> FailureMode | float:
         """Errors that a tilt has forced may be far from the likeliest. Their weights lead there."""
