@@ -94,6 +94,14 @@ def test_ensembles_agree_with_counting(tmp_path, kind):
     assert abs(np.mean(split) - counted.mean()) < 5 * error < 0.5 * counted.mean()
 
 
+def test_a_filter_that_sees_nothing_of_a_silent_symbol_still_gets_an_estimate(tmp_path):
+    model = receptor_model(1, 1, off=0).replace("0.1 * S", "g_plus * S")
+    config = at_once(tmp_path, model + "M = 1\ng_plus = 5\nX = M\n", (0, 3))
+    row = one_row(config.updated({"ber.detectors": "map"} | ROUGHLY))
+    # One activation proves that molecules were sent, so the only error is that there is none.
+    assert_close(row, np.exp(-15) / 2)
+
+
 def test_the_note_says_where_splitting_cannot_run(tmp_path):
     model = "substanceOnly species $S = 0, A = 0, Y0 = 0, Y1 = 0\n=> Y0; 8\n=> Y1; 4 + 4 * S\n"
     model += "=> A; 400\nat (A > 0): A = 0\nat 5 after (A > 0), priority = 1: Y1 = 0\n"

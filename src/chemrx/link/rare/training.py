@@ -187,10 +187,12 @@ def survey(sampler: TiltedSampler, sent: int) -> tuple[SymbolFailures, Runs, flo
     depth = sampler.traffic.depth(_POOL_DEPTH)
     trainer = Trainer(sampler, found := SymbolFailures(sent, depth), "survey")
     plain = trainer.run([trainer.untilted], [trainer.round])
-    found.certain = sampler.cannot_err(sent)
+    # Where nothing that is read can change, every run ends as these did.
+    fixed = not sampler.detector.counts and not sampler.influence(sent).variables
+    found.certain = not plain.losses.any() if fixed else sampler.cannot_err(sent)
     # With few molecules, a short rush of them at any time may be what causes the errors.
     many = trainer.pool.dense or sampler.detector.counts
-    found.transparent = many and sampler.hides_nothing(sent)
+    found.transparent = fixed or (many and sampler.hides_nothing(sent))
     return found, plain, np.inf if found.certain else min(_distances(plain, sent).values())
 
 
