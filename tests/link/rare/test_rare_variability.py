@@ -20,9 +20,9 @@ def normal_at(value, mean, share):
     return np.log(value / mean) / sigma + sigma / 2
 
 
-def varied(folder, model, molecules, **shares):
-    """All molecules arrive at once and stay, so the counts are Poisson given the receiver."""
-    (folder / "response.csv").write_text("time,fraction\n1e-9,1\n")
+def varied(folder, model, molecules, arriving=1, **shares):
+    """The molecules arrive at once and stay, so the counts are Poisson given the receiver."""
+    (folder / "response.csv").write_text(f"time,fraction\n1e-9,{arriving}\n")
     channel = {"medium": "measured", "response": "response.csv"}
     config = link(folder, 1, model, channel=channel, symbols={"molecules": molecules})
     return one_row(config.updated({"receiver.variability": shares, "rare.precision": 0.3}))
@@ -60,10 +60,10 @@ VISIBLE = "substanceOnly species S = 0, Y0 = 12, Y1 = 0, Z = 0\nS => Y1; 50 * S\
 def test_a_hidden_failure_of_a_draw_beside_a_visible_one(tmp_path):
     model = VISIBLE + "tau = 2\nat (time >= tau): Y1 = Y1 + 100\n"
     exact = (norm.cdf(normal_at(1, 2, 0.13)) + poisson.sf(11, 0.5)) / 2
-    assert_close(varied(tmp_path, model, [0, 100], tau=0.13), exact)
+    assert_close(varied(tmp_path, model, [0, 150], 0.5, tau=0.13), exact)
 
 
 def test_a_hidden_failure_that_needs_a_draw_and_luck(tmp_path):
     model = VISIBLE + "k = 0.5\n=> Z; k\nat (Z >= 16): Y1 = Y1 + 100\n"
     exact = (WEIGHTS @ poisson.sf(15, lognormal(0.5, 0.5)) + poisson.sf(11, 0.5)) / 2
-    assert_close(varied(tmp_path, model, [0, 100], k=0.5), exact)
+    assert_close(varied(tmp_path, model, [0, 150], 0.5, k=0.5), exact)

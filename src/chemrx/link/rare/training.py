@@ -188,7 +188,8 @@ def survey(sampler: TiltedSampler, sent: int) -> tuple[SymbolFailures, Runs, flo
     trainer = Trainer(sampler, found := SymbolFailures(sent, depth), "survey")
     plain = trainer.run([trainer.untilted], [trainer.round])
     # Where nothing that is read can change, every run ends as these did.
-    fixed = not sampler.detector.counts and not sampler.influence(sent).variables
+    alike = not (sampler.detector.counts or sampler.traffic.normals)
+    fixed = alike and not sampler.influence(sent).variables
     found.certain = not plain.losses.any() if fixed else sampler.cannot_err(sent)
     # With few molecules, a short rush of them at any time may be what causes the errors.
     many = trainer.pool.dense or sampler.detector.counts
