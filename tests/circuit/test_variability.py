@@ -15,12 +15,12 @@ from chemrx.support.resources import bundle
 
 CIRCUIT = """
 substanceOnly species $S, $Clock, A, Y0, Y1
-making: => A; k * S^n * (total - A) / (N_A * voxel_volume) + leak * k
+making: => A; k * S^n * (total - A) / (N_A * voxel_volume) + catalyst_leak * k
 arming: A => Y1; copy * A * (high - Clock)
 losing: Y0 => ; 2 * Y0
 S = 0; Clock = 0; A = 0; Y1 = 0; Y0 = 100; total = 7; high = 1
-k = 3; n = 2; N_A = 6.022e8; voxel_volume = 1; leak = 0.01; shared = 4; copy = shared
-idle = 5; twice := 2 * k
+k = 3; n = 2; N_A = 6.022e8; voxel_volume = 1; catalyst_leak = 0.01; shared = 4
+copy = shared; idle = 5; twice := 2 * k
 """
 
 

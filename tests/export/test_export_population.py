@@ -55,7 +55,7 @@ def test_the_workflow_knows_every_file(folder):
 def test_the_receiver_states_each_distribution_and_keeps_its_values(folder, caplog):
     text = (folder / "receiver.xml").read_text()
     model = load_model(folder / "receiver.xml")
-    assert "set receiver.variability" in caplog.text
+    assert "vary only as receiver.variability says" in caplog.text
     assert not list(engine_findings(without_pulse(model), input="S"))
     stated = type(model)(text)
     assert stated.network.initial == model.network.initial and not [*sbml_findings(stated, "")]

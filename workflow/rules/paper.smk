@@ -128,7 +128,6 @@ use rule base as paper_sensitivity with:
             "channel",
             "symbols",
             "receiver",
-            "chemistry",
             "ber.until",
             "paper.hill_ranges",
             "paper.sensitivity_runs",

@@ -89,9 +89,11 @@ class Config(Section):
         """A copy in which reading anything but the dotted `keys` raises AttributeError.
 
         A workflow job sees its config this way, so it cannot depend on a value whose change
-        would not rerun it.
+        would not rerun it. `chemistry` and `design` come with `receiver`, whose circuit they shape.
         """
         visible = tuple(keys)
+        if "receiver" in visible:
+            visible = tuple(dict.fromkeys((*visible, "chemistry", "design")))
         config = _restricted(self, visible)
         config._visible = visible
         return config

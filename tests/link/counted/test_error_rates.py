@@ -108,8 +108,9 @@ def test_a_model_with_only_the_input_and_outputs(tmp_path):
     table = error_rates(config_with(SHORT, settings, {"ber.detectors": "molecular"})).table
     # Symbol 1 is always wrong, and symbol 0 until the first Y0 is made.
     assert_mean(np.arange(150) < table["errors"][1] - 150, np.exp(-1))
+    assert set(error_rates(config_with(SHORT, settings)).table["detector"]) == {"molecular"}
     with pytest.raises(ChemrxError, match="no species 'X_active'"):
-        error_rates(config_with(SHORT, settings))
+        error_rates(config_with(SHORT, settings, {"ber.detectors": ["molecular", "one_sample"]}))
 
 
 @pytest.mark.parametrize(

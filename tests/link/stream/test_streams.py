@@ -127,7 +127,7 @@ def test_a_model_of_only_the_input_and_the_outputs_carries_a_stream(tmp_path):
     values |= {"stream.length": 30, "stream.periods": 16}
     assert errors(values | {"stream.detectors": "reset"})["reset"] == 0
     with pytest.raises(ChemrxError, match="feedback detector"):
-        errors(values)
+        errors(values | {"stream.detectors": ["reset", "feedback"]})
 
 
 def test_an_sbml_receiver_gets_the_same_reset(tmp_path):
