@@ -29,6 +29,9 @@ LINKS = {
     "early or late, 10 receptors, 12 s": paper(
         10, 12, symbols={"shapes": [[[5, 600]], [[10, 0], [5, 600]]]}
     ),
+    "early or late and five times shorter, 2.4 s": paper(
+        10, 2.4, symbols={"shapes": [[[1, 600]], [[2, 0], [1, 600]]]}
+    ),
     "on-off stream, absorbing sphere, 1 fL": {
         "channel": SPHERE,
         "symbols": {"molecules": [0, 100]},
@@ -82,5 +85,5 @@ with without_warnings():
     else:
         print("| Link | Circuit, reactions | Error rate | Z_k | Optimal filter | First arrivals |")
         print("|---|---|---|---|---|---|")
-        for link in LINKS:
+        for link in sys.argv[1:] or LINKS:
             print("|", row(link), "|", flush=True)

@@ -17,7 +17,7 @@ from chemrx.design.trials import Trials
 from chemrx.design.tuning.search import IDLE
 from chemrx.design.tuning.space import is_count
 from chemrx.detection.intervals import binomial_interval
-from chemrx.detection.margins import ENOUGH_ERRORS, Margins, log_error
+from chemrx.detection.margins import ENOUGH_ERRORS, FLOOR, Margins, log_error
 from chemrx.errors import ChemrxError, Finding
 from chemrx.sbml import Model
 from chemrx.sbml.molecules import AS_WRITTEN
@@ -84,7 +84,9 @@ class Constants:
     def too_rare(self, rows: Mapping[Change, Row]) -> list[Change]:
         """The changes with too few errors to count, as far as they can be sampled, worst first."""
         few = (change for change, row in rows.items() if row["errors"] < ENOUGH_ERRORS)
-        ranked = sorted(few, key=lambda change: -rows[change]["guess"])
+        # Sampling would give the others only the floor as a bound, and at the greatest cost.
+        near = (change for change in few if rows[change]["guess"] > math.log(FLOOR))
+        ranked = sorted(near, key=lambda change: -rows[change]["guess"])
         return ranked[: _MOST_SAMPLED[bool(self.brief.period)] // (self.brief.symbols - 1) ** 2]
 
     def table(

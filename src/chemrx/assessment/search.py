@@ -78,7 +78,7 @@ def best_receiver(
             changes[first : first + _CHANGES_A_TASK],
         )
     if config.design.sensitivities and kept.designed.is_tuned:
-        for other in tradeoffs.other_budgets(made, budget):
+        for other in tradeoffs.other_budgets(made, budget if kept.rate > FLOOR else None):
             steps.add(
                 "spending", f"a budget of {other:,.0f}", tradeoffs.spending_row, circuit, other
             )

@@ -31,6 +31,8 @@ def limit_text(limit: Any, own: Any) -> str:
     """A limit, with the circuit's ratio to it."""
     if math.isnan(limit.ber):
         return f"not known. {limit.note}"
+    if not limit.ber and limit.method == "closed form":
+        return "under 1e-300, closed form."
     interval = f" [{limit.ber_low:.2g}, {limit.ber_high:.2g}]" * (limit.ber_low < limit.ber_high)
     ratio = (
         f" The circuit errs {own.ber / limit.ber:.2g} times as often."
