@@ -12,6 +12,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chemrx.detection.base import Counts
 from chemrx.errors import ChemrxError
@@ -82,7 +83,7 @@ def _unusual_receivers(trainer: Trainer, rate: float, least: float) -> bool:
     for _, tilt, runs in sorted(filter(None, edges), key=lambda edge: edge[0]):
         largest = math.log(COVERED * max(rate, found.chance, least))
 
-        def uncovered(runs: Runs, largest: float = largest) -> Array:
+        def uncovered(runs: Runs, largest: float = largest) -> NDArray[np.bool_]:
             tilts = [trainer.untilted, *(mode.tilt for mode in found.modes)]
             return runs.log_ratios(tilts, trainer.pool).max(axis=1) < -largest
 
