@@ -8,7 +8,7 @@ from typing import NamedTuple
 from scipy.constants import Avogadro
 
 from chemrx.circuit.contract import ACTIVE
-from chemrx.circuit.conversion import VOLUME, senses_concentration
+from chemrx.circuit.conversion import LARGEST_CELL, VOLUME, senses_concentration
 from chemrx.circuit.ids import CLOCK, CLOCK_HIGH
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.mass_action import MassAction, mass_action
@@ -25,8 +25,6 @@ ASSUMED_VOLUME = 1.0
 ROOM = 0.85
 """The share of the concentration limit that a design aims at, since its means are rough."""
 _FEMTOLITRE, _MOST_IN, _MOST_OUT = 1e-15, 2, 3
-# A compartment past this size, in litres, is a default and no real volume.
-_CELL_LITRES = 1e-6
 
 
 class Entry(NamedTuple):
@@ -162,7 +160,7 @@ def _own_volume(config: Config) -> float | None:
             document.getModel().getSpecies(name).getCompartment()
         )
         litres = litres_in(document.getModel(), home) * model.network.start(home.getId())
-        return litres / _FEMTOLITRE if litres <= _CELL_LITRES else None
+        return litres / _FEMTOLITRE if litres <= LARGEST_CELL else None
     return None
 
 

@@ -48,7 +48,7 @@ def looks_like_receiver(model: Model) -> bool:
 def without_pulse(model: Model) -> Model:
     """An exported receiver without the pulse that stands in for the channel. Others are as is."""
     pulsed = {
-        name: {part for part in amount.names if part.startswith((PULSE, "symbol"))}
+        name: amount.names
         for name, amount in model.network.amounts.items()
         if name in likely_inputs(model) and any(part.startswith(PULSE) for part in amount.names)
     }

@@ -29,8 +29,8 @@ VOLUME = "voxel_volume"
 """The parameter that the channel sets to its receiver's volume, in µm³, which are femtolitres."""
 # The start of the id of a compartment that has that volume.
 _RECEIVER = "receiver_of_"
-# A model of counts in a compartment past this size has given it no real volume.
-_CELL_LITRES = 1e-6
+LARGEST_CELL = 1e-6
+"""In litres. A compartment past this size is a default, and no real volume."""
 
 
 def in_channel_units(model: Model, inputs: Sequence[str] | None = None) -> Model:
@@ -74,7 +74,7 @@ def with_inputs_in_receiver(model: Model, inputs: Sequence[str]) -> Model:
         home = sbml.getCompartment(sbml.getSpecies(name).getCompartment())
         litres, size = litres_in(sbml, home), network.start(home.getId())
         counts = scales_of(model, sbml).species[name] == 1
-        if litres > 0 and size > 0 and (size * litres <= _CELL_LITRES or not counts):
+        if litres > 0 and size > 0 and (size * litres <= LARGEST_CELL or not counts):
             _move(sbml, name, home, size, float(f"{1e-15 / litres:.12g}"))
             moved = True
         elif not counts:

@@ -31,11 +31,14 @@ def circuit_files(config: Config, model: Model, text: str | None) -> dict[str, s
         circuit = Circuit(values.added_to(text), config)
         modules = circuit.modules
         alone = all(len(model_files(path)) == 1 for path in modules.values())
-        # An override by a flattened id, such as filter0_G0, has no such name among the modules.
-        loaded, network = circuit.load().network, model.network
-        # No module has the reactions of a leak.
-        whole = len(loaded.reactions) == len(network.reactions) or LEAK not in network.initial
-        if alone and whole and loaded.initial == network.initial:
+        if alone and _is_whole(circuit.load(), model):
             texts = {name: read_text(path, limits.MODEL_BYTES) for name, path in modules.items()}
             return {TOP_FILE: circuit.text} | texts
     return {TOP_FILE: model.to_antimony()}
+
+
+def _is_whole(composed: Model, model: Model) -> bool:
+    """Modules lack the reactions of a leak, and any name for a flattened id such as filter0_G0."""
+    ours, theirs = composed.network, model.network
+    lacks_leak = LEAK in theirs.initial and len(ours.reactions) != len(theirs.reactions)
+    return not lacks_leak and ours.initial == theirs.initial

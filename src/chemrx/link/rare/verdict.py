@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from chemrx.config.rare import RareConfig
 from chemrx.detection.intervals import binomial_interval
+from chemrx.detection.margins import ENOUGH_ERRORS
 from chemrx.link.rare.batches import Batches
 from chemrx.signals import Array
 
@@ -22,8 +23,6 @@ _DOUBTS = {
 _COUNTED = "so the figure is that of the plain runs"
 # Counting contradicts a figure only at the level of so many looks, which is 1 in 10,000.
 _STRICT = 500
-# Counting gives an interval from so many errors.
-_ENOUGH_ERRORS = 30
 # An interval that rare.runs cut short is widened by this power, and is none past this factor.
 _WIDENED, _WIDEST = 1.4, 3.0
 
@@ -85,7 +84,7 @@ def verdict(
     rate, worth = batches.total / symbols, batches.effective_runs
 
     def counted(reason: str) -> RareEstimate:
-        if plain.errors < _ENOUGH_ERRORS:
+        if plain.errors < ENOUGH_ERRORS:
             figures = math.nan, 0.0, bound, worth
         else:
             figures = float(plain.losses.mean()), plain.limits()[0], bound, float(plain.errors)
