@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from chemrx.config.base import KeyProblems, OneOrMany, Section, Whole
 from chemrx.config.channel import KindName, Shape
-from chemrx.config.units import Duration, Rate
+from chemrx.config.units import Duration, Rate, Share
 from chemrx.config.validation import WAYS
 
 MOST_SYMBOLS = 8
@@ -16,7 +16,7 @@ _ALPHABET = Field(min_length=2, max_length=MOST_SYMBOLS)
 
 
 class SymbolsConfig(Section):
-    """The alphabet. Symbols are equally likely. Each is a Poisson stream, or one release."""
+    """The alphabet. Each symbol is a Poisson stream, or one release."""
 
     rates: Annotated[tuple[Rate, ...], _ALPHABET] | None = (150, 600)
     """Molecules per second while each symbol is on."""
@@ -30,6 +30,14 @@ class SymbolsConfig(Section):
     """The kind of molecule that each symbol sends, of `channel.kinds`."""
     basal_rate: Rate = 0.0
     """Molecules per second after a symbol has ended."""
+    priors: tuple[Annotated[Share, Field(ge=1e-9, lt=1)], ...] | None = None
+    """How likely each symbol is, as shares that add up to 1. Null is equally likely."""
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        """The prior of each symbol. They add up to 1."""
+        given = self.priors or (1.0,) * self.count
+        return tuple(share / math.fsum(given) for share in given)
 
     @property
     def steps(self) -> tuple[Shape, ...]:
@@ -87,6 +95,11 @@ class SymbolsConfig(Section):
             raise KeyProblems([(given[0] if given else "rates", text)])
         if self.kinds is not None and len(self.kinds) != self.count:
             raise KeyProblems([("kinds", f"give one kind for each of the {self.count} symbols")])
+        if self.priors is not None and len(self.priors) != self.count:
+            raise KeyProblems([("priors", f"give one for each of the {self.count} symbols")])
+        # Thirds that are typed to two digits add up to 0.99.
+        if self.priors and abs((total := math.fsum(self.priors)) - 1) > 0.0101:
+            raise KeyProblems([("priors", f"they add up to {total:g}, and must add up to 1")])
         for first, second in self.alike(math.inf):
             text = (
                 f"symbols {first} and {second} have equal {given[0]}, so nothing tells them apart"
