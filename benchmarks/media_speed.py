@@ -73,12 +73,14 @@ def stream(length: int) -> None:
     from chemrx.channel.timing import symbol_blocks
     from chemrx.design.link import DesignedLink
     from chemrx.link.prepared import NO_CIRCUIT
+    from chemrx.link.stream.message import Packet
     from chemrx.link.stream.simulation import decisions
 
     link = DesignedLink(chemrx.load_config(overrides=ON_OFF | {"stream.length": length}), 0.4)
 
     def ours(length: int) -> float:
-        made = decisions(link, NO_CIRCUIT, symbol_blocks(2, length, 1), 1)
+        packet = Packet(symbol_blocks(link.emissions, length, 1), 1, 1, 1)
+        made = decisions(link, NO_CIRCUIT, [packet])
         return seconds(lambda: sum((sent != decided).sum() for _, sent, decided in made))
 
     def plain(generator: np.random.Generator) -> None:

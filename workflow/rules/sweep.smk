@@ -1,5 +1,6 @@
 # Points and channels are named for their settings, so a new value runs only what is new.
-from chemrx.sweep.points import CHANNEL_KEYS, sweep_points
+from chemrx.sweep.points import CHANNEL_KEYS, sweep_keys, sweep_points
+from chemrx.workflow.shards import point_minutes
 
 with reporting():
     POINTS = {point.name: point for point in sweep_points(CONFIG)}
@@ -7,6 +8,10 @@ with reporting():
 CHANNELS = {point.channel: point.config for point in POINTS.values()}
 
 SWEEP = f"results/sweep/{CONFIG.sweep.name}"
+# A stream prepares its own channel, for its length and its delay.
+point_channel = lambda w: [f"results/sweep/channels/{POINTS[w.point].channel}.npz"] * (
+    not CONFIG.sweep.streams
+)
 
 
 rule sweep:
@@ -36,14 +41,14 @@ use rule base as sweep_point with:
     input:
         sources=lambda wildcards: POINT_SOURCES[wildcards.point],
         fingerprint=lambda w: fingerprint("results/sweep/points", POINT_SOURCES[w.point]),
-        channel=lambda wildcards: f"results/sweep/channels/{POINTS[wildcards.point].channel}.npz",
+        channel=point_channel,
     output:
         table="results/sweep/points/{point}.csv",
     log:
         "logs/sweep/point_{point}.log",
     resources:
         mem_mb=1000,
-        runtime=lambda w, attempt: attempt * run_minutes(POINTS[w.point].config),
+        runtime=lambda w, attempt: attempt * point_minutes(POINTS[w.point].config),
     params:
         script=script("sweep_point"),
         settings=lambda w: settings(*POINTS[w.point].keys, config=POINTS[w.point].config),
@@ -64,11 +69,4 @@ use rule base as sweep_table with:
         runtime=10,
     params:
         script=script("sweep_table"),
-        settings=settings(
-            "format",
-            *LINK_KEYS,
-            "detection",
-            "ber",
-            "rare",
-            "sweep",
-        ),
+        settings=settings(*sweep_keys(CONFIG)),

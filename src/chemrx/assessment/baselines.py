@@ -35,7 +35,7 @@ def rivals(brief: Brief, receptors: Model) -> list[tuple[tuple[str, ...], int]]:
     groups: list[tuple[tuple[str, ...], int]] = [
         (("threshold", "weighted_sum"), given or enough_samples(brief.link))
     ]
-    groups += [(("sequence",), given or _SEQUENCE_SAMPLES)] * bool(brief.period)
+    groups += [(("equaliser", "sequence"), given or _SEQUENCE_SAMPLES)] * bool(brief.period)
     found = [*DETECTORS[name].refusals(config), *DETECTORS[name].findings(receptors, brief.symbols)]
     # Receptors learn little from a count that only grows, or that the circuit uses up.
     if brief.chemistry.passive_volume and not any(f.severity == "error" for f in found):

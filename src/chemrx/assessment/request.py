@@ -28,6 +28,7 @@ from chemrx.export.layout import POPULATION
 from chemrx.link.checks import link_findings
 from chemrx.link.duration import size_findings
 from chemrx.link.prepared import DEFAULT_DETECTORS, Link
+from chemrx.link.stream.message import given_bits, stream_length
 
 # The config that a design depends on, and the files that `Design.save` writes.
 KEYS = (
@@ -43,7 +44,8 @@ TABLES = {
 }
 REPORT, RECORD = "report.html", "provenance.json"
 FILES = ("receiver.ant", "receiver.xml", *TABLES, REPORT, RECORD)
-_STREAM_LENGTH = 20_000
+STREAM_SYMBOLS = 20_000
+"""The length of a stream that the config leaves open, and what shorter packets add up to."""
 
 
 def design_files(config: Config) -> list[str]:
@@ -61,12 +63,14 @@ def brief_of(given: Config) -> Brief:
     link, stream, receiver = given.design.link, given.stream, given.receiver
     streaming = link == "stream" or (link == "auto" and stream != StreamConfig())
     until = stream.periods[0] if streaming else decision_time(given)
-    length = _STREAM_LENGTH if stream.length == StreamConfig().length else stream.length
+    stated = stream.length != StreamConfig().length or given_bits(given)
+    length = stream_length(given) if stated else given.design.runs or STREAM_SYMBOLS
+    length = min(length, given.design.runs or length)
     values = given.only(KEYS).resolved()
     values["receiver"] |= {"receptors": receiver.receptors[:1], "design": _design(given)}
     values["ber"] |= {"until": until, "step": until, "detectors": ["molecular"]}
     values["stream"] |= {"periods": stream.periods[:1], "bits": None, "text": None}
-    values["stream"] |= {"length": given.design.runs or length, "detectors": ["reset"]}
+    values["stream"] |= {"length": length, "packets": 1, "detectors": ["reset"]}
     config = Config.from_values(values, given.folder, derived=True)
     # Receptors that take no part in the decision are kept only for detectors that the user names.
     named = (stream if streaming else given.ber).detectors

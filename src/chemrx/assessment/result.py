@@ -9,7 +9,8 @@ import pandas as pd
 
 from chemrx.assessment.request import KEYS, RECORD, REPORT, TABLES
 from chemrx.assessment.robustness import OFF
-from chemrx.assessment.scoring import receptors_of
+from chemrx.assessment.scoring import TOLD, receptors_of
+from chemrx.assessment.setting import LENGTH
 from chemrx.assessment.writing import usage
 from chemrx.circuit.audit import Entry, excesses
 from chemrx.config import Config
@@ -100,12 +101,15 @@ class Design:
         )
         yield self.verdict
         yield f"Error rate (simulated): {rate_text(own)}"
+        if LENGTH in self.link:
+            yield f"It is {self.link[LENGTH]}."
         yield from (
             f"Limit, by the {r.name}: {limit_text(r, own)}" for r in others if r.role == "limit"
         )
         for row in others:
             if row.role == "detector":
-                yield f"Detector {row.name}, which is not chemical: {rate_text(row)}"
+                told = f" and is {TOLD}" * (row.note == TOLD)
+                yield f"Detector {row.name}, which is not chemical{told}: {rate_text(row)}"
         if len(self.spread):
             worst = max(self.spread.itertuples(), key=lambda row: row.ber)
             if worst.ber:

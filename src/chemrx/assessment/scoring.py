@@ -10,33 +10,31 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from chemrx.circuit.contract import outputs
+from chemrx.assessment.request import STREAM_SYMBOLS
 from chemrx.circuit.variability import ALL, Variability, shares_of
 from chemrx.config import Config
 from chemrx.design.brief import Brief
 from chemrx.design.trials import Trials
-from chemrx.detection.base import decide
 from chemrx.detection.detectors import DETECTORS
 from chemrx.detection.margins import ENOUGH_ERRORS, FLOOR
 from chemrx.errors import Finding
 from chemrx.experiments import error_rates, rare_error_rates, stream_rates
-from chemrx.link.loop import Recorder
-from chemrx.link.stream.bursts import BatchedErrors
 from chemrx.sbml import Model
 from chemrx.support.files import write_text
 from chemrx.support.gathering import gathering
-from chemrx.support.seeds import derive_seed
 
 Row = dict[str, Any]
 COUNTED, SAMPLED, BOUNDED = "counted", "rare sampling", "bounded by rare sampling"
+TOLD = "told the gain"
 RATE = ("runs", "errors", "ber", "ber_low", "ber_high", "method")
 # Seconds of `Trials.cost`, and the fewest and most runs of each symbol: to count single symbols,
 # to count a stream, and to sample rare errors.
 _SINGLE, _STREAM, _RARE = (8.0, 500, 100_000), (25.0, 10_000, 10**8), (20.0, 10_000, 50_000)
 # With fewer runs than this, a design is a quick look.
 _QUICK = 1000
+# A shorter stream is a packet, whose error rate may be far from the steady one.
+_SHORTEST_STEADY = 1000
+_STEADY = "the rate of a stream that has gone on for ever"
 _PRECISION, _LONGER = 0.25, 2.5
 
 
@@ -48,24 +46,25 @@ class Scorer:
         trials, stream = Trials(brief, model), brief.stream
         runs = trials.affordable(*_STREAM if stream else _SINGLE)
         self.runs = brief.config.design.runs or (
-            min(stream.length, brief.symbols * runs) if stream else runs
+            min(max(stream.length, STREAM_SYMBOLS), brief.symbols * runs) if stream else runs
         )
+        self.length = min(brief.training_length, self.runs)
+        """The symbols of each stream that is scored."""
         self._rare_runs = brief.symbols * trials.affordable(*_RARE)
 
     @property
     def samples_rare_errors(self) -> bool:
-        """In a stream, rare sampling gives the rate of bits, at even periods."""
+        """In a stream, rare sampling gives the steady rate of bits, at even periods."""
         brief, stream = self.brief, self.brief.stream
         plain = not stream or (brief.symbols == 2 and not stream.jitter and not brief.own_clock)
+        plain &= not (brief.config.channel.fades or (stream and stream.length < _SHORTEST_STEADY))
         return plain and (brief.config.design.runs or _QUICK) >= _QUICK
 
     def circuit(self, model: Model, antimony: str | None = None, counted: Row | None = None) -> Row:
         """The row of a circuit, from its `antimony` file if given. It may be `counted` already."""
         name = "reset" if self.brief.period else "molecular"
         with self._written(model, antimony, chemical=True) as config:
-            if not counted:
-                varies = self.brief.period and any(config.receiver.variability.values())
-                counted = self._population(model) if varies else self._counted(config, [name])[0]
+            counted = counted or self._counted(config, [name])[0]
             return self._refined(config, counted | {"name": name})
 
     def detectors(self, names: Sequence[str], receptors: Model, samples: int) -> list[Row]:
@@ -76,7 +75,7 @@ class Scorer:
             if DETECTORS[names[0]].counts:
                 config = config.updated({"stream": {"jitter": 0, "clock": "supplied"}})
             return [
-                self._refined(config, row) | {"role": "detector"}
+                self._refined(config, row) | {"role": "detector"} | _told(config, row["name"])
                 for row in self._counted(config, names)
             ]
         return [{"role": "unsuited", "name": name, "note": found[-1].problem} for name in names]
@@ -102,7 +101,8 @@ class Scorer:
                     if n in (ALL, *varied) or (not shares[n] and n in model.network.values)
                 )
                 values["receiver"]["variability"] = {name: shares[name] for name in known}
-            values["ber"]["runs"] = values["stream"]["length"] = self.runs
+            values["ber"]["runs"], packets = self.runs, math.ceil(self.runs / self.length)
+            values["stream"] |= {"length": self.length, "packets": packets}
             yield Config.from_values(
                 values | {"chemistry": None}, brief.config.folder, derived=True
             )
@@ -119,24 +119,6 @@ class Scorer:
             )
         table = table[["detector", *columns]].set_axis(["name", *RATE[:5]], axis=1)
         return list(table.assign(method=COUNTED).to_dict("records"))
-
-    def _population(self, model: Model) -> Row:
-        """Many streams, since each meets one receiver."""
-        brief, runs = self.brief, math.ceil(self.runs / self.brief.symbols)
-        (transmitter,), receivers = (
-            brief.transmitters(runs),
-            [brief.receiver(model, Recorder(outputs(brief.symbols)))],
-        )
-        messages = transmitter.training(runs, derive_seed(brief.config.seed, "population"))
-        wrong = np.array(
-            [decide(trace.amounts)[0] != k for k, (trace,) in transmitter.send(messages, receivers)]
-        )
-        (errors := BatchedErrors(wrong.size)).add(0, wrong)
-        # One poor receiver spoils its whole stream.
-        low, high = errors.interval(brief.training_length)
-        return dict(
-            zip(RATE, (wrong.size, errors.total, wrong.mean(), low, high, COUNTED), strict=True)
-        )
 
     def _refined(self, config: Config, row: Row) -> Row:
         """A counted row with few errors, after a longer count or else after rare sampling."""
@@ -162,11 +144,17 @@ class Scorer:
             )
             if math.isfinite(own["ber"]):
                 figures = {key: own[key] for key in ("runs", "ber", "ber_low", "ber_high", "note")}
+                if stream:
+                    figures["note"] = "; ".join(filter(None, [_STEADY, figures["note"]]))
                 return row | figures | {"errors": math.nan, "method": SAMPLED}
             if not row["errors"] and own["ber_high"] < row["ber_high"]:
                 return row | {"ber_high": own["ber_high"], "method": BOUNDED, "note": own["note"]}
             return row | {"note": own["note"]}
         return row | {"note": found[-1].problem}
+
+
+def _told(config: Config, name: str) -> Row:
+    return {"note": TOLD} if config.channel.fades and DETECTORS[name].told_gain else {}
 
 
 def receptors_of(brief: Brief, model: Model) -> int:

@@ -134,7 +134,7 @@ def best_receiver(
         warnings=tuple(dict.fromkeys(map(str, [*found, *kept.findings, *late]))),
         files=files,
         description=circuit.description,
-        link=dict(link_facts(brief, receptors)),
+        link=dict(link_facts(brief, receptors, scorer)),
         chemistry=pd.DataFrame(audit, columns=Entry._fields),
         spending=pd.DataFrame(spending, columns=tradeoffs.SPENDING).sort_values("molecules"),
         relaxed=pd.DataFrame(

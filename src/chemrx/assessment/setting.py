@@ -1,14 +1,17 @@
 """The link of a design in words, so that its report stands alone."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 from scipy.constants import Avogadro
 
+from chemrx.assessment.scoring import Scorer
 from chemrx.channel.prepared import medium_kind
 from chemrx.design.brief import Brief
 from chemrx.sbml import Model
 
+LENGTH = "Length"
 _UNITS = {
     "µm": (
         "size",
@@ -26,7 +29,7 @@ _UNITS = {
 }
 
 
-def link_facts(brief: Brief, receptors: Model) -> Iterator[tuple[str, str]]:
+def link_facts(brief: Brief, receptors: Model, scorer: Scorer) -> Iterator[tuple[str, str]]:
     """Each part of the link, under a heading."""
     config, stream, receiver = brief.config, brief.stream, brief.config.receiver
     channel, units = (
@@ -37,6 +40,9 @@ def link_facts(brief: Brief, receptors: Model) -> Iterator[tuple[str, str]]:
     given = ((key, text) for key in keys if (text := _plain(channel[key])))
     parts = (f"{key} {text} {units.get(key, '')}".strip() for key, text in given)
     yield "Channel", "; ".join([f"medium {config.channel.medium}", *parts])
+    if (fading := config.channel.fading) and fading.spread:
+        lasting = f"stays alike for {fading.coherence:g} symbols" if stream else "is drawn afresh"
+        yield "Fading", f"the gain varies by {100 * fading.spread:g}%, and {lasting}"
     symbols = config.symbols
     for k, steps in enumerate(symbols.steps):
         sent = [f"{symbols.molecules[k]:g} molecules at once"] if symbols.molecules else []
@@ -46,25 +52,23 @@ def link_facts(brief: Brief, receptors: Model) -> Iterator[tuple[str, str]]:
             if rate or not symbols.molecules
         )
         sent += [f"{symbols.basal_rate:g} a second"] * bool(symbols.basal_rate)
-        yield (
-            f"Symbol {k}",
-            ", then ".join(sent) + (f", of kind {symbols.kinds[k]}" if symbols.kinds else ""),
-        )
+        kind = f", of kind {symbols.kinds[k]}" if symbols.kinds else ""
+        yield f"Symbol {k}", f"{', then '.join(sent)}{kind}; prior {symbols.shares[k]:.3g}"
     if stream:
         clock = (
             "the circuit's own clock"
             if brief.own_clock
             else f"a clock that is high for {stream.reset_share:.0%} of it"
         )
-        length = brief.training_length if receiver.variability else stream.length
         jitter = f" ± {stream.jitter:.0%}" * bool(stream.jitter)
-        period = f"a period of {brief.until:g} s{jitter} and {clock}"
-        yield "Timing", f"streams of up to {length:,} equally likely symbols, with {period}"
+        delay = f", {brief.link.delay:g} s behind the transmitter" * bool(brief.link.delay)
+        yield "Timing", f"a period of {brief.until:g} s{jitter} and {clock}{delay}"
+        packets = math.ceil(scorer.runs / scorer.length)
+        scored = f"{packets:,} streams" if packets > 1 else "one stream"
+        tuned = f"tuned for streams of {brief.training_length:,} symbols"
+        yield LENGTH, f"{tuned}, and scored on {scored} of {scorer.length:,}"
     else:
-        yield (
-            "Timing",
-            f"one equally likely symbol into an empty medium, decided at {brief.until:g} s",
-        )
+        yield "Timing", f"one symbol alone, decided at {brief.until:g} s"
     known, volume = receptors.network, brief.chemistry.passive_volume
     if volume and {"M", "g_plus", "g_minus"} <= known.values.keys():
         k_on = known.start("g_plus") * volume * 1e-15 * Avogadro

@@ -22,9 +22,12 @@ class Emission(Steps):
     """Rows of (time, molecules), in order."""
     kind: str | None = None
     """The kind of molecule, in a channel that has several."""
+    prior: float | None = None
+    """How likely its symbol is, if the symbols are not equally likely."""
 
     def copy(self) -> "Emission":
-        return Emission(self.times.copy(), self.values.copy(), self.releases.copy(), self.kind)
+        arrays = (self.times.copy(), self.values.copy(), self.releases.copy())
+        return Emission(*arrays, self.kind, self.prior)
 
 
 SILENCE = Steps.of([0], [0])
@@ -43,9 +46,30 @@ def emission(symbols: SymbolsConfig, symbol: int) -> Emission:
     rate = Steps.from_durations(symbols.steps[symbol], then=symbols.basal_rate)
     count = symbols.molecules[symbol] if symbols.molecules else 0
     releases = np.array([[0.0, count]]) if count else _NO_RELEASES
-    return Emission(
-        rate.times, rate.values, releases, (symbols.kinds and symbols.kinds[symbol]) or None
-    )
+    kind = symbols.kinds[symbol] if symbols.kinds else None
+    prior = symbols.shares[symbol] if len(set(symbols.shares)) > 1 else None
+    return Emission(rate.times, rate.values, releases, kind, prior)
+
+
+def frequencies(emissions: Sequence[Steps]) -> Array:
+    """Each symbol's prior times the number of symbols, which is 1 if they are equally likely."""
+    priors = [sent.prior for sent in emissions if isinstance(sent, Emission) and sent.prior]
+    return np.multiply(priors, len(priors)) if priors else np.ones(len(emissions))
+
+
+def share_of(runs: range, frequency: float) -> range:
+    """The runs of a symbol of that frequency, in place of these runs of every symbol."""
+    return range(round(runs.start * frequency), round(runs.stop * frequency))
+
+
+def amplified(sent: Steps, gain: float) -> Steps:
+    """The same emission with so many times the molecules. A release is rounded to whole ones."""
+    if gain == 1:
+        return sent
+    if isinstance(sent, Emission):
+        releases = np.column_stack([sent.releases[:, 0], np.round(gain * sent.releases[:, 1])])
+        return replace(sent, values=gain * sent.values, releases=releases)
+    return Steps(sent.times, gain * sent.values)
 
 
 def releases_of(sent: Steps) -> Array:
@@ -66,17 +90,22 @@ def delayed(sent: Steps, delay: float) -> Steps:
     return replace(sent, times=times[0], values=values[0])
 
 
-def train(pulses: Sequence[Steps], symbols: NDArray[np.int64], starts: Array) -> Emission:
-    """Each symbol's pulse from its start. A pulse must end at 0, before the next starts."""
+def train(
+    pulses: Sequence[Steps], symbols: NDArray[np.int64], starts: Array, gains: Array | None = None
+) -> Emission:
+    """Each symbol's pulse from its start, `amplified` by any gain. The next start cuts it short."""
     rates, releases = [(starts[:1], np.zeros(1))], [_NO_RELEASES]
     for symbol, pulse in enumerate(pulses):
         own = starts[symbols == symbol]
+        factors = np.ones(own.size) if gains is None else gains[symbols == symbol]
         if pulse.values.any():
             times, values = _moved(pulse, own)
+            values = values * factors[:, None]
             following = np.append(starts[1:], np.inf)[symbols == symbol, None]
-            rates.append((np.minimum(times, np.nextafter(following, 0)).ravel(), values.ravel()))
+            ends = np.nextafter(following, -np.inf)
+            rates.append((np.minimum(times, ends).ravel(), values.ravel()))
         for time, count in releases_of(pulse):
-            releases.append(np.column_stack([own + time, np.full(own.size, count)]))
+            releases.append(np.column_stack([own + time, np.round(factors * count)]))
     times, values = (np.concatenate(part) for part in zip(*rates, strict=True))
     order, released = np.argsort(times, kind="stable"), np.concatenate(releases)
     return Emission(
@@ -89,7 +118,7 @@ def _moved(sent: Steps, delays: Array) -> tuple[Array, Array]:
     times = sent.times + delays[:, None]
     values = np.broadcast_to(sent.values, times.shape)
     lengths = sent.times[1:] - sent.times[:-1]
-    if lengths.size and delays.size and lengths.min() < 1e-9 * times[-1, -1]:
+    if lengths.size and delays.size and lengths.min() < 1e-9 * np.abs(times).max():
         for step in range(lengths.size):
             times[:, step + 1] = np.maximum(
                 times[:, step + 1], np.nextafter(times[:, step], np.inf)

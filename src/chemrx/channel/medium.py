@@ -51,7 +51,7 @@ class BaseMedium(ABC):
     """Where one kind of molecule moves. Its sources are the transmitter, then each interferer."""
 
     keys: tuple[str, ...]
-    """The keys of `channel` that it reads, beside `medium` and `kinds`."""
+    """The keys of `channel` that it reads, beside `medium`, `kinds` and `fading`."""
     required: tuple[str, ...] = ()
     holds = False
     """Whether molecules stay on the receiver, so that a detector counts the changes of `S`."""
@@ -69,7 +69,7 @@ class BaseMedium(ABC):
     def findings(cls, config: ChannelConfig) -> Iterator[Finding]:
         """What is wrong with the settings, found without any long work."""
         for key in config.changed:
-            if key not in (*cls.keys, "medium", "kinds"):
+            if key not in (*cls.keys, "medium", "kinds", "fading"):
                 problem = f"channel.{key}: it has no meaning in the medium {config.medium}."
                 yield Finding(problem, "Remove it, or set another channel.medium.")
         for key in cls.required:

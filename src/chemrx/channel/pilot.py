@@ -15,7 +15,7 @@ _SAMPLE_CHANGES = 5e6
 def expected_changes(channel: Channel, sent: Steps, until: float, near: float) -> float:
     """The mean number of changes up to a time. It is precise only where it is `near` that value."""
     tracker, random = channel.medium.tracker(channel, until, None), np.random.default_rng(0)
-    rows = pieces([sent, *channel.interference], 0, until)
+    rows = pieces([sent, *channel.interference], channel.begin, until)
     followed = molecules_in(rows) * tracker.chances[rows[:, 0].astype(int)]
     if not (total := float(followed.sum())):
         return 0.0

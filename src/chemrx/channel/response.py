@@ -1,8 +1,10 @@
 """How the receiver's mean count answers one source, from an empty medium."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +23,14 @@ class Response(ABC):
 
     rate: float
     """Per second: the chance is smooth over times well under its inverse."""
+    delay = 0.0
+    """How much later than the source's clock the receiver's starts, in `to_emission`."""
+
+    def after_waiting(self, delay: float) -> Self:
+        """The same response, for a receiver whose time 0 is so long after the source's."""
+        later = copy.copy(self)
+        vars(later)["delay"] = delay
+        return later
 
     @abstractmethod
     def after(self, ages: Array, integrals: int = 0) -> Array:
@@ -31,8 +41,8 @@ class Response(ABC):
         return self.after(np.maximum(np.asarray(times, dtype=float), 0.0))
 
     def to_emission(self, emission: Steps, times: ArrayLike, integrated: bool = False) -> Array:
-        """The mean count under an emission, or with `integrated` its integral from time 0."""
-        times, order = np.asarray(times, dtype=float), int(integrated)
+        """The mean count under an emission, or with `integrated` its integral from its start."""
+        times, order = np.asarray(times, dtype=float) + self.delay, int(integrated)
         total, ends = np.zeros(times.shape), np.append(emission.times[1:], np.inf)
         for start, end, rate in zip(emission.times, ends, emission.values, strict=True):
             if rate and end > start:

@@ -22,10 +22,12 @@ _WINDOW_CHANGES = 48_000
 class Sampler:
     """Draws one path after another, or one path in stretches, in memory that it reuses."""
 
-    def __init__(self, laws: VisitLaws, gains: Array, peaks: Array, horizon: float) -> None:
+    def __init__(
+        self, laws: VisitLaws, gains: Array, peaks: Array, horizon: float, begin: float = 0.0
+    ) -> None:
         """For each source, the receiver's largest mean count: per unit rate, and per molecule."""
         self._laws = laws
-        self._horizon = horizon
+        self._horizon, self._begin = horizon, begin
         self._gains, self._peaks = gains.tolist(), peaks.tolist()
         self._changes = float(2 / laws.stays.min())
         self._waiting_times = np.empty((2, 3 * _WINDOW_CHANGES // 2))
@@ -39,9 +41,9 @@ class Sampler:
         self.start(0)
 
     def start(self, seed: int) -> None:
-        """Begin a new path, at time 0 in an empty medium."""
-        self._random[0] = seed
-        self._time = self._count = self._change_rate = 0.0
+        """Begin a new path, in an empty medium."""
+        self._random[0], self._time = seed, self._begin
+        self._count = self._change_rate = 0.0
         self._waiting = self._side = 0
 
     def advance(self, emissions: Sequence[Steps], until: float) -> Steps:
@@ -62,7 +64,7 @@ class Sampler:
 
     def _planned(self, emissions: Sequence[Steps], until: float) -> tuple[Array, float]:
         """The pieces of a stretch, and a bound on its changes a second. Runs repeat one stretch."""
-        if self._time:
+        if self._time != self._begin:
             return self._plan(emissions, until)
         parts = [
             (e.times.tobytes(), e.values.tobytes(), releases_of(e).tobytes()) for e in emissions

@@ -14,6 +14,7 @@ from chemrx.config.base import (
     Count,
     FilePath,
     KeyProblems,
+    Positive,
     Section,
 )
 from chemrx.config.choices import MediumName
@@ -23,6 +24,7 @@ from chemrx.config.units import (
     Duration,
     Length,
     Rate,
+    Share,
     Speed,
     Velocity,
 )
@@ -101,6 +103,17 @@ class Interferer(Section):
     """`[seconds, molecules per second]` steps that it sends first."""
     kind: KindName | None = None
     """With `channel.kinds`, the one that it sends."""
+    steady: bool = False
+    """Whether it has been sending at `rate` since long before time 0."""
+
+
+class Fading(Section):
+    """A gain that drifts. It multiplies what each symbol sends, and is lognormal with mean 1."""
+
+    spread: Annotated[Share, Field(le=3)]
+    """The gain's coefficient of variation, such as `40%`."""
+    coherence: Positive = 1.0
+    """In symbols: the logarithms of neighbouring gains correlate by exp(−1/`coherence`)."""
 
 
 class Kind(Section):
@@ -131,6 +144,8 @@ class ChannelConfig(Section):
     """A uniform velocity, in µm/s; in a duct, the mean one. A lone value is along x."""
     interferers: Annotated[tuple[Interferer, ...], Field(max_length=1000)] = ()
     """Background or interfering transmitters."""
+    fading: Fading | None = None
+    """A gain that differs from symbol to symbol, in any medium. Null is none."""
     kinds: Annotated[dict[KindName, Kind], Field(max_length=8), BeforeValidator(_by_name)] = Field(
         default_factory=dict
     )
@@ -191,6 +206,16 @@ class ChannelConfig(Section):
         return list(map(self._of_kind, self.kinds)) or [self]
 
     @property
+    def fades(self) -> bool:
+        """Whether the gain differs from one symbol to another."""
+        return bool(self.fading and self.fading.spread)
+
+    @property
+    def has_steady_interferer(self) -> bool:
+        """Whether the medium holds molecules before anything is sent."""
+        return any(other.steady and other.rate for other in self.interferers)
+
+    @property
     def files(self) -> list[Path]:
         """The user's files that it reads."""
         return [part.response for part in self.parts if part.response]
@@ -249,6 +274,8 @@ class ChannelConfig(Section):
                 yield f"{key}.position", "in the box, give an interferer a position alone"
             elif (other.position is None) == (other.distance is None):
                 yield key, "give either a position or a distance"
+            if other.steady and other.shape:
+                yield f"{key}.shape", "a steady interferer has one rate. Add another for the shape"
             if other.kind not in (self.kinds or [None]):
                 known = ", ".join(self.kinds) or "there are none"
                 yield f"{key}.kind", f"give one of channel.kinds ({known})"

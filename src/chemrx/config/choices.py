@@ -21,6 +21,7 @@ DETECTORS = {
     "feedback": ("feedback:Feedback", "stream"),
     "threshold": ("counting.threshold:Threshold", "ber", "stream"),
     "weighted_sum": ("counting.weighted_sum:WeightedSum", "ber", "stream"),
+    "equaliser": ("counting.equaliser:Equaliser", "stream"),
     "sequence": ("counting.sequence:Viterbi", "ber", "stream"),
 }
 # The simplest comes first.
@@ -29,6 +30,7 @@ FAMILIES = {
     "likelihood": "likelihood:Likelihood",
     "filters": "filters:Filters",
     "timed": "timed:Timed",
+    "equaliser": "equaliser:Equaliser",
 }
 
 # These count the molecules themselves. A link that has no other needs no circuit.

@@ -23,9 +23,9 @@ class DesignConfig(Section):
     enough: Annotated[Number, Field(ge=0, le=1)] = 1e-9
     """So is one whose error rate is below this."""
     runs: Annotated[Count, Field(ge=20, le=10**8)] | None = None
-    """Runs of each symbol behind the reported error rate, or the length of its stream. Null is
-    up to 100,000, as some seconds of work allow; or a `stream.length` that is set. No other
-    figure of the report gets more."""
+    """Runs of each symbol behind the reported error rate, or the symbols of all its streams.
+    Null is up to 100,000, as some seconds of work allow; for streams, up to 20,000 or a longer
+    `stream.length`. No other figure of the report gets more."""
     sensitivities: bool = True
     """Whether to simulate the circuit with each constant 20% off, and to design it again for other
     budgets and for looser limits of chemistry."""

@@ -8,7 +8,7 @@ from chemrx.config.base import Count, Number, OneOrMany, Section, Whole
 
 
 class DetectionConfig(Section):
-    """The detectors `threshold`, `weighted_sum` and `sequence`, which count molecules."""
+    """The detectors `threshold`, `weighted_sum`, `equaliser` and `sequence`, which count."""
 
     samples: Annotated[Count, Field(le=1000)] = 1
     """Even samples in a period, or up to a single symbol's decision. The last is at its end."""

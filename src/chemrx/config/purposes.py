@@ -16,7 +16,7 @@ _UNUSED = {
     "sweep": (
         (*_OF_A_RECEIVER, "design", "channel"),
         "for the config's own values, and not for the swept ones",
-        "For those, run chemrx run sweep.",
+        "For those, run chemrx sweep.",
     ),
     "design": (
         (*_OF_A_RECEIVER, "sweep"),
@@ -27,7 +27,7 @@ _UNUSED = {
 _MENDS = {
     ("stream", "rare"): "For a stream, set rare.stream: true.",
     ("stream", "circuit"): "For the receiver of a stream, pass --stream.",
-    ("stream", "sweep"): "For a stream, run chemrx stream with --set for each value.",
+    ("stream", "sweep"): "For a stream at each point, set sweep.link: stream.",
 }
 
 
@@ -56,6 +56,8 @@ def purposes(config: Config) -> set[str]:
     # Likewise, `rare` then only says how precise a sweep is to be.
     if config.sweep.rare:
         found.discard("rare")
+    if config.sweep.streams:
+        found.discard("stream")
     return found or {"ber"}
 
 
@@ -64,7 +66,7 @@ def unused_findings(config: Config, command: str) -> list[Finding]:
     if config.derived:
         return []
     keys, found = {name: name for name in sections_set(config)}, []
-    if config.rare.stream and command == "rare":
+    if (config.rare.stream and command == "rare") or (config.sweep.streams and command == "sweep"):
         keys.pop("stream", None)
     elif config.rare.stream:
         keys.setdefault("stream", "rare.stream")

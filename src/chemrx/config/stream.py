@@ -1,8 +1,9 @@
 """The `stream` section: symbols sent back to back."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 
 from chemrx.config.base import (
     AnyCase,
@@ -16,7 +17,7 @@ from chemrx.config.base import (
 )
 from chemrx.config.ber import EngineName
 from chemrx.config.choices import StreamDetector
-from chemrx.config.units import Duration
+from chemrx.config.units import Duration, Wait
 
 Periods = Annotated[tuple[Duration, ...], Field(min_length=1), OneOrMany, Distinct]
 Length = Annotated[Count, Field(le=10**8)]
@@ -33,6 +34,15 @@ def _bits(value: Any) -> Any:
     return bits
 
 
+def _auto_or_time(value: Any, validate: Callable[[Any], Any]) -> Any:
+    if value is None or (isinstance(value, str) and value.strip().lower() == "auto"):
+        return "auto"
+    try:
+        return validate(value)
+    except ValueError:
+        raise ValueError(f"give auto, or a time from 0 up such as 2 s, and not {value!r}") from None
+
+
 class StreamConfig(Section):
     """Symbols sent back to back, each into what the earlier ones left in the medium."""
 
@@ -40,6 +50,11 @@ class StreamConfig(Section):
     """The times from one symbol to the next, in seconds. A longer symbol is cut short."""
     length: Length = 2000
     """Random symbols in each stream, unless `bits` or `text` is given."""
+    packets: Annotated[Count, Field(le=10**7)] = 1
+    """How many such streams to send, each into an empty medium. Their errors are added up."""
+    delay: Annotated[Wait | Literal["auto"], WrapValidator(_auto_or_time)] = "auto"
+    """From a symbol's release to the start of its window at the receiver, in seconds. `auto` is 0
+    unless most of a symbol comes after its own period, and a later window is clearly better."""
     bits: Annotated[str, BeforeValidator(_bits)] | None = None
     """Bits to send, such as `0110 1001`."""
     text: Annotated[str, Field(min_length=1)] | None = None

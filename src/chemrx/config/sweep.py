@@ -35,6 +35,8 @@ class StopRule(Section):
 class SweepConfig(Section):
     """The link at many points, each a copy of this config with some values changed."""
 
+    link: Annotated[Literal["symbol", "stream"], AnyCase] = "symbol"
+    """Send each `symbol` alone, as `ber` says, or a `stream`, as that section says."""
     values: Annotated[
         dict[str, Annotated[tuple[Any, ...], Field(min_length=1), OneOrMany]],
         BeforeValidator(_dotted),
@@ -47,9 +49,15 @@ class SweepConfig(Section):
     symbol's end."""
     stop: StopRule = StopRule()
     rare: bool = False
-    """Also give each point's error rate at `time` from weighted runs, however small it is."""
+    """Also give each point's error rate at `time` from weighted runs, however small it is. For a
+    stream, that is the steady rate."""
     name: Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,60}$")] = "sweep"
     """The stem of the table and the figure in `results/sweep/`."""
+
+    @property
+    def streams(self) -> bool:
+        """Whether each point is a stream."""
+        return self.link == "stream"
 
     @model_validator(mode="after")
     def _size(self) -> Self:

@@ -22,6 +22,7 @@ from chemrx.config.stream import StreamConfig
 from chemrx.design.spread import fast_channel, spread_channels
 from chemrx.link.loop import Receiver, Recorder, Slot, Transmitter
 from chemrx.link.prepared import Link
+from chemrx.link.stream.message import stream_length
 from chemrx.sbml import Model
 from chemrx.support.seeds import derive_seed
 
@@ -89,7 +90,7 @@ class Brief:
     @property
     def channel(self) -> Channel:
         """The channel as given, over one symbol. So no design follows an experiment's length."""
-        return fast_channel(self.config.channel, self.until)
+        return fast_channel(self.config.channel, self.until, self.link.delay)
 
     @property
     def model(self) -> Model:
@@ -153,10 +154,8 @@ class Brief:
     @property
     def training_length(self) -> int:
         """The longest stream in training. Each meets one receiver, so variability needs many."""
-        varies = any(self.config.receiver.variability.values())
-        return (
-            min(self.config.stream.length, _VARIED_LENGTH) if varies else self.config.stream.length
-        )
+        varies, length = any(self.config.receiver.variability.values()), stream_length(self.config)
+        return min(length, _VARIED_LENGTH) if varies else length
 
     @cached_property
     def chemistry(self) -> Chemistry:
@@ -176,7 +175,7 @@ class Brief:
             longest = min(stream.length, 2 * runs * self.symbols)
             horizon *= max(16 ** math.ceil(math.log(2 * longest, 16)), 4096)
         for medium in spread_channels(self.config).values():
-            channel = fast_channel(medium, horizon)
+            channel = fast_channel(medium, horizon, self.link.delay)
             yield Transmitter(channel, self.link.emissions, self.until, stream)
 
     def training(self, runs: int, label: str, receivers: Sequence[Receiver] = ()) -> Iterator[Slot]:
@@ -207,5 +206,6 @@ class Brief:
         where = {"box": "a box", "free": "free space", "duct": "a duct"}
         place = where.get(medium, f"a {medium} medium")
         if self.period:
-            return f"a stream of {self.symbols} symbols, one every {self.period:g} s, in {place}"
+            pace = f"one of {self.symbols} every {self.period:g} s"
+            return f"streams of {self.training_length:,} symbols, {pace}, in {place}"
         return f"one of {self.symbols} symbols, decided at {self.until:g} s, in {place}"

@@ -1,11 +1,12 @@
 """The paper's design: amplitudes from the steady mean, and a Hill fit to each."""
 
+import itertools
 import math
 from collections.abc import Container, Iterator
 
 from chemrx.channel import Channel
 from chemrx.circuit.hill import Hill, fit_counts, fit_ends, fit_hill
-from chemrx.circuit.ids import hill_names, site_names
+from chemrx.circuit.ids import contestants, hill_names, site_names
 from chemrx.config import Config
 from chemrx.design.gates import fit_gate
 from chemrx.errors import ChemrxError, Finding
@@ -44,6 +45,15 @@ def amplitudes(config: Config, channel: Channel) -> list[float]:
             f"aim at. {_WAY_OUT}"
         )
     return steady
+
+
+def head_starts(config: Config) -> dict[str, float]:
+    """The outputs or votes at the start, since Z_k starts at the logarithm of its prior."""
+    shares, symbols = config.symbols.shares, config.symbols.count
+    return {
+        contestants(symbols, k, j)[0]: max(round(math.log(shares[k] / shares[j])), 0)
+        for k, j in itertools.permutations(range(symbols), 2)
+    }
 
 
 def hill_coefficients(levels: list[float], reach: float) -> dict[str, float]:

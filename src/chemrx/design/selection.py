@@ -139,7 +139,11 @@ def designed(brief: Brief) -> Designed:
     """
     config, budget = brief.config, brief.config.receiver.budget
     design, filters, own = config.receiver.design, None, Own(brief)
-    steady = brief.is_steady
+    # The Hill filters stand in for any family but the one that has a memory.
+    equalising = brief.period and {"equaliser", "filters"} & {*config.design.circuits} == {
+        "equaliser"
+    }
+    steady = brief.is_steady and not equalising
     # Linear algebra rounds differently with more threads, and the design would follow it.
     with threadpool_limits(1):
         if (
@@ -151,7 +155,7 @@ def designed(brief: Brief) -> Designed:
             return _as_written(brief, feasible(own, budget))
         if not (families := suited(brief, config.design.circuits) or suited(brief, FAMILIES)):
             raise no_family(brief)
-        for circuit in families.get("filters") or Filters.suited(brief):
+        for circuit in () if equalising else families.get("filters") or Filters.suited(brief):
             with suppress(NothingToTune):
                 filters = circuit.design(budget)
     if filters and filters.rate <= _FEW_ERRORS:

@@ -31,9 +31,9 @@ def spread_channels(config: Config) -> dict[str, ChannelConfig]:
     return channels
 
 
-def fast_channel(channel: ChannelConfig, horizon: float) -> Channel:
+def fast_channel(channel: ChannelConfig, horizon: float, delay: float = 0.0) -> Channel:
     """A channel with the fast sampler, whose paths have the same law as the walker's."""
-    return prepare_channel(channel.model_copy(update={"method": "sampler"}), horizon)
+    return prepare_channel(channel.model_copy(update={"method": "sampler"}), horizon, delay)
 
 
 def spread_findings(config: Config) -> Iterator[Finding]:

@@ -176,7 +176,9 @@ class Trials:
     def _changes(self) -> float:
         """The changes of the input in one run."""
         brief = self.brief
-        channel = fast_channel(self._media[0], brief.until * (20 if brief.period else 1))
+        channel = fast_channel(
+            self._media[0], brief.until * (20 if brief.period else 1), brief.link.delay
+        )
         until = brief.until if brief.config.channel.interferers else channel.horizon
         work = (
             part.medium.work(part, own, until)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chemrx.channel import Channel
+from chemrx.channel.emissions import frequencies
 from chemrx.config import Config
 from chemrx.config.ber import PARTICLES
 from chemrx.engines import Trace
@@ -59,9 +60,18 @@ class Detector(ABC):
     """Whether it counts the molecules themselves, and so needs no circuit."""
     lookahead = 0
     """In a stream, if one decision bears on others: the periods over which it does."""
+    lookback = 0
+    """In a stream: the windows before a symbol's own that a counting detector reads."""
+    told_gain = False
+    """Whether, in a stream that fades, it is told the gain of each symbol."""
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
+
+    @property
+    def log_priors(self) -> Array:
+        """By symbol: the logarithm of its prior, less that of equally likely symbols."""
+        return np.log(frequencies(self.scene.emissions))
 
     @staticmethod
     def samples(symbols: int) -> tuple[str, ...]:
@@ -96,7 +106,7 @@ class Detector(ABC):
     ) -> tuple[Array, Counts]:
         """Take up a steady stream at the time `start`, with the `earlier` symbols decided right.
 
-        Gives the `leads` of the first period, and the decisions on it and the `lookahead`.
+        The traces start with the `lookback`. Gives the `leads` of the period that is judged, and the decisions on it and the `lookahead`.
         """
         raise NotImplementedError
 
@@ -106,8 +116,11 @@ class Detector(ABC):
         single.scene = replace(self.scene, times=self.scene.times[index : index + 1])
         return single
 
+    def tell(self, gains: Array) -> None:
+        """Take the gains of a stream's next symbols, which are 0 after its end. See `told_gain`."""
+
     def rest(self) -> Counts:
-        """At a stream's end: the `outcomes` that it has held back to see what follows."""
+        """End a stream, and give the `outcomes` that it has held back to see what follows."""
         return np.empty((0, 1), dtype=np.int64)
 
     def theory(self) -> Array | None:

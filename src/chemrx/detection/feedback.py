@@ -9,7 +9,7 @@ import numpy as np
 from chemrx import limits
 from chemrx.channel import Channel
 from chemrx.channel.emissions import SILENCE, delayed
-from chemrx.channel.timing import memory
+from chemrx.channel.timing import memory, periods_waited
 from chemrx.config import Config
 from chemrx.detection.base import Counts, Detector, Scene, decide
 from chemrx.detection.posterior import Template
@@ -57,13 +57,16 @@ class Feedback(Detector):
             [_means(*(response.to_emission(p, times, i) for i in (False, True))) for p in pulses]
         )
         """By symbol and the number of periods since it began."""
-        self._expected = np.zeros(self._effects.shape[1:])
-        """What earlier symbols leave in each coming period, as a ring."""
-        self._steady_from = settling + max(
-            (s.times[-1] for s in channel.interference), default=-np.inf
-        )
-        self._background = np.zeros(self._expected.shape[1:])
-        self._index = 0
+        self._priors = np.exp(self.log_priors) / len(pulses)
+        times = self._grid - period * np.arange(1, periods_waited(channel, period) + 1)[:, None]
+        later = [
+            _means(*(response.to_emission(p, times, i) for i in (False, True))) for p in pulses
+        ]
+        self._later = np.tensordot(self._priors, later, 1).sum(axis=0)
+        """After a delay: what later symbols bring into a window, on average."""
+        changes = [other.times[-1] for other in channel.interference]
+        self._steady_from = settling + channel.delay + max(changes, default=-np.inf)
+        self.rest()
         self.lookahead = min(math.ceil(memory(channel, 0.05) / period) + 1, _LONGEST_BURST)
 
     @staticmethod
@@ -73,6 +76,12 @@ class Feedback(Detector):
     @classmethod
     def refusals(cls, config: Config) -> Iterator[Finding]:
         return one_kind_findings(config, "feedback")
+
+    def rest(self) -> Counts:
+        self._expected = np.zeros(self._effects.shape[1:])
+        """What earlier symbols leave in each coming period, as a ring."""
+        self._background, self._index = np.zeros(self._expected.shape[1:]), 0
+        return super().rest()
 
     def scores(self, history: Steps) -> Array:
         """Z_k at the end of the current period, given the active receptors during it."""
@@ -98,7 +107,7 @@ class Feedback(Detector):
     @cached_property
     def _older(self) -> Array:
         """By the number of symbols known: what all else leaves in a steady stream."""
-        later = np.pad(self._effects.mean(axis=0)[1:], [(0, 1), (0, 0), (0, 0)])
+        later = np.pad(np.tensordot(self._priors, self._effects, 1)[1:], [(0, 1), (0, 0), (0, 0)])
         steady = self._interference(self._channel.horizon - self._period)
         return np.asarray(later[::-1].cumsum(axis=0)[::-1] + steady)
 
@@ -107,11 +116,12 @@ class Feedback(Detector):
         return _means(*(self._channel.mean(SILENCE, times, i) for i in (False, True)))
 
     def _scores(self, history: Steps, start: float, left: Array) -> Array:
-        means, integrals = (self._effects[:, 0] + left).transpose(1, 2, 0)
+        means, integrals = (self._effects[:, 0] + left + self._later).transpose(1, 2, 0)
         with np.errstate(divide="ignore"):
             template = Template(self._grid, np.log(means, order="C"), integrals.copy())
         own = delayed(history, -start)
-        return np.asarray(template.filter(own, [self._period], self._receptors, self._g_plus)[0])
+        scores = template.filter(own, [self._period], self._receptors, self._g_plus)[0]
+        return np.asarray(scores + self.log_priors)
 
     def feed(self, symbol: int) -> None:
         """Take it that this symbol was sent, and go on to the next period."""

@@ -42,4 +42,4 @@ class MapFilter(Detector):
         return decide(self.leads(traces))
 
     def leads(self, traces: Sequence[Trace]) -> Array:
-        return np.stack([self.scores(trace) for trace in traces])
+        return np.stack([self.scores(trace) for trace in traces]) + self.log_priors

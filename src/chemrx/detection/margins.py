@@ -77,9 +77,10 @@ def log_any(scores: Array) -> float:
 
 
 def log_error(groups: Sequence[Margins], skews: Sequence[Array] | None = None) -> float:
-    """The logarithm of the error rate over equally likely symbols and channels."""
+    """The logarithm of the error rate over symbols and channels, each by its share of the runs."""
     logs = [group.log_error(skews[i] if skews else None) for i, group in enumerate(groups)]
-    return float(logsumexp(logs) - math.log(len(groups)))
+    runs = np.array([group.runs for group in groups])
+    return float(logsumexp(logs + np.log(runs / runs.mean())) - math.log(len(groups)))
 
 
 def pooled_skews(samples: Sequence[Sequence[Margins]], weights: Array | None = None) -> list[Array]:

@@ -50,6 +50,10 @@ class Optimal(Detector):
         mend = "Take optimal out of ber.detectors."
         if config.channel.medium != "box":
             yield Finding("channel.medium: the optimal detector works in the box alone.", mend)
+        if config.channel.fades or config.channel.has_steady_interferer:
+            key = "fading" if config.channel.fades else "interferers"
+            problem = "the optimal detector assumes a known gain, and a medium that starts empty."
+            yield Finding(f"channel.{key}: {problem}", mend)
         if config.symbols.molecules:
             problem = "symbols.molecules: the optimal detector assumes Poisson emission."
             yield Finding(problem, mend)
@@ -62,7 +66,7 @@ class Optimal(Detector):
         return self._likelihood.estimate(trace.watched, self.scene.times, *self._constants, seed)
 
     def outcomes(self, traces: Sequence[Trace]) -> Counts:
-        return np.stack([outcome(self.estimate(trace)) for trace in traces])
+        return np.stack([outcome(self.estimate(trace), self.log_priors) for trace in traces])
 
     @staticmethod
     def confusion(tally: Counts) -> Counts:
@@ -73,16 +77,17 @@ class Optimal(Detector):
         return np.asarray(sample_sizes(tally)["collapsed_share"] > COLLAPSED_SHARE)
 
 
-def decision(estimate: Estimate) -> Counts:
+def decision(estimate: Estimate, log_priors: Array | float = 0.0) -> Counts:
     """By time. Symbols that are alike so far tie, which rounding errors must not undo."""
-    return decide(estimate.log_likelihood.astype(np.float32).astype(float))
+    return decide(estimate.log_likelihood.astype(np.float32).astype(float) + log_priors)
 
 
-def outcome(estimate: Estimate) -> Counts:
+def outcome(estimate: Estimate, log_priors: Array | float = 0.0) -> Counts:
     """By time: what the detector tallies for one run."""
     logs, sizes = estimate
     classes = np.floor(_CLASSES * np.log10(np.maximum(sizes.min(axis=-1), 1)) + 1e-9)
-    return np.asarray(decision(estimate) + (logs.shape[-1] + 1) * classes.astype(np.int64))
+    decided = decision(estimate, log_priors)
+    return np.asarray(decided + (logs.shape[-1] + 1) * classes.astype(np.int64))
 
 
 def sample_sizes(tally: Counts) -> dict[str, Array]:

@@ -41,11 +41,15 @@ class UnevenFeedback(Detector):
         ]
         oldest = min(self._memory + 4 * period, channel.horizon)
         self._ages = np.append(0, np.geomspace(1e-6 * period, oldest, _AGES))
-        self._responses = [response.after(self._ages, order) for order in (0, 1)]
+        self._responses = [response.after(self._ages + channel.delay, i) for i in (0, 1)]
+        self.rest()
+
+    def rest(self) -> Counts:
         self._past = [np.empty((0, 2)), np.empty((0, 2))]
         """Rows of a time and a size: the releases, and the changes of the rate."""
         self._forgotten_rate = 0.0
         self._last: tuple[int, float] | None = None
+        return super().rest()
 
     def scores(self, history: Steps) -> Array:
         """Z_k for the symbol that starts with this history of the active receptors."""
@@ -61,7 +65,9 @@ class UnevenFeedback(Detector):
             logs = np.log(self._own[0] + left[:, None], order="C")
         template = Template(grid, logs, self._own[1] + integral[:, None])
         own = delayed(history, -start)
-        return np.asarray(template.filter(own, [self._window], *self._constants)[0])
+        return np.asarray(
+            template.filter(own, [self._window], *self._constants)[0] + self.log_priors
+        )
 
     def feed(self, symbol: int, start: float) -> None:
         """Take it that this symbol was sent from that time on."""

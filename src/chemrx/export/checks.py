@@ -36,6 +36,10 @@ def _no_link(config: Config) -> str | None:
         return f"it needs voxels, and the medium {channel.medium} has none."
     if channel.kinds:
         return "it has one species for each voxel, and channel.kinds has several."
+    if channel.fades or channel.has_steady_interferer:
+        return (
+            "it starts empty and has one gain, unlike a channel with fading or a steady interferer."
+        )
     if (voxels := math.prod(channel.voxels)) > limits.EXPORT_VOXELS:
         return f"the medium has {voxels:,} voxels, past the limit of {limits.EXPORT_VOXELS:,}."
     return None

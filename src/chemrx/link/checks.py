@@ -38,12 +38,12 @@ def link_findings(link: Link, scored: bool = True) -> list[Finding]:
     found = list(medium_findings(config.channel))
     sound = all(finding.severity == "warning" for finding in found)
     if scored and sound:
-        times = link.times
+        times, delay = link.times, link.delay
         if any(DETECTORS[name].counts for name in link.detectors):
             times = np.union1d(times, np.linspace(0, times[-1], config.detection.samples + 1))
         elif period:
             times = np.linspace(0, period, 21)
-        found += channel_doubts(config.channel, link.emissions, times, link.horizon)
+        found += channel_doubts(config.channel, link.emissions, times, link.horizon, delay)
         found += size_findings(link)
     for name in link.detectors if scored else ():
         found += DETECTORS[name].refusals(config)

@@ -16,10 +16,15 @@ _FAINT = 0.01
 
 
 def channel_doubts(
-    config: ChannelConfig, emissions: Sequence[Steps], times: Array, horizon: float
+    config: ChannelConfig,
+    emissions: Sequence[Steps],
+    times: Array,
+    horizon: float,
+    delay: float = 0.0,
 ) -> Iterator[Finding]:
-    """For the largest symbol of each kind of molecule, at the `times` that it is looked at."""
-    kind, times, until = medium_kind(config), times[times > 0], float(times[-1])
+    """For the largest symbol of each kind of molecule, at the `times` after any `delay`."""
+    kind, times = medium_kind(config), times[times > 0] + delay
+    until, horizon = float(times[-1]), horizon + delay
     for name, part in zip(config.kinds or [None], config.parts, strict=True):
         own = [sent for sent in emissions if kind_of(sent) == name]
         sizes = [molecules_in(pieces([sent], 0, until)).sum() for sent in own]

@@ -82,7 +82,9 @@ def duration_findings(links: Iterable[Link], key: str) -> Iterator[Finding]:
     seconds = 0.0
     for link in links:
         work = _work(link)
-        runs = stream_length(link.config) / len(work) if link.period else link.config.ber.runs
+        config = link.config
+        runs = config.stream.packets * stream_length(config) / len(work) if link.period else 0
+        runs = runs or config.ber.runs
         seconds += _SECONDS * sum(work) * runs
     if seconds > LONG_SECONDS:
         problem = f"{key}: the channel alone will take a core at least {in_words(seconds)}."

@@ -1,4 +1,4 @@
-"""The one run loop. It alone knows of the clock, of jitter and of warm-up.
+"""The one run loop. It alone knows of the clock, jitter, delay, fading and warm-up.
 
 A `Transmitter` cuts time into slots, one for each symbol. `run` takes the slots through some
 receivers, and each receiver's `Recorder` keeps what its caller needs.
@@ -6,6 +6,7 @@ receivers, and each receiver's `Recorder` keeps what its caller needs.
 
 import itertools
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,9 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chemrx.channel import Channel
-from chemrx.channel.emissions import delayed
-from chemrx.channel.prepared import Paths
-from chemrx.channel.timing import memory
+from chemrx.channel.emissions import amplified, delayed, frequencies, train
+from chemrx.channel.fading import Gains
+from chemrx.channel.prepared import Paths, Sent
+from chemrx.channel.timing import memory, random_symbols
 from chemrx.circuit.clocked import has_own_clock
 from chemrx.circuit.contract import is_coupled
 from chemrx.circuit.ids import CLOCK, CLOCK_HIGH
@@ -41,6 +43,8 @@ class Message(NamedTuple):
     labels: tuple[int, ...] = ()
     warm_up: int = 0
     """How many of the first symbols only fill the medium, and are not reported."""
+    fading: int | None = None
+    """The seed of its gains, where other receivers are to meet the same ones."""
 
     def seed(self, name: str | int) -> int:
         """The seed of one random stream: the channel's, the jitter's or a receiver's."""
@@ -48,7 +52,7 @@ class Message(NamedTuple):
 
 
 class Slot(NamedTuple):
-    """The time of one symbol, from its start to its decision."""
+    """The window of one symbol at the receiver, from its start to its decision."""
 
     symbol: int
     start: float
@@ -171,7 +175,10 @@ def run(slots: Iterable[Slot], receivers: Sequence[Receiver]) -> Iterator[tuple[
 
 @dataclass(frozen=True, eq=False)
 class Transmitter:
-    """Sends symbols through a channel. Each is decided `until` seconds after its start."""
+    """Sends symbols through a channel. Each is decided `until` seconds into its slot.
+
+    It releases each symbol the channel's `delay` before that slot starts.
+    """
 
     channel: Channel
     emissions: Sequence[Steps]
@@ -185,20 +192,23 @@ class Transmitter:
             yield Message([symbol], root, (symbol, number))
 
     def training(self, runs: int, seed: int) -> Iterator[Message]:
-        """So many reported runs of each symbol, singly or shuffled into streams.
+        """So many reported runs of each symbol on average, singly or shuffled into streams.
 
-        Interference may build up for ever, so no stream is longer than the config's.
+        The priors share the runs out. Interference may build up for ever, so no stream is longer
+        than the config's.
         """
+        counts = np.maximum(np.round(runs * frequencies(self.emissions)), min(runs, 2)).astype(int)
         if not self.stream:
-            yield from self.single_symbols(range(runs), seed)
+            for symbol, count in enumerate(counts):
+                yield from (Message([symbol], (seed,), (symbol, run)) for run in range(count))
             return
-        generator, symbols = np.random.default_rng(seed), len(self.emissions)
-        order = generator.permutation(np.repeat(np.arange(symbols), runs))
+        generator = np.random.default_rng(seed)
+        order = generator.permutation(np.repeat(np.arange(counts.size), counts))
         length = max(self.stream.length, 2)
         settled = math.ceil(memory(self.channel, _REMEMBERED) / self.until)
         for number, part in enumerate(np.array_split(order, math.ceil(order.size / length))):
             warm_up = min(settled, part.size // 4 + 2, (length - part.size) // 2)
-            sent = [*generator.integers(symbols, size=warm_up).tolist(), *part.tolist()]
+            sent = [*random_symbols(self.emissions, warm_up, generator).tolist(), *part.tolist()]
             yield Message(sent, (seed,), (number,), warm_up)
 
     def slots(
@@ -207,10 +217,36 @@ class Transmitter:
         """The slots of the messages. Receivers share a path of the input, if they leave it be."""
         copies = len(receivers) * any(receiver.coupled for receiver in receivers)
         for message in messages:
-            for slot in self.given(message, None):
-                sent = self.emissions[slot.symbol]
-                sent = delayed(sent, slot.start) if slot.start else sent
+            faded = self._faded(message)
+            for slot, sent in self._ahead(faded) if self.channel.delay else self._prompt(faded):
                 yield slot._replace(signals=self._signals(slot, sent, copies))
+
+    def _faded(self, message: Message) -> Iterator[tuple[Slot, float]]:
+        """Each slot, with the gain of its symbol."""
+        slots, config = self.given(message, None), self.channel.config
+        if not config.fades:
+            return zip(slots, itertools.repeat(1.0))
+        gains = Gains(config.fading, message.fading or message.seed("fading"))
+        return ((slot, float(gains.take(1)[0])) for slot in slots)
+
+    def _prompt(self, faded: Iterator[tuple[Slot, float]]) -> Iterator[tuple[Slot, Sent]]:
+        """Each slot, with the emission of its own symbol."""
+        for slot, gain in faded:
+            sent = amplified(self.emissions[slot.symbol], gain)
+            yield slot, delayed(sent, slot.start) if slot.start else sent
+
+    def _ahead(self, faded: Iterator[tuple[Slot, float]]) -> Iterator[tuple[Slot, Sent]]:
+        """Each slot, with what the transmitter emits by its end, which is of later symbols."""
+        (received, coming), delay = itertools.tee(faded), self.channel.delay
+        pulses = list(zip(*map(self.channel.routed, self.emissions), strict=True))
+        sending: deque[tuple[int, float, float]] = deque()
+        for slot, _ in received:
+            while (not sending or sending[-1][1] < slot.end) and (later := next(coming, None)):
+                sending.append((later[0].symbol, later[0].start - delay, later[1]))
+            symbols, starts, gains = map(np.array, zip(*sending, strict=True))
+            yield slot, tuple(train(own, symbols, starts, gains) for own in pulses)
+            while len(sending) > 1 and sending[1][1] <= slot.end:
+                sending.popleft()
 
     def given(self, message: Message, signal: Signals) -> Iterator[Slot]:
         """The slots of a message whose path of the input is already drawn."""
@@ -225,7 +261,7 @@ class Transmitter:
             yield Slot(symbol, start, fall, end, signals, seeds, index >= message.warm_up)
             start = end
 
-    def _signals(self, slot: Slot, sent: Steps, copies: int) -> Iterator[Signals]:
+    def _signals(self, slot: Slot, sent: Sent, copies: int) -> Iterator[Signals]:
         """One path for all; or for each of the `copies` that use molecules up, a reservoir."""
         for copy in range(copies or 1):
             # A single symbol is over before the next receiver starts, so one reservoir will do.

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from chemrx.channel import Channel, emission, prepare_channel
+from chemrx.channel.delay import transport_delay
 from chemrx.channel.timing import pulses
 from chemrx.circuit.clocked import with_reset, with_timing
 from chemrx.circuit.contract import ACTIVE
@@ -15,7 +16,7 @@ from chemrx.circuit.settings import configured
 from chemrx.circuit.source import load_receiver
 from chemrx.config import Config
 from chemrx.detection.base import Detector, Scene
-from chemrx.detection.counting.observer import Observer
+from chemrx.detection.counting.observer import TAIL, Observer
 from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import Finding
 from chemrx.link.stream.message import stream_length
@@ -53,14 +54,28 @@ class Link:
     @property
     def channel(self) -> Channel:
         """The medium, up to the last decision. Links with the same one share it."""
-        return self._channel or prepare_channel(self.config.channel, self.horizon)
+        return self._channel or prepare_channel(self.config.channel, self.horizon, self.delay)
+
+    @cached_property
+    def delay(self) -> float:
+        """How long a circuit waits for each symbol of a stream."""
+        return self._waiting(None)
+
+    def _waiting(self, samples: int | None) -> float:
+        """The delay of a detector that takes so many samples, or else of a circuit."""
+        if not self.period:
+            return 0.0
+        if (stream := self.config.stream).delay != "auto":
+            return float(stream.delay)
+        share = 0.0 if samples or stream.clock == "own" else stream.reset_share
+        return transport_delay(self.config.channel, self.emissions, self.period, samples, share)
 
     @property
     def horizon(self) -> float:
-        """The time of the last decision."""
+        """The time of the last decision. After a stream, some detectors go on listening."""
         if not self.period:
             return self.config.ber.until
-        return self.period * (1 + self.config.stream.jitter) * stream_length(self.config)
+        return self.period * (1 + self.config.stream.jitter) * (stream_length(self.config) + TAIL)
 
     @property
     def detectors(self) -> tuple[str, ...]:
@@ -106,8 +121,10 @@ class Link:
         """The detectors that need no circuit, trained."""
         if not (names := [name for name in self.detectors if DETECTORS[name].counts]):
             return {}
-        config, known = self.config, (self.channel, self.emissions, self.times)
-        length = stream_length(config) if self.period else 0
+        config, length = self.config, stream_length(self.config) if self.period else 0
+        delay = self._waiting(config.detection.samples)
+        channel = self._channel or prepare_channel(config.channel, self.horizon, delay)
+        known = (channel, self.emissions, self.times)
         observer = Observer(*known, config.detection, config.seed, length)
         scene = Scene(Model(""), *known, (), config.seed, observer=observer)
         return {name: DETECTORS[name](scene) for name in names}

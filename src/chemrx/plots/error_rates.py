@@ -62,9 +62,8 @@ def draw_weighted(axes: Any, x: Any, rates: pd.DataFrame, colour: str) -> None:
     axes.set_yscale("log")
 
 
-def weighted_handle() -> Line2D:
+def weighted_handle(label: str = "Weighted runs, 95% bars") -> Line2D:
     """The legend's entry for `draw_weighted`."""
-    label = "Weighted runs, 95% bars"
     return Line2D([], [], color="0.3", marker="D", markersize=3.5, linestyle=":", label=label)
 
 

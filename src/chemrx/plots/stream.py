@@ -1,4 +1,4 @@
-"""The error rate of streams against their bit rate."""
+"""The error rate of streams, with each circuit beside the counting detectors and their theory."""
 
 import itertools
 from collections.abc import Iterable
@@ -6,51 +6,67 @@ from pathlib import Path
 
 import pandas as pd
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
 
+from chemrx.link.prepared import NO_CIRCUIT
 from chemrx.plots.error_rates import (
     DETECTOR_COLOURS,
     DETECTOR_LABELS,
     bound_handle,
     draw_points,
     draw_theory,
+    draw_weighted,
     rate_panels,
     receptor_title,
     theory_handles,
+    weighted_handle,
 )
-from chemrx.plots.style import figure
+from chemrx.plots.style import figure, in_decades, literal
+from chemrx.plots.sweep import SweptAxis, best_known
 
-_MARKERS = "soD^<>P"
-_ASIDE = 1.04
+_MARKERS = "soP^<>X"
 
 
 def plot_stream(paths: Iterable[Path], table: pd.DataFrame) -> None:
-    """A panel for each receptor count, and for each `design` if the table has that column."""
-    titles = table["receptors"].map(receptor_title)
-    if "design" in table:
-        titles += ", " + table["design"] + " design"
-    groups = table.groupby(titles, sort=False)
-    markers = dict(zip(table["detector"].unique(), itertools.cycle(_MARKERS)))
+    """Against the bit rate: a panel for each receptor count, and for any column `design`."""
+    setting = table["design"] + " design" if "design" in table else ""
+    rows = table.assign(x=table["bit_rate"], setting=setting)
+    titles = rows["receptors"].map(receptor_title) + (", " + rows["setting"]).str.rstrip(", ")
+    plot_stream_sweep(paths, "bit_rate", rows.assign(curve=titles))
+
+
+def plot_stream_sweep(paths: Iterable[Path], key: str, rows: pd.DataFrame) -> None:
+    """Against `x`: a panel for each circuit's `curve`, with the counting rows of its `setting`."""
+    axis = SweptAxis(key, rows["x"])
+    rows = best_known(axis.placed(rows))
+    counting = rows["receptors"] == NO_CIRCUIT
+    groups = (rows[~counting] if not counting.all() else rows).groupby("curve", sort=False)
+    markers = dict(zip(rows["detector"].unique(), itertools.cycle(_MARKERS)))
     with figure(paths) as canvas:
         grid = rate_panels(canvas, len(groups), "Bit error rate (simulated)")
-        for axes, (title, group) in zip(grid, groups, strict=True):
-            for detector, rates in group.sort_values("bit_rate").groupby("detector"):
+        for axes, (title, own) in zip(grid, groups, strict=True):
+            beside = rows["setting"].isin(own["setting"]) & counting
+            for detector, rates in rows[beside | rows.index.isin(own.index)].groupby("detector"):
                 colour, marker = DETECTOR_COLOURS[str(detector)], markers[detector]
-                if not draw_theory(axes, rates["bit_rate"], rates, colour):
-                    axes.plot(rates["bit_rate"], rates["ber"].where(rates["ber"] > 0), color=colour)
-                # Curves share their upper bound, so it is drawn a little to one side.
-                aside = _ASIDE ** ((list(markers).index(detector) - 1) * (rates["errors"] == 0))
-                draw_points(axes, rates["bit_rate"] * aside, rates, colour, marker=marker)
-            axes.set(title=title, xlabel="Bit rate (bit/s)", xscale="log")
-            axes.set_xlim(group["bit_rate"].min() / 1.15, group["bit_rate"].max() * 1.15)
-            if len(ticks := group["bit_rate"].unique()) <= 8:
-                axes.set_xticks(ticks, [f"{float(f'{tick:.3g}'):g}" for tick in ticks])
-                axes.xaxis.set_minor_locator(NullLocator())
-        grid[0].set_ylim(0.3 / table["bits"].max(), 1.5)
+                if not draw_theory(axes, rates["x"], rates, colour) and axis.numeric:
+                    axes.plot(rates["x"], rates["ber"].where(rates["ber"] > 0), color=colour)
+                weighted, counted = rates[rates["weighted"]], rates[~rates["weighted"]]
+                draw_weighted(axes, weighted["x"], weighted, colour)
+                # Later curves get smaller marks, so that equal upper bounds all show.
+                size = 6 - 3 * list(markers).index(detector) / len(markers)
+                draw_points(axes, counted["x"], counted, colour, marker=marker, markersize=size)
+            axis.mark(axes)
+            axes.set_title(literal(str(title)) if len(groups) > 1 else "")
+        lowest = rows["ber"].where(rows["ber"] > 0, rows["ber_high"]).min()
+        grid[0].set_ylim(max(min(lowest / 4, 0.05), 1e-18), 1.5)
+        in_decades(grid[0].yaxis)
+        told = set(rows.loc[rows["told_gain"], "detector"]) if "told_gain" in rows else ()
+        labels = {d: DETECTOR_LABELS[d] + ", told the gain" * (d in told) for d in markers}
         handles = [
-            Line2D([], [], c=DETECTOR_COLOURS[d], marker=mark, mfc="w", label=DETECTOR_LABELS[d])
+            Line2D([], [], c=DETECTOR_COLOURS[d], marker=mark, mfc="w", label=labels[d])
             for d, mark in markers.items()
         ]
-        title = f"{table['symbols'].max():,} symbols a stream; 95% bars that allow for bursts"
-        handles += [*theory_handles(table), bound_handle()]
+        handles += theory_handles(rows)
+        handles += [weighted_handle("Steady stream by weighted runs")] * rows["weighted"].any()
+        handles += [bound_handle()] * bool((~(rows["ber"] > 0)).any())
+        title = f"Up to {rows['symbols'].max():,} symbols a point; 95% bars that allow for bursts"
         canvas.legend(handles=handles, loc="outside lower center", ncols=2, title=title)

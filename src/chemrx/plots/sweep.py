@@ -3,10 +3,11 @@
 import itertools
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 from chemrx.plots.error_rates import (
     DETECTOR_LABELS,
@@ -20,6 +21,10 @@ from chemrx.plots.error_rates import (
 from chemrx.plots.style import COLOURS, COLUMN, PAGE, figure, literal
 
 _AXES = {
+    "bit_rate": "Bit rate (bit/s)",
+    "stream.length": "Symbols in a stream",
+    "stream.delay": "Delay of the window (s)",
+    "channel.fading.spread": "Coefficient of variation of the gain",
     "distance": "Distance (µm)",
     "channel.distance": "Distance (µm)",
     "channel.radius": "Radius of the receiver (µm)",
@@ -34,7 +39,39 @@ _AXES = {
     **{f"channel.flow.{i}": f"Flow along {axis} (µm/s)" for i, axis in enumerate("xyz")},
     **{f"symbols.rates.{k}": f"Rate of symbol {k} (molecules/s)" for k in range(8)},
 }
-_MOST_IN_LEGEND = 24
+_MOST_IN_LEGEND, _MOST_TICKS = 24, 8
+
+
+class SweptAxis:
+    """The horizontal axis of a swept key, whose values are numbers or else are shown as text."""
+
+    def __init__(self, key: str, values: pd.Series) -> None:
+        self.numeric = pd.api.types.is_numeric_dtype(values)
+        self._key, self._values = key, list(values.unique())
+
+    def placed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows, with their places on the axis as `x`."""
+        if self.numeric:
+            return rows.sort_values("x", kind="stable")
+        return rows.assign(x=rows["x"].map(self._values.index))
+
+    def mark(self, axes: Any) -> None:
+        """Give a panel its label, scale and ticks."""
+        values, is_rate = self._values, self._key == "bit_rate"
+        axes.set_xlabel(literal(_AXES.get(self._key, self._key)))
+        if not self.numeric:
+            axes.set_xticks(range(len(values)), map(literal, values), rotation=30, ha="right")
+        elif is_rate or (min(values) > 0 and max(values) > 15 * min(values)):
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter(NullFormatter())
+            if is_rate and len(values) <= _MOST_TICKS:
+                axes.set_xticks(values, [f"{float(f'{tick:.3g}'):g}" for tick in values])
+                axes.xaxis.set_minor_locator(NullLocator())
+                axes.set_xlim(min(values) / 1.15, max(values) * 1.15)
+            # Powers of ten alone could leave a short axis with a single number.
+            elif max(values) < 200 * min(values):
+                axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
 
 
 def plot_sweep(paths: Iterable[Path], axis: str, rows: pd.DataFrame) -> None:
@@ -42,10 +79,8 @@ def plot_sweep(paths: Iterable[Path], axis: str, rows: pd.DataFrame) -> None:
     detectors, curves = rows["detector"].unique(), rows["curve"].unique()
     looks = itertools.cycle(itertools.product("osD^", COLOURS))
     styles = dict(zip(curves, looks, strict=False))
-    numeric = pd.api.types.is_numeric_dtype(rows["x"])
-    names = list(rows["x"].unique())
-    rows = rows.sort_values("x") if numeric else rows.assign(x=rows["x"].map(names.index))
-    rows = _best_known(rows)
+    swept = SweptAxis(axis, rows["x"])
+    rows, numeric = best_known(swept.placed(rows)), swept.numeric
     shown = curves[:_MOST_IN_LEGEND]
     with figure(
         paths, min(PAGE, (COLUMN + 0.9) * len(detectors)), 2.9 + 0.1 * len(shown)
@@ -62,16 +97,8 @@ def plot_sweep(paths: Iterable[Path], axis: str, rows: pd.DataFrame) -> None:
                 draw_weighted(axes, part["x"][weighted], part[weighted], colour)
                 part = part[~weighted]
                 draw_points(axes, part["x"], part, colour, marker=marker, markersize=size)
-            axes.set(title=DETECTOR_LABELS[detector], xlabel=literal(_AXES.get(axis, axis)))
-            if not numeric:
-                axes.set_xticks(range(len(names)), map(literal, names), rotation=30, ha="right")
-            elif min(names) > 0 and max(names) > 15 * min(names):
-                axes.set_xscale("log")
-                # Powers of ten alone could leave a short axis with a single number.
-                if max(names) < 200 * min(names):
-                    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-                axes.xaxis.set_major_formatter("{x:g}")
-                axes.xaxis.set_minor_formatter(NullFormatter())
+            axes.set_title(DETECTOR_LABELS[detector])
+            swept.mark(axes)
         times = rows["time"].unique()
         when = f"{times[0]:g} s " if len(times) == 1 else "each point's\ndecision "
         panels[0].set_ylabel(f"Error rate at {when}(simulated)")
@@ -91,7 +118,7 @@ def plot_sweep(paths: Iterable[Path], axis: str, rows: pd.DataFrame) -> None:
         )
 
 
-def _best_known(rows: pd.DataFrame) -> pd.DataFrame:
+def best_known(rows: pd.DataFrame) -> pd.DataFrame:
     """Where few errors were counted, any weighted rate takes their place. `weighted` says where."""
     rows = rows.reset_index(drop=True).assign(weighted=False)
     if "rare_ber" in rows:

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterator
 from chemrx.circuit.settings import OF_A_STREAM
 from chemrx.circuit.source import decision_time, load_receiver
 from chemrx.config import Config
-from chemrx.config.rare_jobs import graded
+from chemrx.config.rare_jobs import graded, sampling_findings
 from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import Finding
 from chemrx.link.checks import link_findings
 from chemrx.link.duration import duration_findings
 from chemrx.link.prepared import Link
+from chemrx.link.stream.message import given_symbols
 from chemrx.support.gathering import gathering
 from chemrx.sweep.points import Point, at_point, config_key
 
@@ -29,7 +30,9 @@ def sweep_findings(
     """The problems of the sweep's points. Each is named once, at the first point that has it."""
     found: dict[Finding, Finding] = {}
     for point in points:
-        findings = list(_stop_findings(point.config))
+        findings = list(
+            (_stream_findings if config.sweep.streams else _stop_findings)(point.config)
+        )
         with gathering(findings):
             findings += judge(point.link)
         for plain, placed in zip(findings, at_point(findings, point.values), strict=True):
@@ -37,7 +40,8 @@ def sweep_findings(
     # Where points may stop early, the runs are not known.
     known = config.sweep.values and not config.sweep.stop.active
     if known and all(finding.severity == "warning" for finding in found):
-        found |= {f: f for f in duration_findings((point.link for point in points), "ber.runs")}
+        key = "stream.length" if config.sweep.streams else "ber.runs"
+        found |= {f: f for f in duration_findings((point.link for point in points), key)}
     return [*found.values(), *_idle_keys(config, points)]
 
 
@@ -50,12 +54,13 @@ def _idle_keys(config: Config, points: list[Point]) -> Iterator[Finding]:
     for key in config.sweep.values:
         section = config_key(key).partition(".")[0]
         if (section == "receiver" and not circuits) or (section == "detection" and not counters):
-            problem = f"sweep.values: {key} has no effect on any of ber.detectors."
+            problem = f"sweep.values: {key} has no effect on any of the detectors."
             yield Finding(problem, "Add one that it acts on.", severity="warning")
         name = config_key(key).removeprefix("receiver.parameters.")
-        if name in OF_A_STREAM and name not in load_receiver(config).network.values:
-            problem = f"sweep.values: only a stream's circuit has {name}, and a sweep has none."
-            yield Finding(problem, "Sweep another key.")
+        absent = name in OF_A_STREAM and name not in load_receiver(config).network.values
+        if absent and not config.sweep.streams:
+            problem = f"sweep.values: only a stream's circuit has {name}, and this sweep has none."
+            yield Finding(problem, "Set sweep.link: stream, or sweep another key.")
         needed = _DESIGNS.get(".".join(key.split(".")[:2]))
         if needed and designs.isdisjoint(needed):
             problem = f"sweep.values: {key} has no effect without receiver.design: {needed[0]}."
@@ -65,8 +70,17 @@ def _idle_keys(config: Config, points: list[Point]) -> Iterator[Finding]:
             yield Finding(problem, "Sweep symbols.shapes itself.", severity="warning")
 
 
+def _stream_findings(config: Config) -> Iterator[Finding]:
+    given_symbols(config)
+    for key in ("time",) * bool(config.sweep.time) + ("stop",) * config.sweep.stop.active:
+        problem = f"sweep.{key}: it is for single symbols, and a stream is decided in every period."
+        yield Finding(problem, "Set stream.length or stream.packets instead.", severity="warning")
+    yield from sampling_findings(config, stream=True) if config.sweep.rare else ()
+
+
 def _stop_findings(config: Config) -> Iterator[Finding]:
     sweep, ber = config.sweep, config.ber
+    yield from sampling_findings(config, stream=False) if sweep.rare else ()
     if sweep.time is not None and sweep.time not in ber.times:
         problem = f"sweep.time: there is no decision at {sweep.time:g} s."
         yield Finding(problem, "Give a multiple of ber.step, up to ber.until.")

@@ -19,14 +19,15 @@ from chemrx.link.prepared import Link
 
 CHANNEL_KEYS = ("channel", "ber.until")
 RECEPTORS = "receiver.receptors"
-_SECTIONS = (*LINK_KEYS, "detection", "ber")
+PERIODS = "stream.periods"
+_SECTIONS = (*LINK_KEYS, "detection")
 # These shape the workflow of the `ber` target, and no point.
 _IDLE = ("shards", "check_runs")
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """One link, with one receptor count."""
+    """One link, with one receptor count, and for a stream one period."""
 
     config: Config
     values: dict[str, Any]
@@ -35,16 +36,18 @@ class Point:
     @cached_property
     def link(self) -> Link:
         """What is checked, and then simulated."""
-        return DesignedLink(self.config)
+        return link_at(self.config)
 
     @property
     def keys(self) -> tuple[str, ...]:
         """The config keys that its result depends on."""
-        ber = (f"ber.{name}" for name in type(self.config.ber).model_fields if name not in _IDLE)
         sweep = self.config.sweep
-        stopping = ("sweep.time",) if sweep.stop.active or sweep.rare else ()
         rare = ("rare.precision", "rare.runs", "rare.floor") if sweep.rare else ()
-        return (*_SECTIONS[:-1], *ber, "sweep.stop", "sweep.rare", *stopping, *rare)
+        if sweep.streams:
+            return (*_SECTIONS, "stream", "sweep.link", "sweep.rare", *rare)
+        ber = (f"ber.{name}" for name in type(self.config.ber).model_fields if name not in _IDLE)
+        stopping = ("sweep.time",) if sweep.stop.active or sweep.rare else ()
+        return (*_SECTIONS, *ber, "sweep.link", "sweep.stop", "sweep.rare", *stopping, *rare)
 
     @property
     def name(self) -> str:
@@ -57,13 +60,32 @@ class Point:
         return _digest(self.config, CHANNEL_KEYS)
 
 
+def link_at(config: Config) -> DesignedLink:
+    """The link of a point's config."""
+    return DesignedLink(config, config.stream.periods[0] if config.sweep.streams else None)
+
+
+def sweep_keys(config: Config) -> tuple[str, ...]:
+    """The config that a whole sweep depends on."""
+    return ("format", *_SECTIONS, _experiment(config), "rare", "sweep")
+
+
+def _experiment(config: Config) -> str:
+    return "stream" if config.sweep.streams else "ber"
+
+
 def sweep_points(config: Config) -> list[Point]:
     """Every point, in the table's order, or an error that names each one that is not valid."""
     lists = config.sweep.values
-    if idle := [key for key in lists if not _is_sweepable(config_key(key))]:
-        mend = f"Give a key of {', '.join(_SECTIONS[:-1])} or ber, or a model parameter."
+    if idle := [key for key in lists if not _is_sweepable(config, config_key(key))]:
+        sections = f"{', '.join(_SECTIONS)} or {_experiment(config)}"
+        mend = f"Give a key of {sections}, or a model parameter."
         raise InvalidInput(
-            Finding(f"sweep.values: {key} does not change an error rate.", mend) for key in idle
+            Finding(
+                f"sweep.values: {key} does not change an error rate of this sweep.",
+                "Set sweep.link: stream." if key.startswith("stream.") else mend,
+            )
+            for key in idle
         )
     zipped = config.sweep.combine == "zip" and lists
     choices = zip(*lists.values(), strict=True) if zipped else itertools.product(*lists.values())
@@ -77,8 +99,12 @@ def sweep_points(config: Config) -> list[Point]:
             findings += at_point(error.findings, typed)
             continue
         # With no circuit, one point stands for every receptor count.
-        for receptors in DesignedLink(changed).receptors or changed.receiver.receptors[:1]:
-            single = changed.updated({RECEPTORS: receptors})
+        each: dict[str, Any] = {
+            RECEPTORS: link_at(changed).receptors or changed.receiver.receptors[:1]
+        }
+        each |= {PERIODS: changed.stream.periods} if config.sweep.streams else {}
+        for own in itertools.product(*each.values()):
+            single = changed.updated(dict(zip(each, own, strict=True)))
             resolved = single.resolved()
             point = Point(single, {key: _read(resolved, config_key(key)) for key in lists})
             points.setdefault(point.name, point)
@@ -114,8 +140,9 @@ def at_point(findings: Iterable[Finding], values: dict[str, Any]) -> list[Findin
     return [dataclasses.replace(found, problem=where + found.problem) for found in findings]
 
 
-def _is_sweepable(key: str) -> bool:
-    return key.partition(".")[0] in _SECTIONS and key not in [f"ber.{name}" for name in _IDLE]
+def _is_sweepable(config: Config, key: str) -> bool:
+    known = key.partition(".")[0] in (*_SECTIONS, _experiment(config))
+    return known and key not in [f"ber.{name}" for name in _IDLE]
 
 
 def _described(values: dict[str, Any]) -> str:

@@ -12,8 +12,10 @@ from chemrx.link.counted.experiment import Experiment
 from chemrx.link.counted.scoring import error_table, with_theory
 from chemrx.link.counted.tally import Tally
 from chemrx.link.prepared import Link
+from chemrx.link.stream.rates import send_streams
+from chemrx.support.parallel import starmap
 from chemrx.sweep.checks import sweep_findings
-from chemrx.sweep.points import decision_time, sweep_points
+from chemrx.sweep.points import Point, decision_time, sweep_points
 from chemrx.sweep.table import MODEL_COLUMN, sweep_table
 
 _FIRST_LOOK, _GROWTH = 100, 1.5
@@ -28,7 +30,15 @@ def looks(runs: int) -> list[int]:
 
 
 def run_point(link: Link, threads: int = 1) -> pd.DataFrame:
-    """The columns of `ber.csv` for a link with one receptor count, and the model's hash."""
+    """For a link with one receptor count: the columns of `ber.csv` or `stream.csv`, and a hash."""
+    table = send_streams([link], threads).table if link.period else _counted(link, threads)
+    if link.config.sweep.rare:
+        table = _with_rare(table, link, threads)
+    digest = next((model.digest for model in link.models.values()), "none")
+    return table.assign(**{MODEL_COLUMN: digest})
+
+
+def _counted(link: Link, threads: int) -> pd.DataFrame:
     config, experiment = link.config, Experiment.of(link)
     ends = looks(config.ber.runs) if config.sweep.stop.active else [config.ber.runs]
     interval = functools.partial(binomial_interval, looks=len(ends))
@@ -38,11 +48,7 @@ def run_point(link: Link, threads: int = 1) -> pd.DataFrame:
         table = error_table(tally, config.ber.times, interval)
         if config.sweep.stop.active and _is_enough(config, table):
             break
-    table = with_theory(table, link)
-    if config.sweep.rare:
-        table = _with_rare(table, link, threads)
-    digest = next((model.digest for model in link.models.values()), "none")
-    return table.assign(**{MODEL_COLUMN: digest})
+    return with_theory(table, link)
 
 
 def _with_rare(table: pd.DataFrame, link: Link, threads: int) -> pd.DataFrame:
@@ -50,12 +56,14 @@ def _with_rare(table: pd.DataFrame, link: Link, threads: int) -> pd.DataFrame:
     from chemrx.link.rare.rates import LABELS, rare_rows
     from chemrx.link.rare.targets import targets
 
-    rows = rare_rows(list(targets(link, [decision_time(link.config)])), threads)
+    times = [link.period or decision_time(link.config)]
+    rows = rare_rows(list(targets(link, times)), threads)
     names = {key: f"rare_{key.removeprefix('ber_')}" for key in rows if key not in LABELS}
     # The released columns keep their places.
     order = [*LABELS, "runs", "ber", "ber_low", "ber_high", "note", "method", "counted_bound"]
-    rows = rows[order].rename(columns=names)
-    return table.merge(rows.astype({"rare_runs": "Int64"}), "left", LABELS)
+    labels = list(table.columns[: len(LABELS)])
+    rows = rows[order].rename(columns=names | dict(zip(LABELS, labels, strict=True)))
+    return table.merge(rows.astype({"rare_runs": "Int64"}), "left", labels)
 
 
 def _is_enough(config: Config, table: pd.DataFrame) -> bool:
@@ -70,18 +78,28 @@ def _is_enough(config: Config, table: pd.DataFrame) -> bool:
 
 
 def run_sweep(config: Config, threads: int = 1) -> pd.DataFrame:
-    """Count the errors at each point of a sweep, as `snakemake sweep` does.
+    """Count the errors at each point of a sweep, as `chemrx sweep` does.
 
     Args:
         config: the link. Its section `sweep` gives the keys to vary, and their values.
         threads: worker processes.
 
     Returns:
-        A table with a column for each swept key, and those of `ber.csv`.
+        A table with a column for each swept key, and those of `ber.csv` or `stream.csv`.
     """
+    return sweep_table(*swept(config, threads))
+
+
+def swept(
+    config: Config, threads: int = 1, progress: bool = False
+) -> tuple[list[Point], list[pd.DataFrame]]:
+    """The points of a sweep, and the result of each. A stream is one run, so those share the cores."""
     warn_of_unused(config, "sweep")
     points = sweep_points(config)
     enforce(sweep_findings(config, points))
-    by_channel = sorted(points, key=lambda point: point.channel)
-    results = {point: run_point(point.link, threads) for point in by_channel}
-    return sweep_table(points, [results[point] for point in points])
+    streams = config.sweep.streams and len(points) >= threads
+    order = points if config.sweep.streams else sorted(points, key=lambda point: point.channel)
+    tasks = [(point.link, 1 if streams else threads) for point in order]
+    done = starmap(run_point, tasks, threads if streams else 1, "points" if progress else None)
+    results = dict(zip(order, done, strict=True))
+    return points, [results[point] for point in points]

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from chemrx.link.prepared import NO_CIRCUIT
-from chemrx.sweep.points import RECEPTORS, Point, decision_time, distance
+from chemrx.sweep.points import PERIODS, RECEPTORS, Point, decision_time, distance
 
 MODEL_COLUMN = "model_sha256"
 _PLACES = ("channel.transmitter", "channel.receiver")
 
 
 def sweep_table(points: Sequence[Point], results: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """A column for each swept key, `distance` if a position is swept, and those of `ber.csv`."""
+    """A column for each swept key, `distance` if a position is swept, and the points' own."""
     parts = []
     for point, result in zip(points, results, strict=True):
         columns = {key: _cell(value) for key, value in point.values.items() if key != RECEPTORS}
@@ -28,17 +28,25 @@ def sweep_table(points: Sequence[Point], results: Sequence[pd.DataFrame]) -> pd.
         parts.append(pd.concat([swept, result.drop(columns=MODEL_COLUMN)], axis=1))
     table = pd.concat(parts, ignore_index=True)
     # A counting detector is in the point of every receptor count, and is listed once.
-    labels = list(table.columns[: table.columns.get_loc("time") + 1])
+    labels = list(table.columns[: table.columns.get_loc("receptors") + 2])
     again = table.duplicated(labels) & (table["receptors"] == NO_CIRCUIT)
     return table[~again].reset_index(drop=True)
 
 
 def plotted(points: Sequence[Point], results: Sequence[pd.DataFrame]) -> tuple[str, pd.DataFrame]:
-    """The key on the axis, and the rows at the decision time, with an `x` and a `curve` label."""
-    first, *others = dict.fromkeys([*points[0].values, RECEPTORS])
+    """The key on the axis, and the rows at the decision time, with an `x` and a `curve` label.
+
+    `setting` is that label without the receptors.
+    """
+    streams = points[0].config.sweep.streams
+    periods = [point.config.stream.periods[0] for point in points] if streams else []
+    by_period = streams and (len(set(periods)) > 1 or not points[0].values)
+    first, *others = dict.fromkeys([*points[0].values, *[PERIODS] * by_period, RECEPTORS])
     together = points[0].config.sweep.combine == "zip"
     others = [key for key in others if not (together and key in points[0].values)]
     values = [{RECEPTORS: p.config.receiver.receptors[0]} | p.values for p in points]
+    for value, period in zip(values, periods, strict=False):
+        value[PERIODS] = period
     axis, positions = _axis(first, [value[first] for value in values], points)
     parts = []
     for point, result, value, x in zip(points, results, values, positions, strict=True):
@@ -46,11 +54,12 @@ def plotted(points: Sequence[Point], results: Sequence[pd.DataFrame]) -> tuple[s
             key: f"{value[key]} receptors" if key == RECEPTORS else f"{key} = {_cell(value[key])}"
             for key in others
         }
-        rows = result[result["time"] == decision_time(point.config)]
+        rows = result if streams else result[result["time"] == decision_time(point.config)]
         bare = ", ".join(text for key, text in labels.items() if key != RECEPTORS)
         curves = np.where(rows["receptors"] == NO_CIRCUIT, bare, ", ".join(labels.values()))
-        parts.append(rows.assign(x=x, curve=curves))
-    return axis, pd.concat(parts, ignore_index=True).drop_duplicates(["detector", "curve", "x"])
+        parts.append(rows.assign(x=x, curve=curves, setting=bare))
+    rows = pd.concat(parts, ignore_index=True).drop_duplicates(["detector", "curve", "x"])
+    return ("bit_rate", rows.assign(x=rows["bit_rate"])) if axis == PERIODS else (axis, rows)
 
 
 def _axis(key: str, values: list[Any], points: Sequence[Point]) -> tuple[str, list[Any]]:

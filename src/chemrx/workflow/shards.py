@@ -31,6 +31,15 @@ def run_minutes(config: Config, engine: str | None = None, runs: int | None = No
     return 10 + math.ceil(runs * molecules * receivers * pace / 60)
 
 
+def point_minutes(config: Config) -> int:
+    """The same for a point of a sweep. A stream's design gets ten minutes more."""
+    if not config.sweep.streams:
+        return run_minutes(config)
+    return 10 + run_minutes(
+        config, config.stream.engine, config.stream.length * config.stream.packets
+    )
+
+
 def channel_memory(channel: ChannelConfig) -> int:
     """Megabytes for preparing a channel."""
     return 1000 + math.prod(channel.voxels) // 250

@@ -57,7 +57,7 @@ def test_feedback_equals_the_filter_for_the_whole_emission(interferers):
     model, channel, period = design_receiver(config), prepare_channel(config.channel, 108), 12.0
     feedback = Feedback(Scene(model, channel, pulses(config.symbols, period), [period], (), 1))
     past: list[tuple[float, float]] = []
-    for index, symbol in enumerate(next(symbol_blocks(2, 9, 1))):
+    for index, symbol in enumerate(next(symbol_blocks(feedback.scene.emissions, 9, 1))):
         history = Steps.of(index * period + np.linspace(0, 11.9, 12), [5, 6, 7, 6] * 3)
         scores = feedback.scores(history)
         if index in (0, 8):

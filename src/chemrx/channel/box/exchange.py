@@ -32,8 +32,10 @@ _SPARE = 1_000_000
 class Exchange:
     """A `Reservoir`. With `walk`, each trip is walked hop by hop instead of drawn from the laws."""
 
-    def __init__(self, medium: Grid, laws: VisitLaws, horizon: float, walk: bool) -> None:
-        self._medium, self._laws, self._walk = medium, laws, walk
+    def __init__(
+        self, medium: Grid, laws: VisitLaws, horizon: float, walk: bool, begin: float = 0.0
+    ) -> None:
+        self._medium, self._laws, self._walk, self._begin = medium, laws, walk, begin
         self._places = np.full(medium.loss.size, -1)
         self._places[medium.receiver] = np.arange(medium.receiver.size)
         self._horizon = np.array([horizon])
@@ -46,8 +48,8 @@ class Exchange:
         self.start(0)
 
     def start(self, seed: int) -> None:
-        """Begin again, at time 0 in an empty medium."""
-        self._time = 0.0
+        """Begin again, in an empty medium."""
+        self._time = self._begin
         self._counts[:] = 0
         self.memory[_RANDOM], self.memory[_WAITING] = seed, 0
 
@@ -123,6 +125,17 @@ def _push(memory: Any, time: float, voxel: int) -> None:
         memory[_WAITING] += 1
 
 
+@viewing
+def _trip(memory: Any, laws: VisitLaws, voxel: int, time: float, state: Any) -> tuple[Any, ...]:
+    """Of a molecule that leaves a voxel of the receiver: the random state, its return and where."""
+    if memory[_WALK]:
+        origin = _array(memory, 12, memory[_INSIDE], np.int64)[voxel]
+        state, back, target = _walk(memory, origin, time, True, state)
+        return state, back, np.int64(target)
+    state, delay, entered = draw_visit(laws, np.uint64(voxel), state)
+    return state, time + delay, np.int64(entered)
+
+
 @jit
 def _release(memory: NDArray[np.int64], rows: Array, sources: NDArray[np.int64]) -> None:
     state, laws = np.uint64(memory[_RANDOM]), _laws(memory)
@@ -146,6 +159,18 @@ def _release(memory: NDArray[np.int64], rows: Array, sources: NDArray[np.int64])
             else:
                 state, delay, entered = draw_visit(laws, row, state)
                 _push(memory, time + delay, entered)
+    # No chemistry runs before time 0. A molecule that is in the receiver by then arrives at 0.
+    heap = _array(memory, 0, (memory[_ROOM], 2), np.float64)
+    while memory[_WAITING] and heap[0, 0] < 0:
+        time, inside = heap[0, 0], np.int64(pop(heap, memory[_WAITING]))
+        memory[_WAITING] -= 1
+        state, wait = exponential(state)
+        time += wait * laws.stays[inside]
+        if time < 0:
+            state, time, inside = _trip(memory, laws, inside, time, state)
+        else:
+            time = 0.0
+        _push(memory, time, inside)
     memory[_RANDOM] = np.int64(state)
 
 
@@ -190,12 +215,7 @@ def _exchange(memory: Any, time: float, count: Any, due: int) -> float:
     else:
         state, voxel = _pick(counts, laws.stays, True, state)
         counts[voxel] -= 1
-        if memory[_WALK]:
-            origin = _array(memory, 12, inside, np.int64)[voxel]
-            state, back, target = _walk(memory, origin, time, True, state)
-        else:
-            state, delay, entered = draw_visit(laws, np.uint64(voxel), state)
-            back, target = time + delay, np.int64(entered)
+        state, back, target = _trip(memory, laws, voxel, time, state)
         if back == time:
             counts[target] += 1
         else:

@@ -68,13 +68,15 @@ class Box(Grid, BaseMedium):
 
     def paths(self, channel: "Channel") -> Walker | Sampler:
         if self.config.method == "walker":
-            return Walker(self)
+            return Walker(self, channel.begin)
         gains = [r.to_emission(Steps.of([0], [1]), channel.horizon) for r in channel.responses]
         peaks = [r.occupancy.max() for r in channel.responses if isinstance(r, ChainResponse)]
-        return Sampler(channel.visits, np.array(gains), np.array(peaks), channel.horizon)
+        levels = (np.array(gains), np.array(peaks))
+        return Sampler(channel.visits, *levels, channel.horizon, channel.begin)
 
     def reservoir(self, channel: "Channel") -> Exchange:
-        return Exchange(self, channel.visits, channel.horizon, self.config.method == "walker")
+        walk = self.config.method == "walker"
+        return Exchange(self, channel.visits, channel.horizon, walk, channel.begin)
 
     def counter(self, channel: "Channel", times: Array) -> "_Sampled":
         return _Sampled(self.paths(channel))
@@ -86,7 +88,7 @@ class Box(Grid, BaseMedium):
         return 2 * float(channel.mean(sent, until, True)) / channel.visits.stays.min()
 
     def molecules_kept(self, channel: "Channel", sent: Steps, until: float, coupled: bool) -> float:
-        emitted = molecules_in(pieces([sent, *channel.interference], 0, until))
+        emitted = molecules_in(pieces([sent, *channel.interference], channel.begin, until))
         if coupled:
             return float(emitted.sum())
         return float(emitted.max(initial=0)) if self.config.method == "walker" else 0.0
@@ -102,4 +104,4 @@ class _Sampled:
         self._paths.start(seed)
 
     def advance(self, emissions: Sequence[Steps], times: Array) -> Array:
-        return self._paths.advance(emissions, float(times[-1])).at(times * (1 - 1e-13))
+        return self._paths.advance(emissions, float(times[-1])).at(times - 1e-13 * abs(times))

@@ -19,16 +19,16 @@ _BATCH = 2_000
 class Walker:
     """Draws the same paths as `Sampler`, slowly, with NumPy's generator."""
 
-    def __init__(self, medium: Grid) -> None:
-        self._medium = medium
+    def __init__(self, medium: Grid, begin: float = 0.0) -> None:
+        self._medium, self._begin = medium, begin
         self._inside = np.zeros(medium.loss.size, dtype=np.int64)
         self._inside[medium.receiver] = 1
         self.start(0)
 
     def start(self, seed: int) -> None:
-        """Begin a new path, at time 0 in an empty medium."""
+        """Begin a new path, in an empty medium."""
         self._random = np.random.default_rng(seed)
-        self._time = 0.0
+        self._time = self._begin
         self._voxels: NDArray[np.int64] = np.empty(0, dtype=np.int64)
 
     def advance(self, emissions: Sequence[Steps], until: float) -> Steps:

@@ -49,6 +49,9 @@ class Free(ParticleMedium):
         # A molecule that has just desorbed binds again with this chance.
         escape = config.diffusion / self.radius
         self.sticking = 1 / (1 + escape / config.adsorption) if config.adsorption else 1.0
+        keeps = self.holds and not config.desorption
+        self.even = np.array([False, *(keeps and other.steady for other in config.interferers)])
+        """By source: whether it is steady, and its molecules stay. They then arrive evenly."""
         self.cost = (
             60.0 if not self.holds else 3 / (1 - self.sticking) if config.desorption else 2.0
         )
@@ -76,10 +79,12 @@ class Free(ParticleMedium):
         gap, spread = distance - radius, 4 * _EARLY * config.diffusion
         earliest = 4 * gap**2 / (math.sqrt(spread) + math.sqrt(spread + 4 * self.speed * gap)) ** 2
         span = (earliest, max(2 * horizon, _LATE * distance**2 / config.diffusion))
+        if self.even[source]:
+            return Curve(partial(np.full_like, fill_value=self._ever[source]), *span), math.inf
         if config.surface == "absorbing":
             return Curve(partial(means.absorbed, config, radius, distance), *span), math.inf
         if config.surface == "reactive":
-            ever = float(means.binding(config, radius, distance, np.zeros(1))[0])
+            ever = float(self._ever[source])
             stay = (
                 float(means.held(config, radius, np.zeros(1))[0]) if config.desorption else math.inf
             )
@@ -89,6 +94,17 @@ class Free(ParticleMedium):
         passing = (nearest + radius * np.linspace(-1.5, 1.5, 61)) / (self.speed or math.inf)
         curve = Curve(partial(means.inside, config, radius, position), *span, passing)
         return curve, curve.total
+
+    @property
+    def _ever(self) -> Array:
+        """By source: the chance that a molecule ever binds."""
+        config, radius = self.config, self.radius
+        if config.surface == "reactive":
+            return np.array(
+                [means.binding(config, radius, d, np.zeros(1))[0] for d in self.distances]
+            )
+        decay = math.sqrt(config.degradation / config.diffusion)
+        return radius / self.distances * np.exp(-(self.distances - radius) * decay)
 
     def first_arrivals(self, source: int, horizon: float) -> tuple[Curve, ...] | None:
         if self.speed:
@@ -116,7 +132,8 @@ class Free(ParticleMedium):
         if self.holds:
             constants += [config.degradation, config.desorption, self.sticking]
             constants.append(radius * (1 - self.sticking))
-            chances = reaching * self.sticking
+            chances, on_axis[self.even] = reaching * self.sticking, 0
+            chances = np.where(self.even, self._ever, chances) if self.even.any() else chances
             move, keeps = compiled(moves.on_surface), not config.desorption
             return Motion(move, np.array(constants), on_axis, chances, keeps=keeps)
         # A source close by makes the mean bend sooner than the sphere's size alone would.

@@ -27,6 +27,7 @@ def on_surface(constants: Any, molecule: Any, look: float, random: Any) -> float
     """Bind, or desorb. X is the distance from the centre.
 
     A surface that does not bind at first touch acts as one that lies an exponential depth further.
+    A molecule that is released at the centre binds at once.
     """
     state, gap = random[0], molecule[X] - constants[_RADIUS]
     if molecule[INSIDE]:
@@ -35,6 +36,8 @@ def on_surface(constants: Any, molecule: Any, look: float, random: Any) -> float
             state, wait = exponential(state)
         random[0], molecule[AT] = state, molecule[AT] + wait / constants[_DESORPTION]
         return 0.0
+    if not molecule[X]:
+        return 1.0
     if constants[_DEPTH]:
         state, depth = exponential(state)
         gap += depth * constants[_DEPTH]

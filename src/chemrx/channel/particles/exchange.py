@@ -32,8 +32,8 @@ _TAKEN = -1
 class SwarmExchange:
     """A `Reservoir`."""
 
-    def __init__(self, motion: m.Motion, plan: Array) -> None:
-        self._motion, self._plan = motion, plan
+    def __init__(self, motion: m.Motion, plan: Array, begin: float = 0.0) -> None:
+        self._motion, self._plan, self._begin = motion, plan, begin
         self._pool, self._heap = np.empty((0, m.FIELDS)), np.empty((0, 2))
         # Two lists of places in the pool: the free ones, and those of the listed molecules.
         self._lists: Any = np.empty((0, 2), dtype=np.int64)
@@ -44,8 +44,8 @@ class SwarmExchange:
         self.start(0)
 
     def start(self, seed: int) -> None:
-        """Begin again, at time 0 in an empty medium."""
-        self._time, self._random[0], self.memory[_WAITING:_POOL] = 0.0, seed, 0
+        """Begin again, in an empty medium. Changes that are due before time 0 are made at 0."""
+        self._time, self._random[0], self.memory[_WAITING:_POOL] = self._begin, seed, 0
 
     def advance(self, emissions: Sequence[Steps], until: float) -> "SwarmExchange":
         """Release what is emitted up to `until`. The engine then moves the molecules."""

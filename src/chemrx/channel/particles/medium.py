@@ -55,13 +55,13 @@ class ParticleMedium(BaseMedium):
         return tuple(response for response, _ in parts), np.array([gain for _, gain in parts]), None
 
     def paths(self, channel: "Channel") -> SwarmPaths:
-        return SwarmPaths(*self._plan(channel.horizon))
+        return SwarmPaths(*self._plan(channel.horizon), channel.begin)
 
     def reservoir(self, channel: "Channel") -> SwarmExchange:
-        return SwarmExchange(*self._plan(channel.horizon))
+        return SwarmExchange(*self._plan(channel.horizon), channel.begin)
 
     def counter(self, channel: "Channel", times: Array) -> SwarmCounter:
-        return SwarmCounter(*self._plan(channel.horizon, times))
+        return SwarmCounter(*self._plan(channel.horizon, times), channel.begin)
 
     def tracker(self, channel: "Channel", until: float, spacing: float | None) -> MotionTracker:
         return MotionTracker(*self._plan(until, np.array([spacing]) if spacing else None))
@@ -70,7 +70,8 @@ class ParticleMedium(BaseMedium):
         return self.cost * self.molecules_kept(channel, sent, until, False)
 
     def molecules_kept(self, channel: "Channel", sent: Steps, until: float, coupled: bool) -> float:
-        rows, motion = pieces([sent, *channel.interference], 0, until), self.motion(channel.horizon)
+        rows = pieces([sent, *channel.interference], channel.begin, until)
+        motion = self.motion(channel.horizon)
         return float(molecules_in(rows) @ motion.chances[rows[:, 0].astype(int)])
 
     def _plan(self, horizon: float, times: Array | None = None) -> tuple[Motion, Array]:

@@ -38,15 +38,15 @@ def enlarged(array: Array, rows: int) -> Array:
 
 
 class _Swarm:
-    def __init__(self, motion: m.Motion, plan: Array) -> None:
-        self._motion, self._plan = motion, plan
+    def __init__(self, motion: m.Motion, plan: Array, begin: float = 0.0) -> None:
+        self._motion, self._plan, self._begin = motion, plan, begin
         self._pool, self._changes = np.empty((256, m.FIELDS)), np.empty(_ROOM)
         self._random = np.zeros(1, dtype=np.uint64)
         self.start(0)
 
     def start(self, seed: int) -> None:
-        """Begin a new run, at time 0 in an empty medium."""
-        self._random[0], self._time, self._count, self._waiting = seed, 0.0, 0.0, 0
+        """Begin a new run, in an empty medium."""
+        self._random[0], self._time, self._count, self._waiting = seed, self._begin, 0.0, 0
 
     def _batches(self, emissions: Sequence[Steps], until: float) -> Iterator[Array]:
         """The times of the changes of `S`, in no order. A departure has its lowest bit set."""

@@ -30,9 +30,10 @@ def run(options: argparse.Namespace) -> None:
         lines += [f"  {'sent':<12} {sent}"] if sent else []
         for index, row in rows.iterrows():
             received = f"{printable(result.messages.at[index, 'received'])}  " if sent else ""
-            lines.append(
-                f"  {row.detector:<12} {received}{row.errors:,} of {row.bits:,} bits wrong"
-            )
+            notes = f", after a delay of {row.delay:g} s" * bool(row.delay)
+            notes += ", told the gain" * bool(row.told_gain)
+            wrong = f"{row.errors:,} of {row.bits:,} bits wrong"
+            lines.append(f"  {row.detector:<12} {received}{wrong}{notes}")
         encoding = sys.stdout.encoding or "utf-8"
         print("\n".join(lines).encode(encoding, "replace").decode(encoding))
     log.info("Wrote %s", options.out / FILES[0])

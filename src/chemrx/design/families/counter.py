@@ -21,6 +21,7 @@ from chemrx.design.surrogates.pools import placed
 from chemrx.design.trials import Outcome, Trials, Workload
 from chemrx.design.tuning.space import Space
 from chemrx.design.tuning.tuner import Surrogate, tune
+from chemrx.design.uptake import Uptake, with_speeds
 from chemrx.detection.counting.observer import Observer
 from chemrx.detection.counting.theory import CountLaw, best_cut
 from chemrx.detection.margins import FLOOR
@@ -34,8 +35,6 @@ _SENSING, _HOLDING, _EARLY, _UPTAKE = _READINGS = {
     "early counter": "A counter that senses only while the clock is high.",
     "uptake counter": f"Each molecule on the surface is used up, and casts two votes. {_POOLS}",
 }
-# How many times each fast step could happen in the time that it has.
-_SPEEDS, _CLEARINGS = {"k_pass": 1e4, "k_a": 1e3, "k_read": 1e3}, 40.0
 # Seconds of `Trials.cost`, and the most runs of a group: in a pilot, and to place the pools.
 _PILOT, _FINAL = (0.6, 400), (8.0, 20_000)
 _FEWEST_RUNS = 50
@@ -143,38 +142,10 @@ class Counter(Family, Surrogate):
         for source in dict.fromkeys(self._sources.values()):
             votes = [vote for vote, own in self._sources.items() if own == source]
             chain = [f"Token_{vote}" for vote in votes]
-            before = self._add_steps(parts, source, chain[0])
+            before = Uptake(self.brief, self._drained).add_steps(parts, source, chain[0])
             chain[0] = chain[0] if before else source
             parts.add_relays(chain, votes)
             yield from (token for token in (*before, *chain) if token != source)
-
-    def _add_steps(self, parts: Parts, source: str, token: str) -> list[str]:
-        """What lies between an input and its first relay: the states before that `token`."""
-        stream, states = self.brief.period, [source]
-        if not self.brief.config.chemistry:
-            if self._drained:
-                wires, shared = (
-                    [source, *[CLOCK] * bool(stream)],
-                    ["k_drain", *["K_hold"] * bool(stream)],
-                )
-                parts.add(f"drain_{source}", "clocked_drain" if stream else "drain", wires, shared)
-            if stream:
-                parts.add(f"hold_{source}", "hold", (source, CLOCK, token), ("k_pass", "K_hold"))
-            return states if stream else []
-        # By mass action alone, the clock sends a molecule back from each of two states.
-        states += [f"Kept_{source}", f"Waiting_{source}"][not self._drained :] if stream else []
-        if self._drained:
-            parts.add(f"drain_{source}", "drain", [source], ["k_drain"])
-        for state, following in itertools.pairwise(
-            [*states, token] if stream or self._drained else []
-        ):
-            thinning = self._drained and state == source
-            parts.add(
-                f"leave_{state}", "stage", (state, following, "k_keep" if thinning else "k_pass")
-            )
-            if stream and not thinning:
-                parts.add(f"restart_{following}", "restart", (following, CLOCK, state, "k_reset"))
-        return states if stream or self._drained else []
 
     def _add_contest(self, parts: Parts, contest: Contest) -> None:
         (high, low, votes, sources), stream = contest, self.brief.period
@@ -216,28 +187,8 @@ class Counter(Family, Surrogate):
         return self._pools(self._run(self.space.values(point), _PILOT, "races"))[1]
 
     def _compose(self) -> None:
-        brief, model = self.brief, self.brief.composed(self.text())
-        speeds = {name: speed / brief.until for name, speed in _SPEEDS.items()}
-        if brief.stream:
-            speeds["k_reset"] = _CLEARINGS / brief.until / brief.stream.reset_share
-        speeds = {name: float(f"{speed:.3g}") for name, speed in speeds.items()}
-        if brief.config.chemistry:
-            chemistry = brief.chemistry
-            speeds = {
-                n: min(x, chemistry.step if n == "k_pass" else chemistry.binding)
-                for n, x in speeds.items()
-            }
-            if brief.stream:
-                # The clock has to outrun the steps that it undoes.
-                held = speeds["k_pass"] * brief.until * brief.stream.reset_share
-                speeds |= chemistry.clock(
-                    max(
-                        speeds["k_pass"] * math.sqrt(1e3 * held),
-                        _CLEARINGS * speeds["k_pass"] / held,
-                    )
-                )
-        known = {name: speed for name, speed in speeds.items() if name in model.network.values}
-        self._trials, self._counted = Trials(brief, model.with_values(brief.unpinned(known))), 1.0
+        model = with_speeds(self.brief, self.brief.composed(self.text()))
+        self._trials, self._counted = Trials(self.brief, model), 1.0
 
     def _values(self, ratios: Values) -> dict[str, float]:
         """The gains, at these ratios within the races; or else the pace of any drain."""
@@ -245,11 +196,7 @@ class Counter(Family, Surrogate):
         for high, low in (c.votes for c in self.contests if c.votes[0] in ratios):
             values[f"gain_{high}"] *= math.sqrt(ratios[high])
             values[f"gain_{low}"] /= math.sqrt(ratios[high])
-        if self._drained:
-            speed, odds = self._trials.model.network.start("k_pass"), 1 / self._counted - 1
-            values["k_drain"] = speed * odds
-            if self.brief.config.chemistry:
-                values |= {"k_drain": speed * min(odds, 1), "k_keep": speed / max(odds, 1)}
+        values |= Uptake(self.brief, self._drained).values(self._trials.model, self._counted)
         return self.brief.unpinned({name: float(f"{x:.4g}") for name, x in values.items()})
 
     def _scale(self, share: float) -> None:
@@ -295,6 +242,7 @@ class Counter(Family, Surrogate):
         """The same from the exact law of the count, where every molecule is counted once."""
         brief, receiver = self.brief, self.brief.config.receiver
         plain = not (self._gains or self._drained or receiver.spread or receiver.variability)
+        plain &= not brief.config.channel.fades
         timely = not brief.stream or not (brief.config.chemistry or brief.stream.jitter)
         if not (
             plain and timely and brief.channel.keeps_molecules and not brief.config.channel.kinds
@@ -316,5 +264,6 @@ class Counter(Family, Surrogate):
             law = CountLaw(Observer(*known, length if brief.period else 0), until, np.ones(1))
             cut = np.array([max(best_cut(law, low, high), 1)])
             pools[votes[1]] = 2.0 * cut[0] - 1
-            errors += law.intervals(low, cut)[1] + law.intervals(high, cut)[0]
+            errors += law.frequencies[low] * law.intervals(low, cut)[1]
+            errors += law.frequencies[high] * law.intervals(high, cut)[0]
         return pools, math.log(max(errors / brief.symbols, 1e-300))

@@ -11,13 +11,20 @@ from typing import Self
 import numpy as np
 
 from chemrx import limits
+from chemrx.channel.emissions import frequencies
 from chemrx.circuit import ids
 from chemrx.circuit.hill import Hill
 from chemrx.circuit.production import OtherForm, Production
 from chemrx.circuit.settings import overrides_of, replaced
 from chemrx.design.brief import Brief
 from chemrx.design.family import Designed, Family
-from chemrx.design.paper import amplitudes, hill_coefficients, paper_coefficients, paper_findings
+from chemrx.design.paper import (
+    amplitudes,
+    head_starts,
+    hill_coefficients,
+    paper_coefficients,
+    paper_findings,
+)
 from chemrx.design.surrogates.skellam import SkellamTails, surprise
 from chemrx.design.trials import Trials
 from chemrx.design.tuning.simulation import Simulation
@@ -75,6 +82,11 @@ class Filters(Family):
         filters = [ids.coefficient_names(k, known) for k in range(config.symbols.count)]
         elementary = bool(ids.site_names(0, known))
         yield from paper_findings(config) if design == "paper" else ()
+        if design == "paper" and self.brief.period and any(head_starts(config).values()):
+            problem = (
+                "symbols.priors: the reset of a stream clears the paper's head start for them."
+            )
+            yield Finding(problem, "Use receiver.design: tuned.", severity="warning")
         if config.receiver.filter == "elementary" and not elementary:
             problem = "receiver.filter: elementary, but the model has no binding sites (K1_0, …)."
             yield Finding(problem, _NOT_COMPOSED, model.name)
@@ -116,6 +128,10 @@ class Filters(Family):
             values = paper_coefficients(
                 brief.config, channel, brief.model, overrides_of(brief.config)
             )
+            starts = {n: x for n, x in head_starts(brief.config).items() if x and not brief.period}
+            values |= brief.unpinned(
+                {n: x for n, x in starts.items() if n in brief.model.network.amounts}
+            )
         else:
             values, rate = self._tuned(budget) if self._names else ({}, rate)
         return Designed(
@@ -154,6 +170,7 @@ class Filters(Family):
             list(map(stacked, counted)),
             spending,
             Space({n: ranges[n[0]] for n in self._names}),
+            frequencies(brief.link.emissions),
         )
         tails.good_enough, tails.fewest_trials = math.log(_GOOD_ENOUGH), 2
         return tails
@@ -212,7 +229,7 @@ def _open_gates(tails: SkellamTails, baselines: dict[str, float]) -> dict[str, f
 
 
 def _mean(by_symbol: Sequence[Array]) -> float:
-    return float(np.mean([part.mean() for part in by_symbol]))
+    return float(np.average([part.mean() for part in by_symbol], weights=[*map(len, by_symbol)]))
 
 
 def _starts(

@@ -134,9 +134,8 @@ class LikelihoodRatios:
             # Earlier symbols change slowly, so a few times do for them.
             coarse = np.linspace(edges[0], edges[-1], _COARSE + 1)
             times = np.add.outer(brief.until * np.arange(1, lags + 1), coarse)
-            left = np.mean(
-                [slopes(sent, times).sum(axis=0) for sent in brief.link.emissions], axis=0
-            )
+            each = [slopes(sent, times).sum(axis=0) for sent in brief.link.emissions]
+            left = np.average(each, axis=0, weights=brief.config.symbols.shares)
             rates += np.interp(edges[1:], (coarse[1:] + coarse[:-1]) / 2, left)
         rates += slopes(SILENCE, edges + lags * brief.until, channel.mean)
         if not self._holds:

@@ -59,7 +59,8 @@ def fitted(sent: Symbols, made: Array, kept: Array, budget: float, variability: 
     shares = np.full(len(pairs), budget / len(pairs))
     for _ in range(1 if len(pairs) == 1 else 2):
         moments = [([means[k] for k in pair], [spreads[k] for k in pair]) for pair in pairs]
-        rows = [_contest(*own, share) for own, share in zip(moments, shares, strict=True)]
+        odds = (np.log(len(runs[first]) / len(runs[second])) for first, second in pairs)
+        rows = [_contest(*own, *rest) for own, *rest in zip(moments, shares, odds, strict=True)]
         terms = np.array([_terms(*own, row) for own, row in zip(moments, rows, strict=True)])
         shares = _shared(terms, budget)
     weights[:, usable] = np.array(rows) * shares[:, None] / cost[usable]
@@ -73,9 +74,12 @@ def _terms(means: list[Array], spreads: list[Array], row: Array) -> Array:
     return np.array([lead, variance, np.array(means) @ np.abs(row)])
 
 
-def _contest(means: list[Array], spreads: list[Array], budget: float) -> Array:
-    """One pair's weights, for one molecule. Both symbols lead by as many standard deviations."""
-    sizes, row = np.ones(2), np.zeros(means[0].size)
+def _contest(means: list[Array], spreads: list[Array], budget: float, log_odds: float) -> Array:
+    """One pair's weights, for one molecule. Both symbols lead by as many standard deviations.
+
+    Their squares differ by twice the `log_odds` of the first symbol's prior.
+    """
+    sizes, row, shift = np.ones(2), np.zeros(means[0].size), 0.0
     allowed = np.ones(row.size, dtype=bool)
     for step in range(5):
         linear = np.vstack(
@@ -86,13 +90,14 @@ def _contest(means: list[Array], spreads: list[Array], budget: float) -> Array:
         )
         shot = np.sqrt((means[0] / sizes[0] + means[1] / sizes[1]) / budget)
         matrix = np.vstack([np.tile(shot, 2), np.hstack([linear, -linear])]) * np.tile(allowed, 2)
-        target = np.append(np.zeros(len(matrix) - 2), _FIRMNESS * sizes * [1, -1])
+        target = np.append(np.zeros(len(matrix) - 2), _FIRMNESS * sizes * [1 + shift, shift - 1])
         found = np.subtract(*np.split(nnls(matrix, target, maxiter=100 * row.size)[0], 2))
         if not found.any():
             break
         row = found / np.abs(found).sum()
-        _, variance, molecules = _terms(means, spreads, row)
+        leads, variance, molecules = _terms(means, spreads, row)
         sizes = np.sqrt(variance + molecules / budget)
+        shift = float(np.clip(log_odds / (2 * (leads.sum() / sizes.sum()) ** 2 + 1e-9), -0.9, 0.9))
         sizes = np.clip(sizes / sizes.mean(), 0.2, 1.8)
         allowed = np.abs(row) > _SLIGHT_TAP if step >= 2 else allowed
     return row
@@ -130,9 +135,9 @@ def error_rate(sent: Symbols, kept: Array, weights: Array) -> float:
     total = 0.0
     for lead, variance in _leads(sent, kept, weights):
         normal = ndtr(-lead.mean() / np.sqrt(lead.var() + variance.mean()))
-        total += max(normal, ndtr(-lead / np.sqrt(variance)).mean())
+        total += max(normal, ndtr(-lead / np.sqrt(variance)).mean()) * (lead.size / sent.size)
     symbols = int(sent.max()) + 1
-    return min(total / symbols, 1 - 1 / symbols)
+    return min(total, 1 - 1 / symbols)
 
 
 def risk(sent: Symbols, kept: Array, weights: Array) -> float:

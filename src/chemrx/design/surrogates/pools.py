@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri
@@ -12,7 +13,10 @@ from chemrx.signals import Array
 _MANY_ERRORS, _KERNEL = 100, 0.12
 
 Sides = Sequence[Sequence[Array]]
-"""For the high symbol of a contest and then the low one, in each channel: an array by run."""
+"""For the high symbol of a contest and then the low one, in each channel: an array by run.
+
+The priors have shared the runs out, so each side counts by its number of runs.
+"""
 
 
 def placed(
@@ -23,7 +27,7 @@ def placed(
     `sides` holds the high symbol's leads with no pool. The pool has that coefficient of variation.
     """
     spread = math.sqrt(math.log1p(variability**2))
-    factors = np.exp(spread * _normals(len(sides[0][0])) - spread**2 / 2)
+    runs = np.mean([len(own) for side in sides for own in side])
 
     def whole(sizes: Array) -> Array:
         return np.clip(np.round(sizes) // 2 * 2 + 1 if odd else np.round(sizes), least, most)
@@ -36,13 +40,16 @@ def placed(
             for sign, side in zip((1, -1), sides, strict=True)
             for own in side
         )
-        return float(logsumexp(list(logs)) - math.log(factors.size))
+        return float(logsumexp(np.concatenate(list(logs))) - math.log(runs))
+
+    def pooled(leads: Array, size: float) -> Array:
+        return leads - np.round(size * np.exp(spread * _normals(len(leads)) - spread**2 / 2))
 
     centres = [np.mean(side) for side in sides]
     ends = (min(centres) - 2, max(centres) + 2)
-    size, loss = _lowest(sides, lambda own, size: own - np.round(size * factors), *ends, whole)
+    size, loss = _lowest(sides, pooled, *ends, whole)
     # Where the pool's own spread causes most errors, each run gives its exact chance of one.
-    if size * variability > np.std(sides[0][0]) / 2 and loss > -math.log(factors.size):
+    if size * variability > np.std(sides[0][0]) / 2 and loss > -math.log(runs):
         size, loss = _on_grids(by_pool, max(ends[0], 1), max(ends[1], 1), whole)
     return size, loss
 
@@ -52,17 +59,17 @@ def balanced(sides: Sides, least: float, most: float) -> tuple[float, float]:
 
     `sides` holds both symbols' votes, in two columns. Fewer votes would be noisier ones.
     """
-    normals = _normals(len(sides[0][0]))
 
     def leads(votes: Array, log: float) -> Array:
         high, low, factor = *votes.T, math.exp(log)
-        noise = np.sqrt(max(factor - factor**2, 0) * low) * normals
+        noise = np.sqrt(max(factor - factor**2, 0) * low) * _normals(len(votes))
         return np.asarray(high - np.maximum(np.round(factor * low + noise), 0))
 
     log, loss = _lowest(sides, leads, math.log(least), math.log(most))
     return math.exp(log), loss
 
 
+@lru_cache(maxsize=16)
 def _normals(runs: int) -> Array:
     """Even quantiles of the normal law, in a fixed and shuffled order."""
     return np.random.default_rng(0).permutation(ndtri((np.arange(runs) + 0.5) / runs))
@@ -76,6 +83,8 @@ def _lowest(
     allowed: Callable[[Array], Array] = np.asarray,
 ) -> tuple[float, float]:
     """The best threshold by the margins' tails; or where errors are many, by their count."""
+    sizes = np.array([len(own) for side in sides for own in side])
+    weights = sizes / sizes.mean()
 
     def margins(at: float) -> list[Array]:
         pairs = zip((1, -1), sides, strict=True)
@@ -83,18 +92,18 @@ def _lowest(
 
     def by_tails(at: float) -> float:
         logs = [log_any(Margins.of(own[:, None], 0).scores()) for own in margins(at)]
-        return float(np.logaddexp.reduce(logs))
+        return float(np.logaddexp.reduce(logs + np.log(weights)))
 
     def by_count(at: float) -> float:
         # A kernel smooths the count, whose steps would leave its lowest point to chance.
         wrong = (ndtr((0.5 - own) / (_KERNEL * own.std() + 1e-9)).mean() for own in margins(at))
-        return math.log(sum(wrong) + 1e-300)
+        return math.log(weights @ list(wrong) + 1e-300)
 
     best, loss = _on_grids(by_tails, first, last, allowed)
     if sum((own <= 0).sum() for own in margins(best)) < _MANY_ERRORS:
         return best, loss
     best, _ = _on_grids(by_count, first, last, allowed)
-    return best, math.log(sum((own <= 0).mean() for own in margins(best)) + 1e-300)
+    return best, math.log(weights @ [(own <= 0).mean() for own in margins(best)] + 1e-300)
 
 
 def _on_grids(

@@ -62,6 +62,8 @@ class SkellamTails(Surrogate):
     spending: Sequence[Array]
     """The same over the whole period, times the molecules that each of a filter's leads to."""
     space: Space
+    frequencies: Array
+    """Each symbol's prior, times the number of symbols."""
     budget: float = 0.0
     chance: Loss = error_chance
 
@@ -73,7 +75,8 @@ class SkellamTails(Surrogate):
 
     @cached_property
     def _mean(self) -> Array:
-        return np.asarray(stacked([runs.mean(axis=0) for runs in self.spending]).mean(axis=0))
+        means = stacked([runs.mean(axis=0) for runs in self.spending])
+        return np.asarray((self.frequencies[:, None] * means).mean(axis=0))
 
     def made(self, values: Mapping[str, float]) -> list[Array]:
         """For each symbol and run, the mean number of molecules that the circuit makes."""
@@ -104,7 +107,8 @@ class SkellamTails(Surrogate):
         table, slopes = self._tables(point)
         total, by_rate = _FLOOR, np.zeros(table.shape)
         for sent, runs in enumerate(self.exposures):
-            means, weight = runs @ table[: runs.shape[1]], 1 / len(runs) / table.shape[1]
+            means = runs @ table[: runs.shape[1]]
+            weight = self.frequencies[sent] / len(runs) / table.shape[1]
             summed, by_own, by_rival = self.chance(means[:, [sent]], np.delete(means, sent, axis=1))
             by_mean = np.insert(by_rival, sent, by_own.sum(axis=1), axis=1)
             total += weight * summed

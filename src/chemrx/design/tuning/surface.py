@@ -124,6 +124,8 @@ class ResponseSurface:
         fitted = np.linalg.lstsq(np.vstack([roots * terms, ridge]), padded)[0]
         self._fitted, self._made = fitted[:, :-1], fitted[:, -1]
         self._ends = np.cumsum([own.size for own in skews])[:-1]
+        runs = np.array([group.runs for group in self._outcomes[-1].groups])
+        self._log_frequencies = np.log(runs / runs.mean())
 
     def _scores(self, at: Array) -> Array:
         return np.asarray(_terms(at) @ self._fitted)
@@ -133,7 +135,8 @@ class ResponseSurface:
         return (self._scores(at + steps) - self._scores(at - steps)).T
 
     def _log_error(self, at: Array) -> float:
-        return float(logsumexp([log_any(own) for own in np.split(self._scores(at), self._ends)]))
+        logs = [log_any(own) for own in np.split(self._scores(at), self._ends)]
+        return float(logsumexp(logs + self._log_frequencies))
 
 
 def _smooth(function: Callable[[Array], float]) -> Smooth:

@@ -1,6 +1,6 @@
 """What the samples are expected to hold, from the channel's exact means.
 
-Periods are counted from a source's start. Far ones are taken in blocks, over which little changes,
+Periods are counted from a symbol's own window, so after a delay some are negative. Far ones are taken in blocks, over which little changes,
 so that every period of the longest stream has its part.
 """
 
@@ -67,3 +67,12 @@ def lasting(observer: Observer, share: float) -> int:
     own, _ = expected(observer, float(observer.times[0]), edges)
     effects = own.sum(axis=(1, 3, 4)).max(axis=0)
     return int(edges[1:][effects >= share * effects.max()].max()) if effects.any() else 1
+
+
+def periods_ahead(observer: Observer) -> int:
+    """How many later symbols of a stream bring any molecules into a symbol's own window."""
+    if not observer.lag:
+        return 0
+    own, _ = expected(observer, float(observer.times[0]), np.arange(-observer.lag, 2))
+    effects = own.sum(axis=(1, 3, 4)).max(axis=0)
+    return observer.lag - int(np.argmax(effects > 1e-12 * effects.max()))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from chemrx.channel.emissions import frequencies
 from chemrx.detection.base import Counts, Detector, Scene
 from chemrx.detection.counting.molecules import cumulant_ratios
 from chemrx.detection.counting.observer import Observer, seen_in
@@ -30,12 +31,20 @@ class Counting(Detector):
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
         self.symbols = len(scene.emissions)
+        self.priors = frequencies(scene.emissions) / self.symbols
 
     @property
     def observer(self) -> Observer:
         """The scene's."""
         assert self.scene.observer is not None
         return self.scene.observer
+
+    @property
+    def sample_names(self) -> list[str]:
+        """The name of each sample of one decision, with the kinds side by side."""
+        kinds = [f"{kind} " for kind in self.scene.channel.config.kinds] or [""]
+        samples = range(1, self.observer.settings.samples + 1)
+        return [f"{kind}sample {sample}" for kind in kinds for sample in samples]
 
     @staticmethod
     def findings(model: Model, symbols: int) -> Iterator[Finding]:
@@ -86,14 +95,14 @@ class Known(NamedTuple):
 
 
 def fitted_ladder(
-    weights: Array, labels: Counts, seen: Array, symbols: int, known: Known | None = None
+    weights: Array, labels: Counts, seen: Array, priors: Array, known: Known | None = None
 ) -> Ladder:
-    """The order and the cuts with the fewest errors on training runs.
+    """The order and the cuts with the fewest errors on training runs, which the `priors` have mixed.
 
     Among equals, a cut lies as many deviations from one symbol's mean as from the next one's.
     A cut with too few errors to count is placed by what is `known`, or else by the sums' tails.
     """
-    sums = seen.reshape(len(seen), -1) @ weights.ravel()
+    sums, symbols = seen.reshape(len(seen), -1) @ weights.ravel(), priors.size
     groups = [np.sort(sums[labels == symbol]) for symbol in range(symbols)]
     means, spreads = np.array([(g.mean(), g.std() + 1e-9) if g.size else (0, 1) for g in groups]).T
     order = np.argsort(means, kind="stable")
@@ -115,7 +124,8 @@ def fitted_ladder(
         if known and (law := known.law()):
             cuts[place] = best_cut(law, low, high)
             continue
-        cut = tail_cut(*pair, whole, known.ratios([low, high]) if known else None)
+        ratios = known.ratios([low, high]) if known else None
+        cut = tail_cut(*pair, whole, ratios, priors[high] / priors[low])
         # Counted errors overrule a curve that they contradict.
         if cut is not None and _errors(*pair, cut) <= counted + 2 * math.sqrt(counted) + 2:
             cuts[place] = cut
@@ -152,11 +162,8 @@ class Ruled(Counting):
         return single
 
     def learned(self) -> Iterator[tuple[int, str, Any]]:
-        kinds = [f"{kind} " for kind in self.scene.channel.config.kinds] or [""]
-        samples = range(1, self.observer.settings.samples + 1)
-        names = [f"{kind}sample {sample}" for kind in kinds for sample in samples]
         for index, rule in enumerate(self.rules):
-            yield from ((index, *entry) for entry in rule.described(names))
+            yield from ((index, *entry) for entry in rule.described(self.sample_names))
 
     def theory(self) -> Array | None:
         chances = np.full((self.symbols, len(self.rules), self.symbols), np.nan)
@@ -171,11 +178,11 @@ class Ruled(Counting):
         (labels, seen), time = self.observer.training, float(self.scene.times[index])
         ratios = partial(cumulant_ratios, self.observer, time, weights)
         known = Known(partial(self._law, index, weights), ratios)
-        return fitted_ladder(weights, labels, seen[:, index], self.symbols, known)
+        return fitted_ladder(weights, labels, seen[:, index], self.priors, known)
 
     def _law(self, index: int, weights: Array) -> CountLaw | None:
         """The exact law of a weighted sum at one of the times, if it has one."""
-        if not self._is_count(weights):
+        if self.scene.channel.config.fades or not self._is_count(weights):
             return None
         time, signs = float(self.scene.times[index]), weights[:, 0]
         if (key := (time, signs.tobytes())) not in self._laws:

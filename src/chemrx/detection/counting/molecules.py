@@ -40,9 +40,9 @@ def cumulant_ratios(
 ) -> Array | None:
     """By symbol: the sum's third cumulant over its variance, or NaN if few molecules add to it.
 
-    It is None in a stream and on a surface.
+    It is None in a stream, on a surface and under fading.
     """
-    if observer.length or observer.holds or not time:
+    if observer.length or observer.holds or observer.channel.config.fades or not time:
         return None
     samples, ratios = weights.shape[1], []
     later = np.pad(weights[:, ::-1].cumsum(axis=1)[:, ::-1], [(0, 0), (0, 1)])
@@ -69,7 +69,7 @@ def _batches(observer: Observer, symbol: int) -> list[_Batch]:
     routed = zip(channel.parts, channel.routed(observer.emissions[symbol]), strict=True)
     for kind, (part, sent) in enumerate(routed):
         tracker = part.medium.tracker(part, until, spacing)
-        rows = pieces([sent, *part.interference], 0, until)
+        rows = pieces([sent, *part.interference], part.begin, until)
         sizes = molecules_in(rows)
         followed = sizes * tracker.chances[rows[:, 0].astype(int)]
         for row in np.flatnonzero(followed).tolist():

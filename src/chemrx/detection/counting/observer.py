@@ -1,18 +1,20 @@
 """What a counting detector sees: for each decision, some samples of each kind of molecule."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from chemrx import limits
 from chemrx.channel import Channel
-from chemrx.channel.emissions import train
+from chemrx.channel.emissions import amplified, frequencies, train
+from chemrx.channel.fading import Gains
 from chemrx.channel.medium import Counter
-from chemrx.channel.timing import symbol_blocks
+from chemrx.channel.timing import periods_waited, symbol_blocks
 from chemrx.config.detection import DetectionConfig
 from chemrx.detection.base import Counts
 from chemrx.engines import Trace
@@ -24,6 +26,18 @@ from chemrx.support.seeds import derive_seed
 # In a medium's `work`: all the training, one block of a stream, and the overhead of a lone run.
 _TRAINING, _BLOCK, _RUN = 1e8, 1e6, 6e3
 _FEWEST_RUNS, _MOST_RUNS = 200, 20_000
+TAIL = 8
+"""The most windows after a stream's last that a detector may read."""
+
+
+class Windows(NamedTuple):
+    """Some consecutive windows of a stream, each with the symbol that is released during it."""
+
+    symbols: Counts
+    gains: Array
+    """The factor on what each symbol sends, which is 0 once the message has ended."""
+    seen: Array
+    """By window, its one decision, kind and sample."""
 
 
 class Samples(Sequence[Trace]):
@@ -65,37 +79,66 @@ class Observer:
         """Whether the samples are changes of `S`."""
         return self.channel.medium.holds
 
+    @property
+    def lag(self) -> int:
+        """In a stream: how many windows after that of its release a symbol's own comes."""
+        return periods_waited(self.channel, float(self.times[0])) if self.length else 0
+
     def run(self, symbol: int, seed: int) -> Array:
-        """One symbol in an empty medium, by time, kind and sample."""
-        (grid, places), seen = self.grid, []
-        pairs = zip(self._lone, self.channel.routed(self.emissions[symbol]), strict=True)
+        """One symbol alone, by time, kind and sample."""
+        (grid, places), seen, whole = self.grid, [], self.emissions[symbol]
+        if (config := self.channel.config).fades:
+            whole = amplified(whole, Gains(config.fading, derive_seed(seed, "fading")).take(1)[0])
+        pairs = zip(self._lone, self.channel.routed(whole), strict=True)
         for kind, ((part, counter), sent) in enumerate(pairs):
             counter.start(derive_seed(seed, kind))
-            counts = np.append(0.0, counter.advance([sent, *part.interference], grid))[places]
+            # A surface may hold molecules of a steady interferer before the symbol starts.
+            if filled := self.holds and part.begin < 0:
+                counts = counter.advance([sent, *part.interference], np.append(0.0, grid))
+            else:
+                counts = counter.advance([sent, *part.interference], grid)
+            counts = (counts if filled else np.append(0.0, counts))[places]
             seen.append(counts[:, 1:] - counts[:, :-1] if self.holds else counts[:, 1:])
         return np.stack(seen, axis=1)
 
-    def stream(self, blocks: Iterable[Counts], seed: int) -> Iterator[tuple[Counts, Array]]:
-        """Symbols back to back, some at a time, each with its one decision's samples."""
+    def stream(
+        self, blocks: Iterable[Counts], seed: int, fading: int = 0, tail: int = 0
+    ) -> Iterator[Windows]:
+        """Symbols back to back, from the first one's release to `tail` windows past the last's own.
+
+        `fading` is the seed of the gains.
+        """
         period, samples, parts = float(self.times[0]), self.settings.samples, self.channel.parts
-        counters = [part.medium.counter(part, np.array([period / samples])) for part in parts]
-        pulses = list(zip(*map(self.channel.routed, self.emissions), strict=True))
-        for kind, counter in enumerate(counters):
+        for kind, (_, counter) in enumerate(self._even):
             counter.start(derive_seed(seed, kind))
-        size = max(1, int(_BLOCK / max(self._work, samples)))
-        first, last, shares = 0, np.zeros(len(parts)), np.arange(1, samples + 1) / samples
-        for symbols in (
-            block[i : i + size] for block in blocks for i in range(0, block.size, size)
-        ):
+        size, gains = max(1, int(_BLOCK / max(self._work, samples))), self.channel.config.fading
+        drawn = Gains(gains, fading or derive_seed(seed, "fading"))
+        some = (block[i : i + size] for block in blocks for i in range(0, block.size, size))
+        silence = [(np.zeros(self.lag + tail, dtype=np.int64), np.zeros(self.lag + tail))]
+        sent = itertools.chain(((own, drawn.take(own.size)) for own in some), silence)
+        pulses = list(zip(*map(self.channel.routed, self.emissions), strict=True))
+        first, phase = -self.lag, max(self.lag * period - self.channel.delay, 0)
+        last, shares = np.full(len(parts), np.nan), np.arange(1, samples + 1) / samples
+        # After a delay, a symbol's emission may last into the window after that of its release.
+        before: tuple[Any, ...] = (np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0))
+        for symbols, factors in (pair for pair in sent if pair[0].size):
             numbers = np.arange(first, first := first + symbols.size, dtype=float)
             times = ((numbers[:, None] + shares) * period).ravel()
-            seen = np.empty((symbols.size, 1, len(parts), samples))
-            for kind, (part, counter) in enumerate(zip(parts, counters, strict=True)):
-                sent = train(pulses[kind], symbols, numbers * period)
-                counts = counter.advance([sent, *part.interference], times)
-                own = np.diff(counts, prepend=last[kind]) if self.holds else counts
-                seen[:, 0, kind], last[kind] = own.reshape(-1, samples), counts[-1]
-            yield symbols, seen
+            own = (symbols, np.maximum(numbers * period + phase, -self.channel.delay), factors)
+            released = [np.append(a, b) for a, b in zip(before, own, strict=True)] if phase else own
+            before, seen = (
+                (*(x[-1:] for x in own),),
+                np.empty((numbers.size, 1, len(parts), samples)),
+            )
+            for kind, (part, counter) in enumerate(self._even):
+                emitted = [train(pulses[kind], *released), *part.interference]
+                if np.isnan(last[kind]):
+                    filled = self.holds and part.begin < (start := numbers[:1] * period)[0]
+                    last[kind] = counter.advance(emitted, start)[0] if filled else 0
+                counts = counter.advance(emitted, times)
+                gained = np.diff(counts, prepend=last[kind]) if self.holds else counts
+                seen[:, 0, kind], last[kind] = gained.reshape(-1, samples), counts[-1]
+            yield Windows(symbols, factors, seen)
 
     def training_runs(self) -> int:
         """The training runs of each symbol, or a refusal if they are too many."""
@@ -114,25 +157,35 @@ class Observer:
 
     @cached_property
     def training(self) -> tuple[Counts, Array]:
-        """Symbols and their samples, from seeds that no scored run has.
+        """Symbols and their samples, from seeds that no scored run has. The priors mix them."""
+        if self.length:
+            parts = [(k, seen[self.lag :][: k.size]) for k, seen in self.training_streams]
+            return np.concatenate([k for k, _ in parts]), np.concatenate([x for _, x in parts])
+        seed, runs = derive_seed(self.seed, "counting", "training"), self.training_runs()
+        counts = np.maximum(np.round(runs * frequencies(self.emissions)), 2).astype(int)
+        labels = np.repeat(np.arange(counts.size), counts)
+        # The symbols take turns, so that the first runs give the pace of all.
+        places = np.concatenate([np.arange(count) / count for count in counts])
+        order = places.argsort(kind="stable").tolist()
+        turns = paced(order, len(order), "training the counting detectors")
+        seen = {i: self.run(int(labels[i]), derive_seed(seed, i)) for i in turns}
+        return labels, np.array([seen[i] for i in range(labels.size)])
+
+    @cached_property
+    def training_streams(self) -> list[tuple[Counts, Array]]:
+        """Each stream's symbols, and its windows from the first release to one past the last's own.
 
         Interference builds up along a stream, so a short stream trains on many as short.
         """
-        symbols, seed = len(self.emissions), derive_seed(self.seed, "counting", "training")
-        runs = self.training_runs()
-        if not self.length:
-            labels = np.repeat(np.arange(symbols), runs)
-            # The symbols take turns, so that the first runs give the pace of all.
-            order = np.arange(labels.size).reshape(symbols, runs).T.ravel().tolist()
-            turns = paced(order, len(order), "training the counting detectors")
-            seen = {i: self.run(int(labels[i]), derive_seed(seed, i)) for i in turns}
-            return labels, np.array([seen[i] for i in range(labels.size)])
-        length = min(self.length, runs * symbols)
-        parts: list[tuple[Counts, Array]] = []
-        for index in range(min(math.ceil(runs * symbols / length), _MOST_RUNS // 10)):
-            blocks = symbol_blocks(symbols, length, derive_seed(seed, "symbols", index))
-            parts += self.stream(blocks, derive_seed(seed, index))
-        return np.concatenate([k for k, _ in parts]), np.concatenate([seen for _, seen in parts])
+        seed, streams = derive_seed(self.seed, "counting", "training"), []
+        wanted = self.training_runs() * len(self.emissions)
+        length = min(self.length, wanted)
+        for index in range(min(math.ceil(wanted / length), _MOST_RUNS // 10)):
+            blocks = symbol_blocks(self.emissions, length, derive_seed(seed, "symbols", index))
+            parts = list(self.stream(blocks, derive_seed(seed, index), tail=1))
+            symbols = np.concatenate([part.symbols for part in parts])[:length]
+            streams.append((symbols, np.concatenate([part.seen for part in parts])))
+        return streams
 
     @cached_property
     def _work(self) -> float:
@@ -165,3 +218,8 @@ class Observer:
     @cached_property
     def _lone(self) -> list[tuple[Channel, Counter]]:
         return [(part, part.medium.counter(part, self.grid[0])) for part in self.channel.parts]
+
+    @cached_property
+    def _even(self) -> list[tuple[Channel, Counter]]:
+        spacing = self.times[:1] / self.settings.samples
+        return [(part, part.medium.counter(part, spacing)) for part in self.channel.parts]

@@ -17,7 +17,7 @@ from chemrx.config import Config
 from chemrx.detection.base import Counts, Detector, Scene
 from chemrx.detection.counting.expectation import block_edges, expected
 from chemrx.detection.counting.linear import Counting
-from chemrx.detection.counting.observer import seen_in
+from chemrx.detection.counting.observer import TAIL, seen_in
 from chemrx.engines import Trace
 from chemrx.errors import Finding
 from chemrx.signals import Array
@@ -32,40 +32,38 @@ class Viterbi(Counting):
     """For a single symbol, that is the likeliest one."""
 
     label, colour = "Sequence (Viterbi)", 6
-    _seen: int
-    _costs: Array
-    _paths: NDArray[np.int8]
+    told_gain = True
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
-        length, memory = self.observer.length, self.observer.settings.memory
-        edges = block_edges(length or 1, _LONGEST_DELAY + _DEPTH + 1)
+        length, lag = self.observer.length, self.observer.lag
+        edges = block_edges((length or 1) + TAIL * bool(length), _LONGEST_DELAY + _DEPTH + 1)
+        edges = np.append(np.arange(-lag, 0), edges)
         parts = [expected(self.observer, float(time), edges) for time in scene.times]
         # By time, symbol, direction, block and sample, with the kinds' samples side by side.
         own, others = (
             np.array(part).reshape(*np.shape(part)[:-2], -1) for part in zip(*parts, strict=True)
         )
         self._signed = bool(own[:, :, 1].any() or others[:, 1].any())
-        self._lone = (own + others[:, None])[:, :, :, 0].copy()
+        self._lone = (own + others[:, None])[:, :, :, lag].copy()
         if not length:
             return
         own, others, sizes = own[0], others[0], np.diff(edges)[:, None]
-        # In a slow channel, a symbol may show only some periods later.
+        # A symbol first shows some windows after its own in a slow channel, or before in a late one.
         telling = own.var(axis=0).sum(axis=(0, 2))[sizes[:, 0] == 1].cumsum()
-        self._delay = min(int(np.argmax(telling >= 0.01 * telling[-1])), _LONGEST_DELAY)
+        shown = min(int(np.argmax(telling >= 0.01 * telling[-1])), lag + _LONGEST_DELAY)
         told = int(np.argmax(telling >= 0.999 * telling[-1]))
-        self.lookahead = self._delay + min(told - self._delay + 2, _LOOKAHEAD)
-        carried = slice(self._delay, self._delay + _DEPTH)
-        self._taps = np.zeros((_DEPTH, len(own), 2, own.shape[-1]))
-        self._taps[: own[:, :, carried].shape[2]] = own[:, :, carried].transpose(2, 0, 1, 3)
-        rest = own.mean(axis=0)
-        rest[:, carried] = 0
+        self._first, self.lookback = shown - lag, max(lag - shown, 0)
+        self.lookahead = max(self._first + min(told - shown + 2, _LOOKAHEAD), 1)
+        carried = own[:, :, shown : shown + _DEPTH].transpose(2, 0, 1, 3)
+        taps = np.pad(carried, [(0, _DEPTH - len(carried)), (0, 0), (0, 0), (0, 0)])
+        states = self.symbols ** trellis_memory(self.symbols, self.observer.settings.memory)
+        self._trellis = Trellis(taps, self._signed, states, self.log_priors)
+        rest = np.tensordot(self.priors, own, 1)
+        rest[:, shown : shown + _DEPTH] = 0
         self._places = (edges[:-1] + edges[1:] - 1) / 2
         self._levels = others + (rest * sizes).cumsum(axis=1) - rest * (sizes - 1) / 2
-        self._states = self.symbols ** (
-            int(math.log(_STATES + 0.5, self.symbols)) if memory is None else memory
-        )
-        self._begin()
+        self.rest()
 
     @classmethod
     def refusals(cls, config: Config) -> Iterator[Finding]:
@@ -75,26 +73,25 @@ class Viterbi(Counting):
             problem = f"detection.memory: {states:,} states are past the limit of "
             yield Finding(f"{problem}{limits.TRELLIS_STATES:,}.", "Lower it.")
 
+    def tell(self, gains: Array) -> None:
+        self._gains = np.append(self._gains, gains)
+
     def outcomes(self, traces: Sequence[Trace]) -> Counts:
-        seen = seen_in(traces)
-        seen = np.ascontiguousarray(seen.reshape(*seen.shape[:2], -1))
         if not self.observer.length:
-            return np.asarray(_costs(seen, self._lone, self._signed).argmin(axis=2))
-        first, self._seen = self._seen, self._seen + len(seen)
-        places = np.arange(max(first, self._delay), max(self._seen, self._delay))
+            return np.asarray(self.leads(traces).argmax(axis=2))
+        seen = seen_in(traces).reshape(len(traces), self._trellis.taps.shape[-1])
+        places = np.arange(self._window, self._window + len(seen))
+        self._window, places = self._window + len(seen), places[places >= self._first]
         flat = self._levels.transpose(0, 2, 1).reshape(-1, self._places.size)
         levels = np.array([np.interp(places, self._places, row) for row in flat]).T
-        known = (levels.reshape(-1, *self._taps.shape[2:]).copy(), self._taps, self._signed)
-        taken = max(first - self._delay, 0)
-        decided, _ = _extend(
-            seen[len(seen) - places.size :, 0], *known, self._costs, self._paths, taken
-        )
-        return np.asarray(decided[max(_DEPTH - 1 - taken, 0) :, None])
+        gains, self._gains = np.split(self._gains, [places.size])
+        levels = levels.reshape(-1, *self._trellis.taps.shape[2:])
+        return self._trellis.extend(seen[len(seen) - places.size :], levels, gains)[:, None]
 
     def leads(self, traces: Sequence[Trace]) -> Array:
         seen = seen_in(traces)
         seen = np.ascontiguousarray(seen.reshape(*seen.shape[:2], -1))
-        return -np.asarray(_costs(seen, self._lone, self._signed))
+        return self.log_priors - np.asarray(_costs(seen, self._lone, self._signed))
 
     def only(self, index: int) -> Detector:
         single = super().only(index)
@@ -104,34 +101,74 @@ class Viterbi(Counting):
     def resumed(
         self, earlier: Counts, traces: Sequence[Trace], start: float
     ) -> tuple[Array, Counts]:
-        seen = np.ascontiguousarray(seen_in(traces).reshape(len(traces), -1)[self._delay :])
+        seen = seen_in(traces).reshape(len(traces), -1)[max(self._first, 0) :]
         # Symbols older than those given count as the alphabet's mean.
-        known, taps = earlier[::-1][: _DEPTH - 1], self._taps
-        unknown = np.pad(taps.mean(axis=1), [(0, _DEPTH + len(seen)), (0, 0), (0, 0)])
+        known, trellis = earlier[::-1][: _DEPTH - 1], self._trellis
+        unknown = np.tensordot(self.priors, trellis.taps, (0, 1))
+        unknown = np.pad(unknown, [(0, _DEPTH + len(seen)), (0, 0), (0, 0)])
         levels = self._levels[:, -1] + unknown[::-1].cumsum(axis=0)[::-1][known.size + 1 :]
-        flows = levels[0] + taps[np.arange(1, known.size + 1), known].sum(axis=0) + taps[0]
-        totals, best = _costs(seen[None, :1], flows[None], self._signed)[0, 0], []
-        state = sum(int(k) * self.symbols ** (i + 1) for i, k in enumerate(known[:12]))
+        left = trellis.taps[np.arange(1, known.size + 1), known].sum(axis=0)
+        flows = (levels[0] + left + trellis.taps[0])[None]
+        totals, best = _costs(seen[None, :1].copy(), flows, self._signed)[0, 0], []
         for symbol in range(self.symbols):
-            costs, paths = np.full(self._states, np.inf), np.zeros_like(self._paths)
-            costs[(state + symbol) % self._states] = 0
-            paths[:, : known.size + 1] = np.append(symbol, known)
-            rest = (seen[1:], levels[1 : len(seen)].copy(), taps, self._signed)
-            totals[symbol] += _extend(*rest, costs, paths, known.size + 1)[1]
-            best.append(paths[costs.argmin(), : len(seen)][::-1].astype(np.int64))
+            trellis.begin(np.append(symbol, known))
+            trellis.extend(seen[1:], levels[1 : len(seen)], np.ones(len(seen) - 1))
+            totals[symbol] += trellis.spent - trellis.log_priors[symbol]
+            best.append(trellis.newest(len(seen)))
         return -totals, best[totals.argmin()]
 
     def rest(self) -> Counts:
-        taken = max(self._seen - self._delay, 0)
-        held = self._paths[self._costs.argmin(), : min(taken, _DEPTH - 1)][::-1]
-        # The last symbols of a slow channel have not arrived when the stream ends.
-        decided = np.append(held, np.zeros(self._seen - taken)).astype(np.int64)
-        self._begin()
-        return decided[:, None]
+        held = self._trellis.newest(_DEPTH - 1)
+        self._trellis.begin()
+        self._window, self._gains = -self.lookback, np.empty(0)
+        return held[:, None]
 
-    def _begin(self) -> None:
-        self._seen, self._costs = 0, np.append(0.0, np.full(self._states - 1, np.inf))
-        self._paths = np.zeros((self._states, _DEPTH), dtype=np.int8)
+
+def trellis_memory(symbols: int, given: int | None) -> int:
+    """The earlier symbols in each state: those `given`, or as many as make at most 16 states."""
+    return int(math.log(_STATES + 0.5, symbols)) if given is None else given
+
+
+class Trellis:
+    """Each state's best path, over samples whose means are sums of the symbols' `taps`.
+
+    The taps are by lag, symbol, direction and sample: what a symbol adds, and what it takes away.
+    If they are `signed`, a sample is normal, and the sum of both is its variance.
+    """
+
+    def __init__(self, taps: Array, signed: bool, states: int, log_priors: Array) -> None:
+        self.taps, self.log_priors = np.ascontiguousarray(taps), log_priors
+        self._signed, self._states = signed, states
+        self.begin()
+
+    def begin(self, known: Counts | None = None) -> None:
+        """Start a stream, after any symbols that are `known`, the newest first."""
+        (depth, symbols), known = self.taps.shape[:2], np.empty(0, int) if known is None else known
+        self._costs = np.full(self._states, np.inf)
+        state = sum(int(k) * symbols**i for i, k in enumerate(known[:12]))
+        self._costs[state % self._states] = 0
+        self._paths = np.zeros((self._states, depth), dtype=np.int8)
+        self._paths[:, : min(known.size, depth)] = known[:depth]
+        self._gains, self._taken = np.ones(depth - 1), known.size
+        self.spent = 0.0
+        """The cost of the best path."""
+
+    def extend(self, seen: Array, levels: Array, gains: Array) -> Counts:
+        """Add some periods, with what else is expected in each, and their symbols' gains.
+
+        Gives the symbols that are now as old as the taps are long.
+        """
+        depth, gains = len(self.taps), np.append(self._gains, gains)
+        samples = (np.ascontiguousarray(seen, float), np.ascontiguousarray(levels), gains)
+        known = (self.taps, self._signed, self.log_priors, self._costs, self._paths, self._taken)
+        decided, spent = _extend(*samples, *known)
+        unripe, self._gains = max(depth - 1 - self._taken, 0), gains[gains.size - depth + 1 :]
+        self._taken, self.spent = self._taken + len(seen), self.spent + spent
+        return np.asarray(decided[unripe:])
+
+    def newest(self, count: int) -> Counts:
+        """At most so many of the best path's last symbols, in the order sent."""
+        return self._paths[self._costs.argmin(), : min(count, self._taken)][::-1].astype(np.int64)
 
 
 @inlined
@@ -158,13 +195,15 @@ def _costs(seen: Array, flows: Array, signed: bool) -> Array:
 def _extend(
     seen: Array,
     levels: Array,
+    factors: Array,
     taps: Array,
     signed: bool,
+    log_priors: Array,
     costs: Array,
     paths: NDArray[np.int8],
     taken: int,
 ) -> tuple[Counts, float]:
-    """Add some periods to each state's path, newest first.
+    """Add some periods to each state's path, newest first. `factors` are the symbols' gains.
 
     Gives the best path's oldest symbols, and what has been taken off all the costs.
     """
@@ -172,17 +211,19 @@ def _extend(
     decided, best, totals = np.empty(len(seen), np.int64), np.empty(states), np.empty(symbols)
     parents, following, spent = np.zeros(states, np.int64), np.empty_like(paths), 0.0
     for period in range(len(seen)):
-        best[:] = np.inf
+        best[:], now = np.inf, period + depth - 1
         for state in range(states):
-            totals[:] = costs[state]
+            for symbol in range(symbols):
+                totals[symbol] = costs[state] - log_priors[symbol]
             for sample in range(samples):
                 gains, losses = levels[period, 0, sample], levels[period, 1, sample]
                 for lag in range(1, min(depth, taken + period + 1)):
-                    gains += taps[lag, paths[state, lag - 1], 0, sample]
-                    losses += taps[lag, paths[state, lag - 1], 1, sample]
+                    gains += factors[now - lag] * taps[lag, paths[state, lag - 1], 0, sample]
+                    losses += factors[now - lag] * taps[lag, paths[state, lag - 1], 1, sample]
                 for symbol in range(symbols):
-                    own = (gains + taps[0, symbol, 0, sample], losses + taps[0, symbol, 1, sample])
-                    totals[symbol] += _cost(seen[period, sample], own[0], own[1], signed)
+                    added = gains + factors[now] * taps[0, symbol, 0, sample]
+                    removed = losses + factors[now] * taps[0, symbol, 1, sample]
+                    totals[symbol] += _cost(seen[period, sample], added, removed, signed)
             for symbol in range(symbols):
                 branch = state * symbols + symbol
                 if totals[symbol] < best[branch % states]:

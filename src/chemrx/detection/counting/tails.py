@@ -15,11 +15,13 @@ _DIFFERENT = 3.0
 _CANDIDATES = 2001
 
 
-def tail_cut(low: Array, high: Array, whole: bool, ratios: Array | None = None) -> float | None:
+def tail_cut(
+    low: Array, high: Array, whole: bool, ratios: Array | None = None, odds: float = 1.0
+) -> float | None:
     """The least sum to take for the higher symbol, from each symbol's sums in training.
 
     `ratios` are each sum's third cumulant over its variance, if known better than from these runs.
-    The cut is None if a symbol's sums are all alike, and so have no tail to go by.
+    `odds` is the higher symbol's prior over the lower's. The cut is None if a symbol's sums are all alike, and so have no tail to go by.
     """
     means = np.array([low.mean(), high.mean()])
     if not (np.ptp(low) and np.ptp(high) and means[0] < means[1]):
@@ -40,7 +42,7 @@ def tail_cut(low: Array, high: Array, whole: bool, ratios: Array | None = None) 
     edges = cuts - 0.5 * whole
     above = _log_tail((edges - means[0]) / deviations[0], skews[0])
     below = _log_tail((means[1] - edges) / deviations[1], -skews[1])
-    return float(cuts[np.logaddexp(above, below).argmin()])
+    return float(cuts[np.logaddexp(above, below + math.log(odds)).argmin()])
 
 
 def _pooled(terms: list[Array]) -> Array:

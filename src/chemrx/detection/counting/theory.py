@@ -1,7 +1,7 @@
 """The exact law of a count, where each molecule adds at most one to it or takes one from it.
 
-A release gives a binomial count and a stream of molecules a Poisson one. Each earlier symbol is any
-of the alphabet. So the generating function is a product, which is inverted on a circle through its
+A release gives a binomial count and a stream of molecules a Poisson one. Each other symbol is any
+of the alphabet, by its prior. So the generating function is a product, which is inverted on a circle through its
 saddle point, and a tail keeps its digits however small it is.
 """
 
@@ -14,8 +14,8 @@ from functools import cache
 import numpy as np
 from scipy.special import logsumexp
 
-from chemrx.channel.emissions import Emission, releases_of
-from chemrx.detection.counting.expectation import background, block_edges, flows
+from chemrx.channel.emissions import Emission, frequencies, releases_of
+from chemrx.detection.counting.expectation import background, block_edges, flows, periods_ahead
 from chemrx.detection.counting.observer import Observer
 from chemrx.signals import Array, Steps
 
@@ -32,8 +32,13 @@ class CountLaw:
     """
 
     def __init__(self, observer: Observer, period: float, signs: Array) -> None:
-        channel, edges = observer.channel, block_edges(observer.length or 1)
-        self._sizes = np.diff(edges)
+        channel, length = observer.channel, observer.length or 1
+        # After a delay, later symbols interfere too, save at the end of the stream.
+        self._ahead = min(periods_ahead(observer), length - 1)
+        edges = np.union1d(block_edges(length), length - np.arange(self._ahead + 1))
+        self._later = np.minimum(length - edges[1:], self._ahead)
+        edges = np.append(np.arange(-self._ahead, 0), edges)
+        self._sizes, self.frequencies = np.diff(edges), frequencies(observer.emissions)
         self.mixed = observer.length > 1
         self._known: dict[tuple[int, int], tuple[float, float]] = {}
         # By symbol, direction and block: the chances of a released molecule, and Poisson means.
@@ -123,14 +128,17 @@ class CountLaw:
         logs += steps @ self._means
         # Far symbols add next to nothing each, so their logarithm must keep its digits near 0.
         faint = np.abs(logs).max(axis=0) < 1
-        near = _log1p(np.expm1(np.where(faint, logs, 0)).mean(axis=0))
-        earlier = np.where(faint, near, logsumexp(logs, axis=0) - math.log(len(logs)))
-        earlier[:, 0] = 0
+        priors = self.frequencies[:, None, None] / len(logs)
+        near = _log1p((priors * np.expm1(np.where(faint, logs, 0))).sum(axis=0))
+        others = np.where(faint, near, logsumexp(logs + np.log(priors), axis=0))
+        later, earlier = np.split(others, [self._ahead], axis=1)
+        sizes, earlier[:, 0] = self._sizes[self._ahead :], 0
         # The middle position of a block has half of that block behind it.
-        before = (earlier * self._sizes).cumsum(axis=1) - earlier * (self._sizes - 1) / 2
-        shares = self._sizes / self._sizes.sum()
-        return logs[symbol, :, 0] + logsumexp(
-            before + steps @ self._background + np.log(shares), axis=1
+        before = (earlier * sizes).cumsum(axis=1) - earlier * (sizes - 1) / 2
+        before += np.pad(later[:, ::-1].cumsum(axis=1), [(0, 0), (1, 0)])[:, self._later]
+        before += steps @ self._background[:, self._ahead :]
+        return logs[symbol, :, self._ahead] + logsumexp(
+            before + np.log(sizes / sizes.sum()), axis=1
         )
 
 
@@ -139,21 +147,24 @@ def best_cut(law: CountLaw, low: int, high: int) -> int:
 
     The search starts where the saddle-point approximations of the two laws cross.
     """
+    weights = law.frequencies[[low, high]]
 
     @cache
     def errors(cut: int) -> float:
         cuts = np.array([cut])
-        return float(law.intervals(low, cuts)[1] + law.intervals(high, cuts)[0])
+        chances = (law.intervals(low, cuts)[1], law.intervals(high, cuts)[0])
+        return float(weights @ chances)
 
     (lower, of_low), (upper, of_high) = law.saddle_point(low, 1), law.saddle_point(high, -1)
 
     def lead(count: int) -> float:
-        return of_high(count) - of_low(count)
+        return of_high(count) - of_low(count) + math.log(weights[1] / weights[0])
 
     first = math.floor(lower) + 1
     cut = first + bisect.bisect_left(range(first, math.ceil(upper)), 0.0, key=lead)
     # A stream's law is a mixture, which the approximation may miss by more.
-    if (not law.mixed and min(lead(cut), -lead(cut - 1)) > _CLEAR_LEAD) or not errors(cut):
+    plain = not law.mixed and weights[0] == weights[1]
+    if (plain and min(lead(cut), -lead(cut - 1)) > _CLEAR_LEAD) or not errors(cut):
         return cut
     way = 1 if errors(cut + 1) < errors(cut) else -1
     step = 1

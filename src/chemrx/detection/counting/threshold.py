@@ -61,7 +61,8 @@ class Threshold(Ruled):
             weights[kind] = 1
             # The symbols of other kinds are this one's lowest level.
             levels = np.where(kinds[labels] == kind, own.searchsorted(labels) + 1, 0)
-            ladder = fitted_ladder(weights, levels, seen[:, index], own.size + 1)
+            priors = np.append(1 - self.priors[own].sum(), self.priors[own])
+            ladder = fitted_ladder(weights, levels, seen[:, index], priors)
             rising = own[ladder.order[ladder.order > 0] - 1]
             ladders.append(ladder._replace(order=np.append(rising[0], rising)))
         return ByKind(ladders, next(iter(np.flatnonzero(kinds < 0).tolist()), None))

@@ -22,26 +22,34 @@ class WeightedSum(Ruled):
     def rule(self, index: int) -> Rule:
         labels, seen = self.observer.training
         seen = seen[:, index]
-        basis = _basis(seen.shape[2], len(seen) // seen.shape[1])
+        basis = smooth_basis(seen.shape[2], len(seen) // seen.shape[1])
         flat = (seen if basis is None else seen @ basis.T).reshape(len(seen), -1)
-        means = np.array([flat[labels == k].sum(axis=0) for k in range(self.symbols)])
-        means /= np.maximum(np.bincount(labels, minlength=self.symbols), 1)[:, None]
-        residuals, size = flat - means[labels], flat.shape[1]
-        noise = residuals.T @ residuals / len(flat)
-        # The ridge keeps samples that training has hardly seen move from getting a large weight.
-        noise += np.eye(size) * (np.trace(noise) + 1) / len(flat)
-        offsets = means - means.mean(axis=0)
-        weights = eigh(offsets.T @ offsets, noise, subset_by_index=[size - 1] * 2)[1][:, 0]
-        weights = _by_sample(weights, basis)
+        weights, each = discriminants(labels, flat, self.priors)
+        weights = by_sample(weights, basis)
         weights = (weights / weights[np.abs(weights).argmax()]).reshape(seen.shape[1:])
         rules: list[Rule] = [self.fitted(index, weights)]
-        if self.symbols > 2 and size > 1:
-            each = np.linalg.solve(noise, means.T).T
-            rules.append(Largest(_by_sample(each, basis), -(each * means).sum(axis=1) / 2))
+        if each:
+            rules.append(each._replace(weights=by_sample(each.weights, basis)))
         return min(rules, key=lambda rule: (rule.decide(seen) != labels).sum())
 
 
-def _basis(samples: int, runs: int) -> Array | None:
+def discriminants(labels: Counts, flat: Array, priors: Array) -> tuple[Array, "Largest | None"]:
+    """The weights of the one best sum of some features, and for over two symbols a sum for each."""
+    means = np.array([flat[labels == k].sum(axis=0) for k in range(priors.size)])
+    means /= np.maximum(np.bincount(labels, minlength=priors.size), 1)[:, None]
+    residuals, size = flat - means[labels], flat.shape[1]
+    noise = residuals.T @ residuals / len(flat)
+    # The ridge keeps samples that training has hardly seen move from getting a large weight.
+    noise += np.eye(size) * (np.trace(noise) + 1) / len(flat)
+    offsets = means - means.mean(axis=0)
+    weights = eigh(offsets.T @ offsets, noise, subset_by_index=[size - 1] * 2)[1][:, 0]
+    if priors.size == 2 or size == 1:
+        return weights, None
+    each = np.linalg.solve(noise, means.T).T
+    return weights, Largest(each, np.log(priors * priors.size) - (each * means).sum(axis=1) / 2)
+
+
+def smooth_basis(samples: int, runs: int) -> Array | None:
     """By function and sample: the smooth weights to choose among, if the runs are too few for all.
 
     They are linear between even knots. The last sample stands alone, since at a passive receiver
@@ -56,7 +64,7 @@ def _basis(samples: int, runs: int) -> Array | None:
     return np.asarray(basis / np.linalg.norm(basis, axis=1, keepdims=True))
 
 
-def _by_sample(weights: Array, basis: Array | None) -> Array:
+def by_sample(weights: Array, basis: Array | None) -> Array:
     """Weights of the basis functions, with the kinds side by side, as weights of the samples."""
     if basis is None:
         return weights

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import gammaincinv, rel_entr
 
 from chemrx.channel import Channel
+from chemrx.channel.emissions import frequencies
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.production import OtherForm, Production
 from chemrx.circuit.skellam import losing_chance
@@ -105,6 +106,8 @@ def skellam_estimate(link: Link, runs: int, threads: int = 1) -> pd.DataFrame:
         tasks = [(production, link.channel, sent, times, seed, share) for share in shares]
         results = starmap(run_chances, tasks, threads)
         table = sum(results, next(results)).summary()
+        rates = [name for name in COLUMNS if name.startswith("ber")]
+        table[rates] = np.minimum(table[rates] * frequencies(sent).max(), 1)
         parts.append(table.assign(receptors=receptors, time=times)[list(COLUMNS)])
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS)
 
@@ -117,7 +120,10 @@ def run_chances(
     seed: int,
     runs: range,
 ) -> Chances:
-    """Simulate the receptors in these runs of both symbols, and sum their chances of error."""
+    """Simulate the receptors in these runs of both symbols, and sum their chances of error.
+
+    The rarer symbol's chances are scaled down by the ratio of the priors.
+    """
     transmitter, receivers = (
         Transmitter(channel, sent, times[-1]),
         [exposed(production, channel, times)],
@@ -128,6 +134,5 @@ def run_chances(
             table = production.table(2 * exposure.shape[1])
         rows.append((exposure @ table[: exposure.shape[1]]).cumsum(axis=0))
     means = np.reshape(rows, (2, len(runs), times.size, 2))
-    return Chances.of(
-        np.stack([losing_chance(means[k, ..., k], means[k, ..., 1 - k]) for k in (0, 1)])
-    )
+    chances = np.stack([losing_chance(means[k, ..., k], means[k, ..., 1 - k]) for k in (0, 1)])
+    return Chances.of(chances * (frequencies(sent) / frequencies(sent).max())[:, None, None])

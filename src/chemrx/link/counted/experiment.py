@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from chemrx.channel import Channel
+from chemrx.channel.emissions import frequencies, share_of
 from chemrx.circuit.contract import ACTIVE
 from chemrx.circuit.variability import shares_of
 from chemrx.config.ber import PARTICLES
@@ -101,13 +102,14 @@ class Simulator:
         return zip(e.models, traces, strict=True)
 
     def tally(self, runs: range) -> Tally:
-        """Simulate these runs of every symbol, in this process."""
+        """Simulate these runs of every symbol, in this process. The priors share them out."""
         tally, symbols = Tally(), len(self.experiment.emissions)
-        for symbol in range(symbols):
-            for samples in self._samples(symbol, runs):
+        for symbol, frequency in enumerate(frequencies(self.experiment.emissions)):
+            own = share_of(runs, frequency)
+            for samples in self._samples(symbol, own):
                 for name, detector in self.experiment.counters.items():
                     tally.record(name, NO_CIRCUIT, symbols, symbol, detector.outcomes(samples))
-            for batch in self._batches(symbol, runs) if self._receivers else ():
+            for batch in self._batches(symbol, own) if self._receivers else ():
                 for (name, receptors), detector in self.detectors.items():
                     outcomes = detector.outcomes(batch[receptors])
                     tally.record(name, receptors, symbols, symbol, outcomes)

@@ -75,6 +75,7 @@ def with_theory(table: pd.DataFrame, link: Link) -> pd.DataFrame:
     """An `error_table` with a column `theory`, if the link has counting detectors."""
     exact = np.full(len(table), np.nan)
     for name, chances in link.theory.items():
-        wrong = np.einsum("ktd,kd->t", chances, 1 - np.eye(len(chances))) / len(chances)
+        costs = np.array(link.config.symbols.shares)[:, None] * (1 - np.eye(len(chances)))
+        wrong = np.einsum("ktd,kd->t", chances, costs)
         exact[table["detector"] == name] = wrong
     return table.assign(theory=exact) if link.counters else table

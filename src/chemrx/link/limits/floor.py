@@ -10,8 +10,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtr
 
-from chemrx.channel.emissions import kind_of, releases_of
+from chemrx.channel.emissions import amplified, frequencies, kind_of, releases_of
+from chemrx.channel.fading import log_spread
 from chemrx.channel.prepared import medium_kind
 from chemrx.link.limits.arrivals import Cells, by_arrival, by_release, exact_laws
 from chemrx.link.limits.limit import Limit, decided_at
@@ -23,13 +25,15 @@ from chemrx.link.limits.overlap import (
 )
 from chemrx.link.prepared import Link
 from chemrx.link.stream.message import stream_length
-from chemrx.signals import Array
+from chemrx.signals import Array, Steps
 
 _NAME = "first arrivals"
 # The lattice of the log-likelihood ratio: for a lone pair of symbols, and for each of many.
 _FINE, _COARSE = 2**18, 2**15
 # In a stream: the other symbols that interfere on either side, and the most patterns of them.
 _LAGS, _PATTERNS = 6, 32
+# Under fading: the gains that are tried, in standard deviations of their logarithm.
+_DEVIATIONS = np.array([-5.0, -4, -3, -2, -1, 0])
 
 Pair = tuple[int, int]
 
@@ -40,7 +44,20 @@ def arrival_floor(link: Link) -> Limit:
     It holds at the link's period, or else at the receiver's decision time. Where the test on first
     arrivals has no closed form, a genie helps it, and the `method` is "lower bound".
     """
-    config, emissions, stream = link.config, link.emissions, bool(link.period)
+    if not (fading := link.config.channel.fading) or not fading.spread:
+        return _floor(link, link.emissions)
+    # A lower gain is never better, so each stretch of gains errs at least as its upper end does.
+    gains = np.exp((spread := log_spread(fading)) * _DEVIATIONS - spread**2 / 2)
+    floors = [_floor(link, [amplified(sent, gain) for sent in link.emissions]) for gain in gains]
+    if math.isnan(floors[-1].rate):
+        return floors[-1]
+    rate = float(np.diff(ndtr(_DEVIATIONS), prepend=0) @ np.nan_to_num([x.rate for x in floors]))
+    note = f"{floors[-1].note} It is also told the gain."
+    return Limit(_NAME, rate, rate, rate, math.nan, "lower bound", note)
+
+
+def _floor(link: Link, emissions: Sequence[Steps]) -> Limit:
+    config, stream, weights = link.config, bool(link.period), frequencies(emissions)
     until = link.horizon if stream else decided_at(link)
     kinds: list[str | None] = [*config.channel.kinds] or [None]
     media = [medium_kind(part)(part) for part in config.channel.parts]
@@ -60,15 +77,17 @@ def arrival_floor(link: Link) -> Limit:
         helps.append("the release time of every molecule that arrives")
     else:
         cells = by_arrival(laws, emissions, molecules, until)
-        if link.period and not molecules.any():
+        if link.period and not (molecules.any() or config.channel.fades or weights.min() < 1):
             lags = min(_LAGS, stream_length(config) // 10)
             starts = [lag * link.period for lag in range(-lags, lags + 1) if lag]
 
     pairs = list(itertools.combinations(range(len(emissions)), 2))
     points = _FINE if len(pairs) == 1 else _COARSE
     results = {pair: _overlap(cells, molecules, pair, points) for pair in pairs}
-    tree = _heaviest_tree({pair: overlap for pair, (overlap, _) in results.items()})
-    total = sum(results[pair][0] for pair in tree)
+    # Two symbols overlap at least as if both had the lesser of their priors.
+    overlaps = {pair: results[pair][0] * weights[list(pair)].min() for pair in pairs}
+    tree = _heaviest_tree(overlaps)
+    total = sum(overlaps[pair] for pair in tree)
     if starts:
         # The first symbols of the stream lack some of these neighbours, and are taken alone.
         among = by_arrival(laws, emissions, molecules, until + starts[0], starts)
@@ -81,6 +100,8 @@ def arrival_floor(link: Link) -> Limit:
     masked = molecules.any() and (cells.background.any() or cells.streams.any())
     if masked or (helps and config.channel.interferers):
         helps.append(f"the source of {'some' if masked else 'all'} of the molecules")
+    if config.channel.has_steady_interferer and not link.channel.keeps_molecules:
+        helps.append("which molecules were there before the symbol")
     if stream:
         helps.append(
             "the other symbols, and the source of all but their nearest ones' molecules"
@@ -95,7 +116,9 @@ def arrival_floor(link: Link) -> Limit:
         note += f" So it leaves out {'much of' if starts else 'all'} the intersymbol interference."
     if not (ordered := _is_ordered(cells, [kind_of(sent) for sent in emissions])):
         note += " Only the confusions within some pairs of symbols are counted."
-    exact = ordered and not helps and all(results[pair][1] for pair in tree)
+    if unequal := weights.min() < 1:
+        note += " Each pair of symbols counts with the lesser of its priors."
+    exact = ordered and not (helps or unequal) and all(results[pair][1] for pair in tree)
     return Limit(_NAME, rate, rate, rate, math.nan, "closed form" if exact else "lower bound", note)
 
 

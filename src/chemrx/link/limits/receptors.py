@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import softmax
 
 from chemrx.channel import prepare_channel
+from chemrx.channel.emissions import frequencies
 from chemrx.circuit.contract import ACTIVE, INPUT
 from chemrx.detection.base import Scene
 from chemrx.detection.likelihood import LEAST_SAMPLE, field_work
@@ -72,7 +73,7 @@ class _Sampler:
         estimates = np.array([optimal.estimate(trace) for _, (trace,) in sent])
         with np.errstate(invalid="ignore"):
             shares = softmax(estimates[:, 0, 0], axis=1)
-        ranked = np.sort(shares[:, :symbols], axis=1)
+        ranked = np.sort(shares[:, :symbols] * frequencies(self.link.emissions), axis=1)
         terms = ranked[:, :-1].sum(axis=1) * len(self.emissions) / symbols
         # The noise of an emission that is far less likely than the second symbol does no harm.
         sizes = np.where(shares < 0.01 * ranked[:, -2:-1], np.inf, estimates[:, 1, 0]).min(axis=1)

@@ -78,7 +78,7 @@ def _against_theory(problem: RareProblem, sampled: RareEstimate) -> RareEstimate
     """A closed form takes the place of a bound, and of an estimate that it contradicts."""
     if (chances := problem.detector.theory()) is None or np.isnan(chances).any():
         return sampled
-    exact = float((chances[:, 0] * problem.costs[:, :-1]).sum()) / len(chances)
+    exact = float(problem.traffic.priors @ (chances[:, 0] * problem.costs[:, :-1]).sum(axis=1))
     if sampled.rate >= 0 and sampled.low / 1.3 <= exact <= sampled.high * 1.3:
         return sampled
     note = "sampling could not give this rate, so it is that of the closed form"
@@ -258,8 +258,10 @@ class _Estimator:
             self._each(tasks.counted, jobs, "counting"),
             problem.costs[problem.costs > 0],
         )
-        dearest = costs.max() * (1 + problem.traffic.window.after)
-        return PlainCount(np.concatenate(losses), float(costs.min()), float(dearest))
+        weights = problem.traffic.priors * symbols
+        dearest = costs.max() * (1 + problem.traffic.window.after + problem.detector.lookback)
+        ends = (costs.min() * weights.min(), dearest * weights.max())
+        return PlainCount(np.concatenate(losses), *map(float, ends))
 
     def _reservations(self) -> Reservations:
         doubts, slight, covered, rough = dict[tuple[str, int], float](), 0.0, 0.0, self._rough()

@@ -78,7 +78,8 @@ class Pool:
         ]
         self._width, self._symbols = traffic.window.width, len(traffic.emissions)
         self._seen = self._width * len(traffic.channel.parts)
-        nearby = range(max(traffic.places - traffic.window.periods - _NAMED, 0), traffic.places)
+        last = traffic.places - traffic.waited + bool(traffic.waited)
+        nearby = range(max(traffic.judged - traffic.window.before - _NAMED, 0), last)
         self._named = [place for place in nearby if place != traffic.judged]
         self._held = slice(self._seen, self._seen + self._symbols * len(self._named))
         self.size = self._held.stop + traffic.normals
@@ -191,9 +192,9 @@ class Pool:
         return Inputs(*self.symbols(runs, seed), np.zeros(runs), picks)
 
     def symbols(self, runs: int, seed: int, odds: Array | None = None) -> tuple[Counts, Array]:
-        """By run: each place's symbol, by these odds or else evenly; and the features but `S`'s."""
+        """By run: each place's symbol, by these odds or its prior; and the features but `S`'s."""
         if odds is None:
-            odds = np.full((self.traffic.places, self._symbols), 1 / self._symbols)
+            odds = np.tile(self.traffic.priors, (self.traffic.places, 1))
         generator = np.random.default_rng(seed)
         shares = generator.random((runs, len(odds), 1))
         symbols = np.minimum((shares >= odds.cumsum(axis=1)).sum(axis=2), self._symbols - 1)
@@ -211,7 +212,7 @@ class Pool:
 
     def _tilted(self, theta: Array) -> tuple[float, Array, list[Array]]:
         """The cumulant, each symbol's chance by place, and each candidate's by source."""
-        logs = np.full((self.traffic.places, self._symbols), -np.log(self._symbols))
+        logs = np.tile(np.log(self.traffic.priors), (self.traffic.places, 1))
         logs[self.traffic.judged] = np.where(np.arange(self._symbols) == self.sent, 0, -np.inf)
         logs[self._named] += theta[self._held].reshape(-1, self._symbols)
         chances = []

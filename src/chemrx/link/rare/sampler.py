@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import logsumexp
 
+from chemrx.channel.emissions import frequencies
 from chemrx.circuit.contract import ACTIVE, outputs
 from chemrx.circuit.ids import CLOCK
 from chemrx.circuit.production import OtherForm, Production
@@ -57,6 +58,7 @@ class TiltedSampler:
         self.problem, self.traffic, self.detector = problem, problem.traffic, problem.detector
         self.biasable, self.edges = np.zeros(0, dtype=bool), np.zeros(1)
         self._sources: Array | None = None
+        self._frequencies = frequencies(problem.traffic.emissions)
         if not problem.detector.counts:
             self._build()
 
@@ -115,7 +117,8 @@ class TiltedSampler:
         if not final or self._sources is None:
             return runs
         means = runs.integrals.sum(axis=1) @ np.transpose(self._sources)
-        return replace(runs, losses=losing_chance(means[:, pool.sent], means[:, 1 - pool.sent]))
+        chances = losing_chance(means[:, pool.sent], means[:, 1 - pool.sent])
+        return replace(runs, losses=chances * self._frequencies[pool.sent])
 
     def _final(self, tilt: Tilt) -> Tilt:
         """Outputs whose law is known are left untilted."""
@@ -207,15 +210,16 @@ class TiltedSampler:
         return traces
 
     def _sampled(self, drawn: Inputs) -> list[Samples]:
-        """By run: a trace for the period that is judged, and for each after it."""
+        """By run: a trace for the period that is judged, any lookback, and each after it."""
         window, parts, runs = self.traffic.window, self.traffic.channel.parts, len(drawn.symbols)
-        times, kinds = window.ends * (1 - 1e-13), range(len(parts))
+        times, kinds = np.append(0, window.ends * (1 - 1e-13)), range(len(parts))
         levels = np.array(
             [[path(drawn.changes(r, k), window.span).at(times) for k in kinds] for r in range(runs)]
         )
-        seen = np.diff(levels, prepend=0) if parts[0].medium.holds else levels
+        # A change at time 0 is that of a molecule which came before the window.
+        seen = np.diff(levels) if parts[0].medium.holds else levels[..., 1:]
         by_period = seen.reshape(runs, len(parts), window.periods, 1, -1).transpose(0, 2, 3, 1, 4)
-        return [Samples(own[window.before :]) for own in by_period]
+        return [Samples(own[window.before - self.detector.lookback :]) for own in by_period]
 
     def _received(self, drawn: Inputs, number: int, seed: int) -> list[Trace]:
         window, channel = self.traffic.window, self.traffic.channel
@@ -235,14 +239,18 @@ class TiltedSampler:
     def judged(
         self, traces: Sequence[Sequence[Trace]], symbols: Counts
     ) -> tuple[Array, Array, Counts]:
-        """By run: the leads, the cost of the burst of errors that starts here, and the decision."""
+        """By run: the leads, the cost of the burst of errors that starts here, and the decision.
+
+        A cost is weighted by the frequency of the symbol that is judged.
+        """
         detector, judged, window = self.detector, self.traffic.judged, self.traffic.window
+        weights = self._frequencies[symbols[:, judged]]
         if not window.after:
             own = [each[0] for each in traces]
             decided = detector.outcomes(own)[:, 0]
             return (
                 detector.leads(own)[:, 0],
-                self.problem.costs[symbols[:, judged], decided],
+                self.problem.costs[symbols[:, judged], decided] * weights,
                 decided,
             )
         start, rows = window.before * window.period, []
@@ -251,7 +259,7 @@ class TiltedSampler:
             burst = self.problem.costs[sent[judged : judged + decided.size], decided].sum()
             rows.append((leads, burst, decided[0]))
         leads, bursts, first = map(np.array, zip(*rows, strict=True))
-        return leads, bursts, first
+        return leads, bursts * weights, first
 
 
 @lru_cache(maxsize=1)

@@ -99,7 +99,9 @@ def _unlikely_absences(trainer: Trainer, kind: int) -> Iterator[tuple[float, Cha
     traffic, pool = trainer.sampler.traffic, trainer.pool
     own = traffic.channel.routed(traffic.emissions[pool.sent])[kind]
     released, response = releases_of(own)[:, 1].sum(), traffic.channel.parts[kind].responses[0]
-    missing = released * (1 - float(response.to_release([traffic.window.period])[0]))
+    missing = released * (
+        1 - float(response.to_release([traffic.window.period + response.delay])[0])
+    )
     if 0 < missing < _IN_RUN and missing * pool.depth * traffic.boost(released) < _IN_POOL:
         yield missing, _removed, np.zeros(traffic.window.width)
 

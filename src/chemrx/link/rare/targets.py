@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from chemrx.channel import prepare_channel
+from chemrx.channel import Channel, prepare_channel
 from chemrx.circuit.contract import outputs
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.source import decision_time
 from chemrx.circuit.variability import Variability, shares_of
 from chemrx.config import Config
-from chemrx.config.rare_jobs import graded
+from chemrx.config.rare_jobs import graded, sampling_findings
 from chemrx.detection.base import Detector, Scene
 from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import Finding, enforce
@@ -50,16 +50,14 @@ class Target:
             window, costs = Window(self.time, samples), 1 - np.eye(len(link.emissions) + 1)[:-1]
             traffic = Traffic(link.channel, link.emissions, window, None, normals)
             return RareProblem(traffic, detector, costs, seed, config.rare, None, shares)
-        channel, labels = (
-            prepare_channel(config.channel, STEADY * self.time),
-            gray_labels(config.symbols),
-        )
+        channel, labels = self._endless, gray_labels(config.symbols)
         if samples and (observer := detector.scene.observer):
             # Its rule stays as it was learned, and its theory becomes that of the steady stream.
             endless = replace(observer, channel=channel, length=STEADY)
             detector.scene = replace(detector.scene, observer=endless)
             # A change of what is bound needs its level at the period's start.
             before = int(channel.medium.holds and not channel.parts[0].keeps_molecules)
+            before += detector.lookback
         window = Window(self.time, samples, before, detector.lookahead)
         lags = min(max(self.lasting - before, 0), MOST_LAGS)
         costs, stream = wrong_bits(labels) / len(labels[0]), None if samples else config.stream
@@ -69,8 +67,14 @@ class Target:
     @cached_property
     def lasting(self) -> int:
         """The earlier symbols of a stream that matter one by one."""
-        channel = prepare_channel(self.link.config.channel, STEADY * self.time)
-        return lasting(channel, self.link.emissions, self.time)
+        return lasting(self._endless, self.link.emissions, self.time)
+
+    @property
+    def _endless(self) -> Channel:
+        """The channel of a steady stream, with the delay of this detector."""
+        counter = self.link.counters.get(self.detector)
+        delay = (counter.scene if counter else self.link).channel.delay
+        return prepare_channel(self.link.config.channel, STEADY * self.time, delay)
 
     def _detector(self) -> Detector:
         link, kind = self.link, DETECTORS[self.detector]
@@ -97,9 +101,7 @@ def rare_findings(config: Config) -> Iterator[Finding]:
     if not graded(getattr(config, section).detectors):
         problem = f"{section}.detectors: rare errors cannot be sought for any of these."
         yield Finding(problem, "Add molecular, map or a counting detector.")
-    if config.rare.stream and config.stream.jitter:
-        problem = "stream.jitter: rare errors are sought only in a stream of even periods."
-        yield Finding(problem, "Set it to 0, or count the errors with chemrx stream.")
+    yield from sampling_findings(config, config.rare.stream)
     if config.rare.stream and config.rare.times:
         problem = "rare.times: a stream is decided at the end of each of stream.periods."
         yield Finding(problem, "Remove it, or set rare.stream: false.")

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from chemrx.channel import Channel
-from chemrx.channel.emissions import molecules_in, pieces
+from chemrx.channel.emissions import delayed, frequencies, molecules_in, pieces
+from chemrx.channel.timing import periods_waited
 from chemrx.link.rare import portions
 from chemrx.link.rare.portions import PORTIONS, SLICES, Candidates
 from chemrx.link.rare.window import Window
@@ -56,12 +57,22 @@ class Traffic:
     @property
     def places(self) -> int:
         """The symbols that a run draws."""
-        return self.judged + 1 + self.window.after
+        return self.judged + self.waited + 1 + self.window.after
+
+    @property
+    def waited(self) -> int:
+        """After a delay: how many symbols later than the judged one are released in its window."""
+        return periods_waited(self.channel, self.window.period)
+
+    @property
+    def priors(self) -> Array:
+        """How likely each symbol is."""
+        return frequencies(self.emissions) / len(self.emissions)
 
     @property
     def judged(self) -> int:
         """The place of the symbol that is judged."""
-        return 0 if self.lags is None else 1 + self.lags + self.window.before
+        return 0 if self.lags is None else 1 + self.lags + self.window.before - self.waited
 
     def work(self) -> float:
         """Roughly the cost of one candidate for every portion."""
@@ -82,16 +93,16 @@ class Traffic:
     def profiles(self, kind: int, sent: int, times: Array) -> Iterator[tuple[int, Array, Array]]:
         """By emission: its `boost`, and the means of `S` and its integral, given the symbol."""
         part, window, alone = self.channel.parts[kind], self.window, self.lags is None
-        lags = np.zeros(1) if alone else np.arange(1.0 - window.periods, MOST_LAGS)
-        judged, symbols = lags == -window.before, len(self.emissions)
+        lags = np.zeros(1) if alone else np.arange(1.0 - window.periods - self.waited, MOST_LAGS)
+        judged, priors = lags == -window.before, self.priors
         chances = part.medium.tracker(part, window.period, None).chances
         each = [
-            (0, self.channel.routed(own)[kind], np.where(judged, symbol == sent, 1 / symbols))
+            (0, self.channel.routed(own)[kind], np.where(judged, symbol == sent, priors[symbol]))
             for symbol, own in enumerate(self.emissions)
         ]
         each += [(i, own, np.ones(lags.size)) for i, own in enumerate(self._others(part), start=1)]
         for source, own, shares in each:
-            followed = chances[source] * molecules_in(pieces([own], 0, window.period)).sum()
+            followed = chances[source] * molecules_in(pieces([own], -np.inf, window.period)).sum()
             ages, mean = times + lags[:, None] * window.period, part.responses[source].to_emission
             yield self.boost(followed), shares @ mean(own, ages), shares @ mean(own, ages, True)
 
@@ -100,7 +111,7 @@ class Traffic:
         emitted = self.emissions if self.lags is not None else [self.emissions[sent]]
         return [
             not any(
-                pieces([own], 0, self.window.period).size
+                pieces([own], -np.inf, self.window.period).size
                 for own in (*(self.channel.routed(e)[kind] for e in emitted), *self._others(part))
             )
             for kind, part in enumerate(self.channel.parts)
@@ -135,7 +146,10 @@ class Traffic:
         seed: int,
     ) -> Iterator[Source]:
         part, window, alone = self.channel.parts[kind], self.window, self.lags is None
-        period, rows = window.period, pieces([own], 0, window.period)
+        # After a delay, each symbol is released some way into a window.
+        period, waited = window.period, 0 if source else self.waited
+        phase = max(waited * period - part.delay, 0) if waited else 0
+        rows = pieces([delayed(own, phase) if phase else own], -np.inf, period + phase)
         spacing = period / window.samples if window.samples else None
         tracker = part.medium.tracker(part, period if alone else period * STEADY, spacing)
         chance = float(tracker.chances[source])
@@ -167,12 +181,14 @@ class Traffic:
             made = portions.gather(
                 tracks, (molecules[taken], lags[taken]), chosen, (cuts, depth), window
             )
-            yield Source(made, kind, place, symbol, window.expected(part, source, own, lag))
+            yield Source(
+                made, kind, place, symbol, window.expected(part, source, own, lag - waited)
+            )
         # Each of the older periods is another one, so the molecules from them are independent.
         generator, older = np.random.default_rng(derive_seed(seed, "older")), order[edges[-1] :]
         counts = np.unique(lags[older], return_counts=True)[1].astype(float)
         swing = 0.0 if source else np.sqrt(counts @ (counts - 1)) / max(older.size, 1)
-        mixed = 1.0 if source else (1 - swing) / len(self.emissions)
+        mixed = 1.0 if source else (1 - swing) * self.priors[symbol]
         for sender, share in ((None, mixed), (0, swing)):
             taken = older[generator.random(older.size) < share]
             chosen = generator.integers(most * depth, size=taken.size)
@@ -182,8 +198,9 @@ class Traffic:
 
 
 def lasting(channel: Channel, emissions: tuple[Steps, ...], period: float) -> int:
-    """How many earlier symbols matter one by one. More than MOST_LAGS means that more do."""
-    times = np.arange(4 * (8 * MOST_LAGS) + 1) * period / 4
+    """How many earlier releases matter one by one. More than MOST_LAGS means that more do."""
+    waited = periods_waited(channel, period)
+    times = (np.arange(4 * (8 * MOST_LAGS + waited) + 1) / 4 - waited) * period
     effects = []
     for kind, part in enumerate(channel.parts):
         mean, routed = part.responses[0].to_emission, [channel.routed(s)[kind] for s in emissions]
@@ -192,4 +209,4 @@ def lasting(channel: Channel, emissions: tuple[Steps, ...], period: float) -> in
     by_lag = np.concatenate(effects, axis=-1)
     signal = min(((a - b) ** 2).sum() for a, b in itertools.combinations(by_lag, 2))
     left = by_lag.var(axis=0).sum(axis=1)[::-1].cumsum()[::-1]
-    return int((left[1:] > _FORGOTTEN * signal).sum())
+    return max(int((left[1:] > _FORGOTTEN * signal).sum()), waited)

@@ -6,15 +6,21 @@ from scipy.special import ndtri, stdtrit
 from chemrx.detection.intervals import ALPHA, binomial_interval
 from chemrx.signals import Array
 
-_BATCHES = 32
+_BATCHES, _COHERENCES, _PACKETS = 32, 5, 8
 
 
 class BatchedErrors:
     """The errors in each of some consecutive batches of a stream. Each is between 0 and 1."""
 
-    def __init__(self, length: int) -> None:
-        self.length = length
-        self._sums = np.zeros(min(_BATCHES, length))
+    def __init__(self, length: int, packets: int = 1, coherence: float = 0.0) -> None:
+        """Of so many packets of that length, in a channel whose gain lasts for `coherence` symbols.
+
+        A batch is several times longer than that, or is of whole packets.
+        """
+        self.length, batches = length * packets, min(_BATCHES, length * packets)
+        if coherence:
+            batches = max(min(batches, int(self.length / _COHERENCES / coherence)), 2)
+        self._sums = np.zeros(min(_BATCHES, packets) if packets >= _PACKETS else batches)
 
     def add(self, first: int, errors: Array) -> None:
         """Count the errors of consecutive symbols, from the one at `first`."""

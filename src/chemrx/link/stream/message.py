@@ -1,12 +1,42 @@
 """What a stream sends: random symbols, given bits, or a text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from chemrx.channel.timing import symbol_blocks
 from chemrx.config import Config
 from chemrx.errors import ChemrxError
 from chemrx.link.gray import gray_labels
+from chemrx.signals import Steps
+from chemrx.support.seeds import derive_seed
 
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+
+
+class Packet(NamedTuple):
+    """One stream into an empty medium."""
+
+    blocks: Iterable[NDArray[np.int64]]
+    """Its symbols, some at a time."""
+    seed: int
+    fading: int
+    receiver: int
+    """The seeds of its molecules, of its gains, and of the receiver that it meets."""
+
+
+def packets(config: Config, emissions: Sequence[Steps], seed: int) -> Iterator[Packet]:
+    """The config's streams. Only their molecules follow `seed`, so all detectors get the same."""
+    given, length = given_symbols(config), stream_length(config)
+    for number in range(config.stream.packets):
+        common, own = (
+            derive_seed(x, "packet", number) if number else x for x in (config.seed, seed)
+        )
+        random = symbol_blocks(emissions, length, derive_seed(common, "stream symbols"))
+        fading = derive_seed(common, "stream gains")
+        yield Packet([np.array(given)] if given else random, own, fading, common)
 
 
 def given_bits(config: Config) -> str | None:

@@ -10,6 +10,10 @@ from chemrx.detection.feedback import Feedback
 from chemrx.detection.uneven_feedback import UnevenFeedback
 from chemrx.errors import Finding
 from chemrx.link.prepared import Link
+from chemrx.link.stream.message import given_bits, stream_length
+
+# With fewer gains than this, a stream is likely to miss the deep fades that cause most errors.
+_FEW_GAINS = 50
 
 
 def stream_detector(link: Link, name: str, scene: Scene) -> Detector:
@@ -25,6 +29,15 @@ def timing_findings(link: Link) -> Iterator[Finding]:
         if DETECTORS[name].counts:
             problem = f"stream.jitter: the detector {name} samples at even times."
             yield Finding(problem, "Drop it from stream.detectors, or set no jitter.")
+    total, fading = stream_length(config) * config.stream.packets, config.channel.fading
+    if fading and fading.spread and not given_bits(config):
+        gains = config.stream.packets + total / fading.coherence
+        if gains < _FEW_GAINS:
+            problem = (
+                f"channel.fading: the stream meets only about {gains:.0f} independent gains, so its "
+                "error rate may be far from the mean over all gains, beyond its interval."
+            )
+            yield Finding(problem, "Raise stream.length or stream.packets.", severity="warning")
     if link.receptors and (spent := exhausted(link.written.network, outputs(config.symbols.count))):
         problem = f"nothing restores the '{spent[0]}' that the circuit uses up, so it may run down"
         mend = (
