@@ -106,7 +106,8 @@ class Detector(ABC):
     ) -> tuple[Array, Counts]:
         """Take up a steady stream at the time `start`, with the `earlier` symbols decided right.
 
-        The traces start with the `lookback`. Gives the `leads` of the period that is judged, and the decisions on it and the `lookahead`.
+        The traces start with the `lookback`. Gives the `leads` of the period that is judged, and
+        the decisions on it and the `lookahead`.
         """
         raise NotImplementedError
 
@@ -118,6 +119,7 @@ class Detector(ABC):
 
     def tell(self, gains: Array) -> None:
         """Take the gains of a stream's next symbols, which are 0 after its end. See `told_gain`."""
+        return
 
     def rest(self) -> Counts:
         """End a stream, and give the `outcomes` that it has held back to see what follows."""

@@ -64,8 +64,8 @@ class Feedback(Detector):
         ]
         self._later = np.tensordot(self._priors, later, 1).sum(axis=0)
         """After a delay: what later symbols bring into a window, on average."""
-        changes = [other.times[-1] for other in channel.interference]
-        self._steady_from = settling + channel.delay + max(changes, default=-np.inf)
+        switches = [other.times[-1] for other in channel.interference]
+        self._steady_from = settling + channel.delay + max(switches, default=-np.inf)
         self.rest()
         self.lookahead = min(math.ceil(memory(channel, 0.05) / period) + 1, _LONGEST_BURST)
 

@@ -93,7 +93,7 @@ def run_sweep(config: Config, threads: int = 1) -> pd.DataFrame:
 def swept(
     config: Config, threads: int = 1, progress: bool = False
 ) -> tuple[list[Point], list[pd.DataFrame]]:
-    """The points of a sweep, and the result of each. A stream is one run, so those share the cores."""
+    """The points of a sweep, and the result of each. Streams share the cores point by point."""
     warn_of_unused(config, "sweep")
     points = sweep_points(config)
     enforce(sweep_findings(config, points))

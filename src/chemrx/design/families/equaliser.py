@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chemrx.circuit import ids
 from chemrx.circuit.composition import Front, Parts, receiver_text
@@ -294,7 +295,7 @@ class Equaliser(Family):
         return min(rate, self.brief.chemistry.step) if self._limited else rate
 
 
-def _by_packet(values: Array, starts: Array) -> Array:
+def _by_packet(values: NDArray, starts: NDArray) -> NDArray:
     """A row for each packet. Symbols are filled up with −1, and amounts with 0."""
     rows, filling = np.split(values, starts), -int(values.dtype.kind == "i")
     longest = max(map(len, rows))

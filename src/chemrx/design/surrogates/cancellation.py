@@ -10,7 +10,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import lsq_linear, minimize
@@ -178,7 +178,7 @@ def _least_squares(features: Array, signs: Counts, scales: Array) -> Array:
     A feature whose scale is 0 is not used.
     """
     used, upper = scales > 0, np.where(np.arange(scales.size) < 2, np.inf, 0)
-    factor = np.linalg.qr(np.column_stack([features[:, used] / scales[used], signs]), mode="r")
+    factor: Any = np.linalg.qr(np.column_stack([features[:, used] / scales[used], signs]), mode="r")
     weights = np.zeros(scales.size)
     weights[used] = lsq_linear(factor[:, :-1], factor[:, -1], (-np.inf, upper[used]), "bvls").x
     weights[used] /= scales[used]

@@ -108,6 +108,8 @@ class Equaliser(Counting):
 
     label, colour = "Equaliser", 3
     lookback, lookahead = 1, _BURST + 1
+    _seen: Array
+    _decided: Counts
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)

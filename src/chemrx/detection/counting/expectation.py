@@ -1,7 +1,7 @@
 """What the samples are expected to hold, from the channel's exact means.
 
-Periods are counted from a symbol's own window, so after a delay some are negative. Far ones are taken in blocks, over which little changes,
-so that every period of the longest stream has its part.
+Periods are counted from a symbol's own window, so after a delay some are negative. Far ones are
+taken in blocks, over which little changes, so that every period of the longest stream has its part.
 """
 
 import math

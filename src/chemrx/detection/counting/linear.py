@@ -97,7 +97,7 @@ class Known(NamedTuple):
 def fitted_ladder(
     weights: Array, labels: Counts, seen: Array, priors: Array, known: Known | None = None
 ) -> Ladder:
-    """The order and the cuts with the fewest errors on training runs, which the `priors` have mixed.
+    """The order and the cuts with the fewest errors on training runs, mixed by the `priors`.
 
     Among equals, a cut lies as many deviations from one symbol's mean as from the next one's.
     A cut with too few errors to count is placed by what is `known`, or else by the sums' tails.

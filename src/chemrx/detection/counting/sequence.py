@@ -33,6 +33,8 @@ class Viterbi(Counting):
 
     label, colour = "Sequence (Viterbi)", 6
     told_gain = True
+    _window: int
+    _gains: Array
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
@@ -49,7 +51,8 @@ class Viterbi(Counting):
         if not length:
             return
         own, others, sizes = own[0], others[0], np.diff(edges)[:, None]
-        # A symbol first shows some windows after its own in a slow channel, or before in a late one.
+        # A symbol first shows some windows after its own in a slow channel, or before in a late
+        # one.
         telling = own.var(axis=0).sum(axis=(0, 2))[sizes[:, 0] == 1].cumsum()
         shown = min(int(np.argmax(telling >= 0.01 * telling[-1])), lag + _LONGEST_DELAY)
         told = int(np.argmax(telling >= 0.999 * telling[-1]))

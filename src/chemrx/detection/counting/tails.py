@@ -21,7 +21,8 @@ def tail_cut(
     """The least sum to take for the higher symbol, from each symbol's sums in training.
 
     `ratios` are each sum's third cumulant over its variance, if known better than from these runs.
-    `odds` is the higher symbol's prior over the lower's. The cut is None if a symbol's sums are all alike, and so have no tail to go by.
+    `odds` is the higher symbol's prior over the lower's. The cut is None if a symbol's sums are all
+    alike, and so have no tail to go by.
     """
     means = np.array([low.mean(), high.mean()])
     if not (np.ptp(low) and np.ptp(high) and means[0] < means[1]):

@@ -1,8 +1,8 @@
 """The exact law of a count, where each molecule adds at most one to it or takes one from it.
 
 A release gives a binomial count and a stream of molecules a Poisson one. Each other symbol is any
-of the alphabet, by its prior. So the generating function is a product, which is inverted on a circle through its
-saddle point, and a tail keeps its digits however small it is.
+of the alphabet, by its prior. So the generating function is a product, which is inverted on a
+circle through its saddle point, and a tail keeps its digits however small it is.
 """
 
 import bisect

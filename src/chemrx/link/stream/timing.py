@@ -34,8 +34,8 @@ def timing_findings(link: Link) -> Iterator[Finding]:
         gains = config.stream.packets + total / fading.coherence
         if gains < _FEW_GAINS:
             problem = (
-                f"channel.fading: the stream meets only about {gains:.0f} independent gains, so its "
-                "error rate may be far from the mean over all gains, beyond its interval."
+                f"channel.fading: the stream meets only about {gains:.0f} independent gains, so "
+                "its error rate may be far from the mean over all gains, beyond its interval."
             )
             yield Finding(problem, "Raise stream.length or stream.packets.", severity="warning")
     if link.receptors and (spent := exhausted(link.written.network, outputs(config.symbols.count))):
