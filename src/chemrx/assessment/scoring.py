@@ -48,7 +48,7 @@ class Scorer:
         self.runs = brief.config.design.runs or (
             min(max(stream.length, STREAM_SYMBOLS), brief.symbols * runs) if stream else runs
         )
-        self.length = min(brief.training_length, self.runs)
+        self.length = min(brief.length, self.runs)
         """The symbols of each stream that is scored."""
         self._rare_runs = brief.symbols * trials.affordable(*_RARE)
 

@@ -7,10 +7,19 @@ import numpy as np
 from chemrx.config.channel import Fading
 from chemrx.signals import Array
 
+# With a longer coherence, in symbols, one training stream would meet too few gains.
+_SLOW = 200
+
 
 def log_spread(fading: Fading) -> float:
     """The standard deviation of a gain's logarithm."""
     return math.sqrt(math.log1p(fading.spread**2))
+
+
+def training_length(fading: Fading | None, length: int) -> int:
+    """The length of a stream to train on. Where a gain lasts long, each stream is one more gain."""
+    slow = fading and fading.spread and fading.coherence > _SLOW
+    return min(length, 2 * _SLOW) if slow else length
 
 
 class Gains:

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from chemrx.channel import Channel
+from chemrx.channel.fading import training_length
 from chemrx.circuit import ids
 from chemrx.circuit.audit import Chemistry
 from chemrx.circuit.clocked import written_text
@@ -152,10 +153,15 @@ class Brief:
         return shares.get(name, shares.get(ALL, 0.0))
 
     @property
-    def training_length(self) -> int:
-        """The longest stream in training. Each meets one receiver, so variability needs many."""
+    def length(self) -> int:
+        """The symbols of a stream. Each stream meets one receiver, so variability needs many."""
         varies, length = any(self.config.receiver.variability.values()), stream_length(self.config)
         return min(length, _VARIED_LENGTH) if varies else length
+
+    @property
+    def training_length(self) -> int:
+        """The longest stream in training."""
+        return training_length(self.config.channel.fading, self.length)
 
     @cached_property
     def chemistry(self) -> Chemistry:
@@ -207,5 +213,5 @@ class Brief:
         place = where.get(medium, f"a {medium} medium")
         if self.period:
             pace = f"one of {self.symbols} every {self.period:g} s"
-            return f"streams of {self.training_length:,} symbols, {pace}, in {place}"
+            return f"streams of {self.length:,} symbols, {pace}, in {place}"
         return f"one of {self.symbols} symbols, decided at {self.until:g} s, in {place}"

@@ -66,7 +66,7 @@ def plot_stream_sweep(paths: Iterable[Path], key: str, rows: pd.DataFrame) -> No
             for d, mark in markers.items()
         ]
         handles += theory_handles(rows)
-        handles += [weighted_handle("Steady stream by weighted runs")] * rows["weighted"].any()
+        handles += [weighted_handle("Steady stream by weighted runs")] * bool(rows["weighted"].any())
         handles += [bound_handle()] * bool((~(rows["ber"] > 0)).any())
         title = f"Up to {rows['symbols'].max():,} symbols a point; 95% bars that allow for bursts"
         canvas.legend(handles=handles, loc="outside lower center", ncols=2, title=title)

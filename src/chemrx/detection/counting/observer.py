@@ -12,7 +12,7 @@ import numpy as np
 from chemrx import limits
 from chemrx.channel import Channel
 from chemrx.channel.emissions import amplified, frequencies, train
-from chemrx.channel.fading import Gains
+from chemrx.channel.fading import Gains, training_length
 from chemrx.channel.medium import Counter
 from chemrx.channel.timing import periods_waited, symbol_blocks
 from chemrx.config.detection import DetectionConfig
@@ -179,7 +179,7 @@ class Observer:
         """
         seed, streams = derive_seed(self.seed, "counting", "training"), []
         wanted = self.training_runs() * len(self.emissions)
-        length = min(self.length, wanted)
+        length = training_length(self.channel.config.fading, min(self.length, wanted))
         for index in range(min(math.ceil(wanted / length), _MOST_RUNS // 10)):
             blocks = symbol_blocks(self.emissions, length, derive_seed(seed, "symbols", index))
             parts = list(self.stream(blocks, derive_seed(seed, index), tail=1))
