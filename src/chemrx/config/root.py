@@ -18,6 +18,7 @@ from chemrx.config.paper import PaperConfig
 from chemrx.config.rare import RareConfig
 from chemrx.config.receiver import ReceiverConfig
 from chemrx.config.receiver_studies import ReceiversConfig
+from chemrx.config.recording import RecordingConfig
 from chemrx.config.stream import StreamConfig
 from chemrx.config.sweep import SweepConfig
 from chemrx.config.symbols import SymbolsConfig
@@ -49,6 +50,7 @@ class Config(Section):
     export: ExportConfig = ExportConfig()
     receivers: ReceiversConfig = ReceiversConfig()
     stream: StreamConfig = StreamConfig()
+    recording: RecordingConfig = RecordingConfig()
     sweep: SweepConfig = SweepConfig()
     design: DesignConfig = DesignConfig()
 

@@ -59,6 +59,8 @@ class StreamConfig(Section):
     """Bits to send, such as `0110 1001`."""
     text: Annotated[str, Field(min_length=1)] | None = None
     """A text to send, as UTF-8."""
+    pilot: Annotated[str, BeforeValidator(_bits)] | None = None
+    """For `chemrx decode`: the known bits with which a recording's message starts."""
     clock: Annotated[Literal["supplied", "own"], AnyCase] = "supplied"
     """`supplied` tells the circuit when each symbol starts; with `own`, it finds that itself."""
     jitter: Annotated[Number, Field(ge=0, lt=1)] = 0.0

@@ -51,6 +51,11 @@ class Numbers:
         self._grouped = any(column.grouped for column in self._columns.values())
         self._decided: dict[tuple[str, str], str | None] = {}
 
+    @property
+    def decimal_mark(self) -> str:
+        """The mark that the cells read so far have before their decimals."""
+        return "," if self._marks == {","} or "," in self._decided.values() else "."
+
     def __call__(self, row: Row, column: str) -> float | None:
         """A cell's number, or NaN if it is missing. None, with the problem noted, if it is text."""
         cell, wanted = row.cells.get(column, ""), self._table.columns[column]
@@ -108,6 +113,11 @@ class Numbers:
             self._table.warn(row, problem, "The point is read as marking decimals, not thousands.")
             return mark
         return None
+
+
+def is_number(text: str) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    return bool(_readings(_plain(text)))
 
 
 def _plain(text: str) -> str:

@@ -51,6 +51,14 @@ class Sheet(NamedTuple):
 
 def sheets_of(path: Path) -> Iterator[Sheet]:
     """Every sheet of a workbook, or a text file under each separator in turn."""
+    if is_workbook(path):
+        return _workbook(path)
+    text = read_text(path, limits.FIT_TABLE_BYTES)
+    return splittings(path, text, not text.isascii() and not _is_unicode(path.read_bytes()))
+
+
+def is_workbook(path: Path) -> bool:
+    """Whether a file is an xlsx workbook. An older one is refused."""
     try:
         with open(path, "rb") as handle:
             start = handle.read(4)
@@ -58,7 +66,7 @@ def sheets_of(path: Path) -> Iterator[Sheet]:
         raise ChemrxError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
     if start == b"\xd0\xcf\x11\xe0":
         raise ChemrxError(f"{path}: this is an old or encrypted Excel file. Save it as plain xlsx.")
-    return _workbook(path) if start == b"PK\x03\x04" else _splittings(path)
+    return start == b"PK\x03\x04"
 
 
 def _cleaned(path: Path, cells: Iterable[Any]) -> list[Cell]:
@@ -81,9 +89,8 @@ def _cleaned(path: Path, cells: Iterable[Any]) -> list[Cell]:
     return result
 
 
-def _splittings(path: Path) -> Iterator[Sheet]:
-    text = read_text(path, limits.FIT_TABLE_BYTES)
-    guessed = not text.isascii() and not _is_unicode(path.read_bytes())
+def splittings(path: Path, text: str, guessed: bool = False) -> Iterator[Sheet]:
+    """The text of a file under each separator in turn."""
 
     def lines(separator: str) -> Iterator[Line]:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)

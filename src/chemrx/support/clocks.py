@@ -1,0 +1,64 @@
+"""The times of a logger: clock times as seconds, and any times in their order."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from chemrx.errors import ChemrxError, log
+from chemrx.signals import Array
+
+CLOCK = re.compile(
+    r"(?<![\d:])(?:(\d{1,3}):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))?(?![\d:])\s*(?:([AaPp])\.?[Mm])?"
+)
+"""Hours, minutes, seconds, their decimals, and a.m. or p.m. Any date beside them is not read."""
+_DAY = 86_400.0
+# A time may step back by so many usual steps, as when two threads write one file.
+_JITTER = 20
+
+
+def clock_seconds(cells: pd.Series) -> Array:
+    """Seconds since midnight, or NaN where a cell has no clock time."""
+    parts = cells.astype(str).str.extract(CLOCK)
+    hours, minutes, seconds = (parts[index].to_numpy(float, na_value=np.nan) for index in range(3))
+    half = parts[4].str.lower().map({"a": 0.0, "p": 12.0}).to_numpy(float)
+    hours = np.where(np.isnan(half), np.nan_to_num(hours), hours % 12 + half)
+    decimals = ("0." + parts[3].fillna("0")).to_numpy(float)
+    return np.asarray(3600 * hours + 60 * minutes + seconds + decimals)
+
+
+def in_order(path: Path, times: Array, rows: NDArray, clock: bool) -> tuple[Array, NDArray]:
+    """Rising times, and the place of each among those given. A `clock` counts from its first.
+
+    Samples that share one coarse time are spread evenly up to the next.
+    """
+    if clock:
+        times = np.unwrap(times, period=_DAY if times.max() >= 3600 else 3600)
+    steps = np.diff(times)
+    places = np.arange(times.size)[:: -1 if (steps < 0).sum() > (steps > 0).sum() else 1]
+    times = times[places]
+    if not (rising := np.diff(times)[np.diff(times) > 0]).size:
+        raise ChemrxError(f"{path}: its times do not advance. Check recording.time.")
+    slack = _JITTER * float(np.median(rising))
+    # A garbled time lies far outside its neighbours, which are themselves in order.
+    before, after = np.append(-np.inf, times[:-1]), np.append(times[1:], np.inf)
+    garbled = (before <= after) & ((times < before - slack) | (times > after + slack))
+    garbled &= np.abs(times - np.clip(times, before, after)) > np.nan_to_num(after - before, posinf=0)
+    garbled[[0, -1]] &= ~garbled[[1, -2]]
+    if garbled[:-1].any():
+        problem = f"the time of row {rows[places][garbled][0]} is out of place"
+        log.warning("%s: %s. Such rows are left out: %d.", path, problem, garbled.sum())
+    times, places = times[~garbled], places[~garbled]
+    if (back := np.flatnonzero(np.diff(times) < -slack)).size:
+        raise ChemrxError(
+            f"{path}: the time goes back at row {rows[places[back[0] + 1]]}, as if the logger had "
+            "started again. Put each run in a file of its own."
+        )
+    order = np.argsort(times, kind="stable")
+    times, places = times[order], places[order]
+    firsts = np.flatnonzero(np.diff(times, prepend=-np.inf))
+    ends = np.append(times[firsts], times[-1] + slack / _JITTER)
+    times = np.interp(np.arange(times.size), np.append(firsts, times.size), ends)
+    return (np.round(times - times[0], 9) if clock else times), places
