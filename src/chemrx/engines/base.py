@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from chemrx.engines.random_starts import drawn_starts
 from chemrx.engines.readouts import readouts
 from chemrx.errors import ChemrxError, suggestion
 from chemrx.sbml import Model
@@ -61,6 +62,9 @@ class Engine(ABC):
         time: how far the current run has got.
     """
 
+    # Whether the species that reactions change are whole numbers.
+    _counts = True
+
     def __init__(
         self, model: Model, input: Input, observe: Sequence[str] | None, watch: str | None
     ) -> None:
@@ -82,9 +86,11 @@ class Engine(ABC):
         return self.advance(times, signal)
 
     def start(self, seed: int = 0) -> None:
-        """Go back to time 0 and the model's initial state."""
+        """Go back to time 0 and the model's initial state, with any random values drawn anew."""
         self.time = 0.0
         self._start(seed)
+        if self.network.random_starts:
+            self._draw(seed)
 
     def advance(self, times: ArrayLike, signal: Signals = None) -> Trace:
         """Go on to the last of `times`, and sample at each. `signal` drives the input."""
@@ -123,6 +129,11 @@ class Engine(ABC):
         `sum(integrals * (factors - 1) - firings * log(factors))`.
         """
         raise ChemrxError("only the compiled engine can bias its rates.")
+
+    def _draw(self, seed: int) -> None:
+        counts = self.network.reacting if self._counts else ()
+        for name, value in drawn_starts(self.model, seed, counts):
+            self._set(name, value)
 
     def _check(self, signal: Signals) -> None:
         if not self.inputs:

@@ -7,7 +7,9 @@ import numpy as np
 from chemrx import limits
 from chemrx.errors import ChemrxError, InvalidInput
 from chemrx.sbml import Model
+from chemrx.sbml.distributions import requirements
 from chemrx.sbml.expressions import TIME, evaluate
+from chemrx.sbml.molecules import AS_WRITTEN
 from chemrx.sbml.rounding import is_count
 from chemrx.signals import Array
 
@@ -37,9 +39,37 @@ def bad_rate(model: Model, values: Mapping[str, float]) -> ChemrxError:
 
 
 def bad_assignment(model: Model, time: float, event: str, name: str, value: float) -> ChemrxError:
-    """An event gave a reacting species something that no rounding makes a count."""
+    """An event gave a reacting species what no rounding makes a count, or drew no value."""
+    (written,) = (own.values[name] for own in model.network.events if own.name == event)
+    if np.isnan(value) and (needs := requirements(written)):
+        return _fault(model, event, time, f"'{event}' draws no value for '{name}'.", needs)
     problem = f"'{event}' sets species '{name}' to {value:.12g}, which is not a count."
     return _fault(model, event, time, problem, "Keep it finite, and at 0 or more.")
+
+
+def bad_start(model: Model, name: str, value: float) -> ChemrxError:
+    """A start that a run drew is undefined, or no count where it has to be one."""
+    needs = requirements(model.network.random_starts[name]) if np.isnan(value) else ""
+    name = name.removesuffix(AS_WRITTEN)
+    problem = f"a run draws {value:.6g} as the start of '{name}', which it cannot be."
+    mend = needs or "Bound the distribution, as in normal(mean, sd, 0, inf)."
+    return InvalidInput([model.finding(name, problem, mend)])
+
+
+def bad_drift(model: Model, time: float, name: str) -> ChemrxError:
+    """A rate rule has no finite solution from here on."""
+    problem = f"the rate rule of '{name}' is undefined, or grows without bound."
+    return _fault(model, name, time, problem, "Keep its rate finite in every state.")
+
+
+def crawl(model: Model, time: float, name: str) -> ChemrxError:
+    """The steps of the rate rules are too short for the run to end."""
+    problem = (
+        f"the rate rule of '{name}' would take more than the limit of {limits.ODE_STEPS:,} steps. "
+        "It is stiff, or a condition holds it at a threshold."
+    )
+    mend = "Write a fast variable as an assignment rule, or use the method ode."
+    return _fault(model, name, time, problem, mend)
 
 
 def bad_stoichiometry(model: Model, time: float, reaction: str, value: float) -> ChemrxError:
@@ -85,7 +115,7 @@ def runaway(model: Model, values: Mapping[str, float], limit: int) -> ChemrxErro
     reaction = model.network.reactions[int(np.argmax(rates))].name if rates.size else ""
     problem = f"the run passed the limit of {limit:,} events"
     problem += f"; the fastest reaction is '{reaction}'." if reaction else "."
-    mend = "Look for runaway growth, or shorten the run."
+    mend = "Look for runaway growth, shorten the run, or lower --volume or --molecules."
     return _fault(model, reaction, time, problem, mend)
 
 

@@ -5,22 +5,26 @@ from collections.abc import Iterator
 
 from chemrx.engines.base import Input, input_names
 from chemrx.engines.stochastic_findings import stochastic_findings
-from chemrx.engines.timing_findings import STOCHASTIC_FEATURES, dynamics, timing_findings
+from chemrx.engines.timing_findings import dynamics, timing_findings
 from chemrx.errors import ChemrxError, Finding
 from chemrx.sbml import Model
 from chemrx.sbml.counting import counted
+from chemrx.sbml.distributions import requirements
 from chemrx.sbml.expressions import TIME
-from chemrx.sbml.network import NONLINEAR_RULE, OPEN_UNKNOWN
+from chemrx.sbml.molecules import AS_WRITTEN
+from chemrx.sbml.network import NONLINEAR_RULE, OPEN_UNKNOWN, RANDOM_EVENT, RANDOM_START, STRAY_DRAW
 from chemrx.sbml.scales import unit_clashes
 from chemrx.sbml.spelling import asking, meant, mistyped_parameters, stray_species
 
 ENGINES = ("compiled", "roadrunner")
 METHODS = ("ssa", "ode")
 
-_IN_ODE = (
-    *("rate rule", "event delay", "conversion factor", "variable stoichiometry"),
-    *("algebraic rule", "event that sets a concentration and its volume"),
+_EVERYWHERE = (
+    *("event delay", "variable stoichiometry", "conversion factor"),
+    "event that sets a concentration and its volume",
 )
+_IN_ODE = (*_EVERYWHERE, "rate rule", "algebraic rule", RANDOM_START)
+_COMPILED = (*_EVERYWHERE, "rate rule", RANDOM_START, RANDOM_EVENT)
 
 
 def engine_findings(
@@ -32,7 +36,8 @@ def engine_findings(
     if input is not None and not isinstance(input, str):
         return _with_several(model, engine, method, input_names(input))
     run = counted(model).model if method == "ssa" else model
-    found = [*_features(run, method), *_unset_values(model, input), *_ruled_input(model, input)]
+    found = [*_features(run, engine, method), *_unset_values(model, input, method)]
+    found += _ruled_input(model, input, method)
     found += (*stray_species(model, input), *mistyped_parameters(model))
     if method == "ssa":
         found += (*timing_findings(run), *stochastic_findings(model, input))
@@ -48,14 +53,16 @@ def _with_several(model: Model, engine: str, method: str, inputs: tuple[str, ...
     """Being an input excuses a species, so only what none of them excuses is left."""
     each = [engine_findings(model, engine, method, name) for name in inputs or [None]]
     found = [finding for finding in each[0] if all(finding in others for others in each)]
-    found += (finding for name in inputs for finding in _ruled_input(model, name))
+    found += (finding for name in inputs for finding in _ruled_input(model, name, method))
     if method != "ssa":
         found.append(Finding("only stochastic runs take a tuple of inputs.", "Name one species."))
     return found
 
 
-def _features(model: Model, method: str) -> Iterator[Finding]:
+def _features(model: Model, engine: str, method: str) -> Iterator[Finding]:
+    able = _IN_ODE if method == "ode" else _COMPILED if engine == "compiled" else _EVERYWHERE
     for feature in model.network.features:
+        name = feature.name.removesuffix(AS_WRITTEN)
         if feature.kind == "constraint":
             problem = "the model's constraints are not checked during a run."
             yield Finding(problem, file=model.name, severity="warning")
@@ -66,13 +73,21 @@ def _features(model: Model, method: str) -> Iterator[Finding]:
         elif feature.kind == NONLINEAR_RULE:
             problem = f"an algebraic rule is not linear in '{feature.name}', which it determines."
             yield model.finding(feature.name, problem, "Solve it, and write an assignment rule.")
-        elif feature.kind not in (_IN_ODE if method == "ode" else STOCHASTIC_FEATURES):
-            problem = f"'{feature.name}' needs a feature that the {method} method lacks: "
-            mend = ", or simulate with method ode" if feature.kind in _IN_ODE else ""
-            yield model.finding(feature.name, f"{problem}{feature.kind}.", f"Remove it{mend}.")
+        elif feature.kind == STRAY_DRAW:
+            problem = f"'{name}' has a {feature.kind}, which does not say when it is drawn."
+            yield model.finding(name, problem, "Draw it in an initial assignment or an event.")
+        elif feature.kind not in able:
+            lacking, mend = f"the {method} method", "Remove it."
+            if feature.kind in _COMPILED:
+                lacking = lacking if method == "ode" else f"the {engine} engine"
+                mend = "Simulate with method ssa, on the compiled engine."
+            elif feature.kind in _IN_ODE:
+                mend = "Remove it, or simulate with method ode."
+            problem = f"'{name}' needs a feature that {lacking} lacks: {feature.kind}."
+            yield model.finding(name, problem, mend)
 
 
-def _unset_values(model: Model, input: str | None) -> Iterator[Finding]:
+def _unset_values(model: Model, input: str | None, method: str) -> Iterator[Finding]:
     network = model.network
     needed = [expression for _, expression in dynamics(network)] + list(network.drifts.values())
     needed += (count for r in network.reactions for count in r.stoichiometries.values())
@@ -84,6 +99,9 @@ def _unset_values(model: Model, input: str | None) -> Iterator[Finding]:
     used -= {TIME, input}
     broken = [n for n, value in network.initial.items() if n in used and not math.isfinite(value)]
     unset = [n for n in network.initial if n in network.unset and n not in network.amounts]
+    if method == "ssa" and not unset:
+        # A binomial of a species has its whole n only in molecules. Each run checks its own draws.
+        broken = [name for name in broken if name not in network.random_starts]
     # A value that is computed from an unset one has the same cause.
     for name in unset if broken else ():
         match = meant(name, (other for other in network.values if other not in unset))
@@ -91,7 +109,8 @@ def _unset_values(model: Model, input: str | None) -> Iterator[Finding]:
     for name in () if unset else broken:
         if math.isnan(network.initial[name]) or name in network.amounts or name in network.drifts:
             problem = f"'{name}' starts at {network.initial[name]}."
-            mend = "Give it a finite value."
+            drawn = name in network.random_starts and requirements(network.random_starts[name])
+            mend = drawn or "Give it a finite value."
             yield model.finding(name, problem, mend, "error" if name in driving else "warning")
     for reaction in network.reactions:
         for name, change in reaction.changes.items():
@@ -100,7 +119,9 @@ def _unset_values(model: Model, input: str | None) -> Iterator[Finding]:
                 yield model.finding(reaction.name, problem, "Give it one.")
 
 
-def _ruled_input(model: Model, input: str | None) -> Iterator[Finding]:
-    if input in model.network.amounts and input not in model.network.initial:
+def _ruled_input(model: Model, input: str | None, method: str) -> Iterator[Finding]:
+    network = model.network
+    drifting = method == "ssa" and input in network.drifts
+    if input in network.amounts and (drifting or input not in network.initial):
         problem = f"the input '{input}' is defined by a rule, so no signal can drive it."
         yield model.finding(str(input), problem, "Remove the rule.")

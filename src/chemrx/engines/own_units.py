@@ -34,6 +34,9 @@ class InOwnUnits(Engine):
     def _start(self, seed: int) -> None:
         self._inner.start(seed)
 
+    def _draw(self, seed: int) -> None:
+        """The inner engine has drawn its starts, in molecules."""
+
     def _advance(self, times: Array, signal: Signals) -> Trace:
         counts = tuple(map(self._in_molecules, self.inputs, each_signal(signal)))
         amounts, watched = self._inner.advance(times, counts or None)

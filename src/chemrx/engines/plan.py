@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from chemrx.errors import InvalidInput
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, Expression, number
-from chemrx.sbml.network import Reaction
+from chemrx.sbml.network import Network, Reaction
 from chemrx.sbml.timing import ContinuousInTime, with_some_switches, with_switches
 
 
@@ -30,9 +30,10 @@ class Plan:
         inputs: Sequence[str],
         watch: str | None,
         apart: Callable[[Reaction], bool] = lambda _: False,
+        network: Network | None = None,
     ) -> None:
-        """`apart` picks further reactions to be thinned."""
-        network = model.network
+        """`apart` picks further reactions to be thinned, and `network` replaces the model's."""
+        network = network or model.network
         self.switches: dict[Expression, None] = {}
         self.direct: dict[int, Expression] = {}
         self.thinned: dict[int, Expression] = {}
@@ -62,6 +63,7 @@ class Plan:
             problem = f"'{watch}' changes with time itself, so it has no single changes to watch."
             raise InvalidInput([model.finding(watch, problem, "Observe it instead.")])
         looked_at = (*self.triggers, *self.switches, *self.thinned.values())
+        looked_at += tuple(network.drifts.values())
         self.attended = frozenset().union(*(expression.names for expression in looked_at))
 
     def _switching(self, expression: Expression) -> Expression | None:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from chemrx.errors import Finding
 from chemrx.sbml import Model
 from chemrx.sbml.counting import counted
@@ -11,7 +13,7 @@ from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.sbml.network import Network, Reaction
 from chemrx.sbml.pairs import needs
 from chemrx.sbml.products import never_negative
-from chemrx.sbml.rounding import is_count
+from chemrx.sbml.rounding import RESIZE, is_count
 
 # A reactant that starts at this many molecules may well last the run.
 _AMPLE = 1000
@@ -36,7 +38,7 @@ def stochastic_findings(model: Model, input: str | None) -> Iterator[Finding]:
 def initial_counts(network: Network) -> dict[str, float]:
     """The variables at time 0, with the rounding of concentration times volume taken out."""
     return network.initial | {
-        name: float(round(network.initial[name])) for name in network.reacting
+        name: float(np.rint(network.initial[name])) for name in network.reacting
     }
 
 
@@ -64,12 +66,18 @@ def _reversible(model: Model) -> Iterator[Finding]:
 
 def _stillness(model: Model, input: str | None) -> Iterator[Finding]:
     network = model.network
-    if input or network.events or any(network.initial[name] for name in network.reacting):
+    if (
+        input
+        or network.assigned
+        or network.drifts
+        or any(network.initial[name] for name in network.reacting)
+    ):
         return
     total = sum(network.start_of(r.rate) for r in network.reactions)
     if 0 < total < 1 / _AGES:
         problem = f"the model starts empty, and makes {total:.3g} molecules in a unit of time."
-        mend = "Amounts with no unit are counts. For moles, write `unit substance = mole`."
+        mend = "Amounts with no unit are counts. For moles, write `unit substance = mole`. "
+        mend += "Or give the molecules in one unit, with --molecules."
         yield Finding(problem, mend, model.name, severity="warning")
 
 
@@ -103,7 +111,7 @@ def _first_rates(model: Model, input: str | None) -> Iterator[Finding]:
             yield model.finding(reaction.name, problem, mend)
         elif rate > _TORRENT:
             problem = f"reaction '{reaction.name}' starts at {rate:.3g} events in a unit of time."
-            mend = "Scale the model to a cell's volume, such as 1e-15 litre, or use the method ode."
+            mend = f"For a cell's size, {RESIZE}"
             yield model.finding(reaction.name, problem, mend)
 
 
@@ -120,6 +128,7 @@ def _overdrafts(model: Model) -> Iterator[Finding]:
     network = model.network
     plenty = network.initial | {TIME: 0.0}
     plenty |= {name: plenty[name] + 3 for name in network.amounts if name in plenty}
+    moving = {*network.assigned, *network.drifts, TIME}
     linked: dict[str, set[str]] = {}
     for reaction in network.reactions:
         for name in reaction.changes:
@@ -133,7 +142,7 @@ def _overdrafts(model: Model) -> Iterator[Finding]:
                     f"Make the rate proportional to {name}, or to {name}*({name} - 1) for a pair."
                 )
                 # A conservation law or an event may protect it. The run stops if they do not.
-                guarded = reaction.rate.names & (linked[name] - {name} | network.assigned | {TIME})
+                guarded = reaction.rate.names & (linked[name] - {name} | moving)
                 spared = guarded or network.initial[name] >= _AMPLE
                 yield model.finding(reaction.name, problem, mend, "warning" if spared else "error")
         for name, count in needs(reaction).items():

@@ -4,14 +4,9 @@ from collections.abc import Iterator
 
 from chemrx.errors import Finding
 from chemrx.sbml import Model
-from chemrx.sbml.expressions import COMPARISONS, TIME, Expression
+from chemrx.sbml.expressions import COMPARISONS, TIME, Expression, apply, substitute, symbol
 from chemrx.sbml.network import Network
 from chemrx.sbml.timing import ContinuousInTime, moves_in_steps, with_switches
-
-STOCHASTIC_FEATURES = (
-    *("event delay", "variable stoichiometry", "conversion factor"),
-    "event that sets a concentration and its volume",
-)
 
 
 def dynamics(network: Network) -> Iterator[tuple[str, Expression]]:
@@ -21,9 +16,18 @@ def dynamics(network: Network) -> Iterator[tuple[str, Expression]]:
 
 
 def timing_findings(model: Model) -> Iterator[Finding]:
-    """Triggers whose instants may fall between two numbers, so that rounding decides on them."""
-    for event in model.network.events:
-        if _is_fleeting(event.trigger, truth=True):
+    """Rate rules with no smooth course, and triggers whose instants rounding would decide."""
+    network = model.network
+    # Any curve in time will do for the variable of a rate rule.
+    curves = dict.fromkeys(network.drifts, apply("exp", symbol(TIME)))
+    for name in network.drifts.keys() & network.volumes.keys():
+        if network.volumes[name].names & network.reacting:
+            problem = (
+                f"'{name}' is a concentration with a rate rule, in a volume that reactions change."
+            )
+            yield model.finding(name, problem, "Write the rule for its amount, with substanceOnly.")
+    for event in network.events:
+        if _is_fleeting(substitute(event.trigger, curves), truth=True):
             problem = (
                 f"the trigger of '{event.name}' asks whether something that time changes equals a "
                 "value. That holds for an instant only, which rounding can step over."

@@ -6,6 +6,7 @@ truth is certain throughout, or until it spans two neighbouring numbers. So noth
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from chemrx.engines import intervals
 from chemrx.engines.intervals import LOAD, bound, truth
 from chemrx.engines.plan import Plan
+from chemrx.sbml.expressions import Expression
 from chemrx.signals import Array
 from chemrx.support.compiling import inlined, uncounted
 from chemrx.support.rng import exponential, uniform
@@ -46,17 +48,24 @@ class Windows(NamedTuple):
     @classmethod
     def of(cls, plan: Plan, slots: dict[str, int]) -> "Windows | None":
         """None for a model that needs none."""
+        if not (owners := [*plan.thinned, *plan.searched]):
+            return None
+        taped = cls.taped([*plan.thinned.values(), *plan.searched.values()], slots)
+        return taped._replace(owners=np.array(owners, dtype=np.int64), rates=len(plan.thinned))
+
+    @classmethod
+    def taped(cls, expressions: Sequence[Expression], slots: dict[str, int]) -> "Windows":
+        """Any expressions, for `load` and `range_of`."""
         tape: list[list[int]] = []
         numbers: list[float] = []
-        spans, owners = [0], [*plan.thinned, *plan.searched]
-        for expression in (*plan.thinned.values(), *plan.searched.values()):
+        spans = [0]
+        for expression in expressions:
             intervals.append(expression, slots, tape, numbers)
             spans.append(len(tape))
-        if not owners:
-            return None
+        owners = range(len(expressions))
         rows, starts, whose = (np.array(a, dtype=np.int64) for a in (tape, spans, owners))
         notes = np.tile(_FIRST_NOTES, (len(owners), 1))
-        return cls(rows, np.column_stack([numbers] * 2), starts, whose, notes, len(plan.thinned))
+        return cls(rows, np.column_stack([numbers] * 2), starts, whose, notes, 0)
 
     def restart(self) -> None:
         """Forget the last run."""
@@ -64,7 +73,8 @@ class Windows(NamedTuple):
 
 
 @inlined
-def _load(w: Windows, item: int, x: Array) -> None:
+def load(w: Windows, item: int, x: Array) -> None:
+    """Take the variables of one expression from the state."""
     for row in range(w.spans[item], w.spans[item + 1]):
         if w.tape[row, 0] == LOAD and w.ranges[row, 0] != x[w.tape[row, 1]]:
             w.ranges[row, 0] = w.ranges[row, 1] = x[w.tape[row, 1]]
@@ -72,7 +82,8 @@ def _load(w: Windows, item: int, x: Array) -> None:
 
 
 @inlined
-def _range(w: Windows, item: int, start: float, end: float) -> tuple[float, float]:
+def range_of(w: Windows, item: int, start: float, end: float) -> tuple[float, float]:
+    """The least and the most that a loaded expression can be from `start` to `end`."""
     return bound(w.tape, w.ranges, w.spans[item], w.spans[item + 1], start, end)
 
 
@@ -85,16 +96,16 @@ def propose(
     The proposal holds until a variable changes, and may be dropped at any moment.
     """
     for item in range(w.rates):
-        _load(w, item, x)
+        load(w, item, x)
     step = w.notes[0, STEP]
     while True:
         end = min(max(time + step, np.nextafter(time, np.inf)), stop)
         last = max(time, np.nextafter(end, -np.inf))
         least = most = dip = 0.0
         for item in range(w.rates):
-            low, high = _range(w, item, time, last)
+            low, high = range_of(w, item, time, last)
             if not (low >= 0 and high < np.inf):
-                if not 0 <= _range(w, item, time, time)[0] < np.inf:
+                if not 0 <= range_of(w, item, time, time)[0] < np.inf:
                     return np.nan, False
                 dip += np.inf if high < 0 or not low < np.inf else max(-low, 0.0)
             w.notes[item, CEILING] = high
@@ -125,7 +136,7 @@ def accept(w: Windows, time: float, factors: Array, random: NDArray[np.uint64]) 
     for item in range(w.rates):
         factor = factors[w.owners[item]]
         if pick < w.notes[item, CEILING] * factor:
-            rate = _range(w, item, time, time)[0]
+            rate = range_of(w, item, time, time)[0]
             if not 0 <= rate < np.inf:
                 return BAD_RATE
             return item if pick < rate * factor else NO_REACTION
@@ -142,12 +153,12 @@ def _released(w: Windows, item: int) -> float:
 @uncounted
 def is_true(w: Windows, item: int, x: Array, time: float) -> bool:
     """A searched trigger's truth."""
-    _load(w, item, x)
+    load(w, item, x)
     if time == w.notes[item, _FOUND]:
         w.notes[item, _EDGE] = time
     if time < _released(w, item):
         time = w.notes[item, _EDGE]
-    return bool(_range(w, item, time, time)[0] != 0)
+    return bool(range_of(w, item, time, time)[0] != 0)
 
 
 @uncounted
@@ -160,13 +171,13 @@ def steady_until(w: Windows, item: int, time: float, horizon: float) -> float:
         return float(notes[_SAFE])
     # After a change of the variables another may come soon, so one window is enough.
     hasty = notes[_SAFE] == -np.inf
-    now = 1.0 * (_range(w, item, time, time)[0] != 0)
+    now = 1.0 * (range_of(w, item, time, time)[0] != 0)
     start, step, growth = time, notes[STEP], 2.0
     for _ in range(500):
         notes[_TRIED] += 1
         neighbour = np.nextafter(start, np.inf)
         end = max(min(start + step, horizon), neighbour)
-        low, high = _range(w, item, end if end == neighbour else start, end)
+        low, high = range_of(w, item, end if end == neighbour else start, end)
         low, high = truth(low, high)
         if low == high == now:
             start, step, growth = end, min(growth * max(step, end - start), 1e300), 2.0

@@ -10,7 +10,7 @@ from chemrx.sbml.expressions import TIME, Expression, evaluate, operate, symbol
 from chemrx.sbml.model import Model
 from chemrx.sbml.network import Network
 from chemrx.sbml.products import varies
-from chemrx.sbml.rounding import LEAST
+from chemrx.sbml.rounding import LEAST, RESIZE
 
 # States in which an assignment is tried.
 _STATES = 64
@@ -23,7 +23,7 @@ def dose_findings(model: Model) -> Iterator[Finding]:
     states = _States(network) if doses else None
     for event, name in doses:
         amount = event.assignments[name]
-        fixed = all(n != TIME and network.is_constant(n) for n in amount.names - {name})
+        fixed = all(n in network.values and network.is_constant(n) for n in amount.names - {name})
         # What it gives to a species that has none is the dose, whether it sets or adds.
         dose = float(evaluate(amount, network.initial | {name: 0.0})) if fixed else 0
         if 0 < dose < LEAST:
@@ -32,7 +32,7 @@ def dose_findings(model: Model) -> Iterator[Finding]:
                 f"'{event.name}' {act} {dose:.6g} molecules, and rounding that would change the "
                 "model."
             )
-            yield model.finding(event.name, problem, "Give more, or use the method ode.")
+            yield model.finding(event.name, problem, f"Give more, or {RESIZE}")
         elif states and not states.is_whole(amount):
             problem = (
                 f"what '{event.name}' gives '{name}' is rounded to whole molecules: up or down at "
@@ -51,6 +51,8 @@ class _States:
             moves = varies(symbol(name), network)
             part = 0 if name in network.reacting else start % 1
             self._values[name] = random.integers(1, 1000, _STATES) + part if moves else start
+        self._values |= {name: random.random(_STATES) for name in network.draws}
+        self._values |= {name: 1000 * random.random(_STATES) for name in network.drifts}
         waiting = [
             (name, value)
             for event in network.events

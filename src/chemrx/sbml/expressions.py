@@ -95,6 +95,15 @@ def _gamma(x: float) -> float:
         return math.inf if x > 0 else math.nan
 
 
+def _quantile(*values: Any) -> Any:
+    # Only a model with a distribution waits for Numba.
+    from chemrx.support.quantiles import quantile
+
+    if not any(map(np.ndim, values)):
+        return quantile(*map(float, values))
+    return np.vectorize(_quantile, otypes=[float])(*values)
+
+
 def _fold(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
     return lambda *values: functools.reduce(function, values)
 
@@ -134,6 +143,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {name: getattr(np, name) for name in
     "eq": np.equal,
     "neq": np.not_equal,
     "piecewise": _piecewise,
+    "quantile": _quantile,
 }
 
 

@@ -9,12 +9,16 @@ import libsbml
 
 from chemrx import limits
 from chemrx.errors import ChemrxError
+from chemrx.sbml.distributions import DISTRIBUTIONS
 from chemrx.sbml.expressions import COMPARISONS, TIME, Expression, apply, number, symbol, too_large
 
 _TRIGONOMETRY = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 _RECIPROCALS = dict(zip(("csc", "sec", "cot", "csch", "sech", "coth"), _TRIGONOMETRY, strict=True))
 _SAME_NAME = ("exp", "floor", "abs", "min", "max", "rem", *_TRIGONOMETRY)
 _ONE = number(1)
+DISTRIBUTION_TYPES = {
+    getattr(libsbml, f"AST_DISTRIB_FUNCTION_{name.upper()}"): name for name in DISTRIBUTIONS
+}
 
 
 def _function(name: str) -> int:
@@ -90,11 +94,14 @@ class MathReader:
         meaning: Callable[[str], Expression],
         rate_of: Callable[[Expression], Expression],
         unknown: Callable[[str], None],
+        draw: Callable[[str, list[Expression], str], Expression],
     ) -> None:
+        """`draw` gets a distribution, its arguments, and the id that is its first one, if any."""
         self._model = model
         self._meaning = meaning
         self._rate_of = rate_of
         self._unknown = unknown
+        self._draw = draw
         self._depth = 0
         self._nodes = 0
 
@@ -138,6 +145,10 @@ class MathReader:
             return pairs[0] if len(pairs) == 1 else apply("and", _ONE, *pairs)
         if kind == libsbml.AST_FUNCTION_RATE_OF:
             return self._rate_of(arguments[0])
+        if kind in DISTRIBUTION_TYPES:
+            first = node.getChild(0)
+            name = first.getName() if arguments and first.getType() == libsbml.AST_NAME else ""
+            return self._draw(DISTRIBUTION_TYPES[kind], arguments, "" if name in scope else name)
         if kind == libsbml.AST_FUNCTION:
             return self._call(node.getName(), arguments)
         self._unknown("delay" if kind == libsbml.AST_FUNCTION_DELAY else str(node.getName()))

@@ -8,6 +8,9 @@ from chemrx.sbml.expressions import TIME, Expression, evaluate
 # Kinds of `Feature`.
 OPEN_UNKNOWN = "algebraic rule whose unknown is left open"
 NONLINEAR_RULE = "algebraic rule that is not linear in its unknown"
+RANDOM_START = "distribution in an initial assignment"
+RANDOM_EVENT = "distribution in an event"
+STRAY_DRAW = "distribution in a rate, a rule or a trigger"
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,10 @@ class Network:
     """The species that reactions leave as they are, even where they are reactants or products."""
     starts: dict[str, Expression] = field(default_factory=dict)
     """The initial assignments that read other variables. For a species, that gives its amount."""
+    draws: tuple[str, ...] = ()
+    """The uniform variable of each use of a distribution. They are the last in `initial`, at ½."""
+    random_starts: dict[str, Expression] = field(default_factory=dict)
+    """The starts that depend on a draw, each after those that it reads."""
 
     @cached_property
     def reacting(self) -> frozenset[str]:
@@ -84,8 +91,8 @@ class Network:
 
     @cached_property
     def assigned(self) -> frozenset[str]:
-        """The variables that events change."""
-        return frozenset(name for event in self.events for name in event.assignments)
+        """The variables that events change, or whose start each run draws."""
+        return frozenset(self.random_starts).union(*(event.assignments for event in self.events))
 
     def start(self, name: str) -> float:
         """The value of an id at time 0, before any event; for a species, its amount."""
@@ -97,5 +104,5 @@ class Network:
         return float(evaluate(expression, own))
 
     def is_constant(self, name: str) -> bool:
-        """Whether no reaction, event, rule or passing of time changes an id's value."""
+        """Whether no reaction, event, rule, draw or passing of time changes an id's value."""
         return not self.values[name].names & {*self.reacting, *self.assigned, *self.drifts, TIME}

@@ -17,6 +17,8 @@ LEAST = 2 / 3
 _MOST = 2**53
 # Beside a species of this many molecules, a trace of another is no sign of a wrong unit.
 _MANY = 10
+RESIZE = "scale the model with --volume 1fL or --molecules 500, or use the method ode."
+"""The end of the mend for a model whose molecules are too many or too few."""
 _LISTED, _RESIDUE = 5, 1e-7
 
 
@@ -32,6 +34,7 @@ def rounded(model: Model) -> tuple[Model, list[Finding]]:
         name: value
         for name, value in network.initial.items()
         if math.isfinite(value)
+        and name not in network.random_starts
         and (name in network.reacting or (name in network.amounts and _is_nearly_whole(value)))
     }
     # Only what a difference of the other amounts may leave over passes for 0.
@@ -82,7 +85,7 @@ def _refusals(model: Model, starts: dict[str, float], odd: dict[str, float]) -> 
     if huge := [name for name, value in odd.items() if value >= _MOST]:
         name = max(huge, key=odd.__getitem__)
         problem = f"species '{name}' starts at {odd[name]:.3g} molecules, too many to count."
-        mend = "Scale the model to a cell's volume, such as 1e-15 litre, or use the method ode."
+        mend = f"For a cell's size, {RESIZE}"
         yield model.finding(name, problem, mend)
     traces = [name for name, value in odd.items() if 0 < value < LEAST]
     if traces and max(starts.values()) >= _MANY:
@@ -92,8 +95,7 @@ def _refusals(model: Model, starts: dict[str, float], odd: dict[str, float]) -> 
         listed = [f"'{name}' from {odd[name]:.6g} to {int(odd[name] + 0.5)}" for name in traces]
         problem = f"rounding to whole molecules would change the model: {shortened(listed)}."
         mend = (
-            "Amounts with no unit are counts. Declare one, as in `unit substance = mole`, give a "
-            "larger compartment, or use the method ode."
+            f"Amounts with no unit are counts. Declare one, as in `unit substance = mole`, {RESIZE}"
         )
         yield model.finding(traces[0], problem, mend)
 

@@ -8,6 +8,7 @@ from typing import Any
 from chemrx.errors import ChemrxError
 from chemrx.sbml.algebra import solve_linear
 from chemrx.sbml.calculus import ONE, ZERO, derivative, negative, product, total
+from chemrx.sbml.distributions import draw
 from chemrx.sbml.expressions import (
     TIME,
     Expression,
@@ -19,7 +20,17 @@ from chemrx.sbml.expressions import (
     too_large,
 )
 from chemrx.sbml.mathml import MathReader
-from chemrx.sbml.network import NONLINEAR_RULE, OPEN_UNKNOWN, Event, Feature, Network, Reaction
+from chemrx.sbml.network import (
+    NONLINEAR_RULE,
+    OPEN_UNKNOWN,
+    RANDOM_EVENT,
+    RANDOM_START,
+    STRAY_DRAW,
+    Event,
+    Feature,
+    Network,
+    Reaction,
+)
 
 
 def translate(document: Any) -> Network:
@@ -36,7 +47,7 @@ class _Translator:
         self.model = model = document.getModel()
         self.features: list[Feature] = []
         self.owner = model.getId()
-        self.math = MathReader(model, self.meaning, self.rate_of, self.unknown_function)
+        self.math = MathReader(model, self.meaning, self.rate_of, self.unknown_function, self.draw)
         self.species = _by_id(model.getListOfSpecies())
         self.reactions = _by_id(model.getListOfReactions())
         self.references = _by_id(
@@ -69,6 +80,9 @@ class _Translator:
         self.starts = {TIME: 0.0}
         self.computed: dict[str, Expression] = {}
         self.unset: set[str] = set()
+        # The id that has each distribution, by its uniform variable.
+        self.draws: dict[str, str] = {}
+        self.random_starts: dict[str, Expression] = {}
 
     def network(self) -> Network:
         self.note_features()
@@ -79,16 +93,22 @@ class _Translator:
             for index, event in enumerate(self.model.getListOfEvents())
             if event.isSetTrigger() and event.getTrigger().isSetMath()
         )
+        initial = {name: self.start(name) for name in self.ids if not self.is_ruled(name)}
+        values = {name: self.meaning(name) for name in self.ids}
+        drifts = {name: self.change(name) for name in self.rate_rules}
+        self.note_draws(events)
         return Network(
-            initial={name: self.start(name) for name in self.ids if not self.is_ruled(name)},
-            values={name: self.meaning(name) for name in self.ids},
+            initial=initial | dict.fromkeys(self.draws, 0.5),
+            values=values,
             amounts={name: self.amount(name) for name in self.species},
             reactions=reactions,
             events=events,
-            drifts={name: self.change(name) for name in self.rate_rules},
+            drifts=drifts,
             volumes={name: size for name in self.species if (size := self.volume(name))},
             boundary=frozenset(n for n, s in self.species.items() if s.getBoundaryCondition()),
             starts=self.computed,
+            draws=tuple(self.draws),
+            random_starts=self.random_starts,
             unset=frozenset(self.unset),
             features=tuple(dict.fromkeys(self.features)),
         )
@@ -105,7 +125,7 @@ class _Translator:
                 self.features.append(Feature("conversion factor", element.getId()))
         for index in range(self.document.getNumPlugins()):
             package = self.document.getPlugin(index).getPackageName()
-            harmless = package in ("l3v2extendedmath", "comp", "layout", "render")
+            harmless = package in ("l3v2extendedmath", "comp", "layout", "render", "distrib")
             if not harmless and self.document.getPackageRequired(package):
                 self.features.append(Feature(f"package {package}", self.owner))
 
@@ -158,6 +178,27 @@ class _Translator:
 
     def unknown_function(self, name: str) -> None:
         self.features.append(Feature(f"function {name}", self.owner))
+
+    def draw(self, distribution: str, arguments: list[Expression], first: str) -> Expression:
+        """A binomial of a species is one of its molecules, also where it is a concentration."""
+        uniform = f"<draw {len(self.draws)}>"
+        self.draws[uniform], self.starts[uniform] = self.owner, 0.5
+        if distribution == "binomial" and len(arguments) == 2 and (volume := self.volume(first)):
+            kept = draw(distribution, uniform, [self.amount(first), arguments[1]])
+            return apply("divide", kept, volume)
+        return draw(distribution, uniform, arguments)
+
+    def note_draws(self, events: tuple[Event, ...]) -> None:
+        parts = (part for e in events for part in (*e.values.values(), e.delay, e.priority) if part)
+        at_events = frozenset().union(*(part.names for part in parts))
+        at_start = frozenset().union(*(start.names for start in self.random_starts.values()))
+        # An event or a start may read a rule or a rate, which has its value at all times.
+        lasting = [*self.meanings.values(), *(event.trigger for event in events)]
+        stray = frozenset().union(*(part.names for part in lasting if self.draws))
+        for uniform, owner in self.draws.items():
+            kind = RANDOM_EVENT if uniform in at_events else RANDOM_START
+            placed = uniform not in stray and (uniform in at_events or uniform in at_start)
+            self.features.append(Feature(kind if placed else STRAY_DRAW, owner))
 
     @contextmanager
     def reading(self, name: str) -> Iterator[None]:
@@ -231,6 +272,8 @@ class _Translator:
                 self.starts[name] = self.at_start(expression)
             if name in self.initial_math and expression.names:
                 self.computed[name] = expression
+            if any(used in self.draws or used in self.random_starts for used in expression.names):
+                self.random_starts[name] = expression
         return self.starts[name]
 
     def start_expression(self, name: str) -> Expression:

@@ -8,10 +8,13 @@ import numpy as np
 from chemrx.engines import faults
 from chemrx.engines.compiled import kernel
 from chemrx.engines.compiled import layout as at
+from chemrx.engines.compiled.courses import since
 from chemrx.engines.compiled.engine import CompiledEngine
 from chemrx.engines.compiled.events import Integers
+from chemrx.engines.compiled.flow import Flow
 from chemrx.engines.windows import Windows
 from chemrx.errors import ChemrxError
+from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.signals import Array
 from chemrx.support.compiling import inlined, uncounted
 from chemrx.support.rng import bits
@@ -95,9 +98,21 @@ class Copies:
         """Change a parameter or an amount, to one value for all copies or to one for each."""
         engine = self._engine
         self.variables[:, self.slots[name]] = value
+        if name in engine.network.drifts:
+            self.variables[:, self.slots[since(name)]] = self.time
         if name in engine._tabled:
             # The table is shared. A row that starts with NaN is computed from the copy's own state.
             self._work[len(engine._program.loop.work) :].reshape(at.TABLE_ROWS, -1)[:, 0] = np.nan
+
+    def present(self) -> Array:
+        """`variables`, with those of rate rules brought up to the copies' time."""
+        if not (polynomials := self._engine._courses.polynomials):
+            return self.variables
+        values = dict(zip(self.slots, self.variables.T, strict=False)) | {TIME: self.time}
+        present = self.variables.copy()
+        for name, polynomial in polynomials.items():
+            present[:, self.slots[name]] = evaluate(polynomial, values)
+        return present
 
     def columns(self, names: Sequence[str]) -> Integers:
         """Where some variables are in `variables`."""
@@ -127,6 +142,7 @@ class Copies:
             (self._settings, program.table, program.index, program.spans, program.changes),
             (self._work, self._work[remembered], self._queue, engine._scratch, *self._buffers),
             self._timed,
+            engine._flow,
             bool(engine._events.size) or None,
             (self.variables, self._events, self._notes, self._waiting, self._queues),
             (parents, earlier, inputs, reservoirs),
@@ -170,6 +186,7 @@ def _advance_all(
     program: tuple[Integers, ...],
     shared: tuple,
     timed: Windows | None,
+    flow: Flow | None,
     eventful: bool | None,
     state: tuple,
     origin: tuple,
@@ -236,6 +253,7 @@ def _advance_all(
                 edges,
                 effort,
                 timed,
+                flow,
                 eventful,
                 times,
                 amounts[copy : copy + 1],

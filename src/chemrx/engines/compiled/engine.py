@@ -11,6 +11,7 @@ from chemrx.engines import faults
 from chemrx.engines.base import Engine, Input, Signals, Trace, each_signal
 from chemrx.engines.compiled import kernel
 from chemrx.engines.compiled import layout as at
+from chemrx.engines.compiled.courses import Courses, since
 from chemrx.engines.compiled.inputs import connect
 from chemrx.engines.compiled.program import Program
 from chemrx.engines.firing import can_round
@@ -18,7 +19,7 @@ from chemrx.engines.plan import Plan
 from chemrx.engines.windows import Windows
 from chemrx.errors import ChemrxError, InvalidInput
 from chemrx.sbml import Model
-from chemrx.sbml.expressions import TIME
+from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.signals import Array, Steps
 
 
@@ -34,17 +35,20 @@ class CompiledEngine(Engine):
         self, model: Model, input: Input, observe: Sequence[str] | None, watch: str | None
     ) -> None:
         super().__init__(model, input, observe, watch)
-        plan = Plan(model, self.inputs, watch)
-        self._program = program = Program(self.network, plan, self.inputs, self.readouts)
+        self._courses = courses = Courses(self.network)
+        network, readouts = courses.network, list(map(courses.in_time, self.readouts))
+        plan = Plan(model, self.inputs, watch, network=network)
+        self._program = program = Program(network, plan, self.inputs, readouts)
         self._slots = program.slots
         self._input_slots = [self._slots[name] for name in self.inputs]
         self._windows = Windows.of(plan, self._slots)
+        self._flow = courses.flow(self._slots)
         self.biasable = np.ones(len(self.network.reactions), dtype=bool)
         self.biasable[plan.smooth] = False
 
         self._x, self._events = program.initial.copy(), program.events.copy()
         self._clock, self._marks = np.zeros(at.STOP + 1), np.zeros(at.MARKS, dtype=np.int64)
-        most = max((len(event.values) for event in self.network.events), default=0)
+        most = max((len(event.values) for event in network.events), default=0)
         self._queue = np.zeros((2 * len(self._events) + 64, at.VALUES + most))
         self._scratch, self._record = np.zeros(program.longest + 1), np.empty((2, 4096))
         tabled = program.loop.tabled
@@ -112,6 +116,8 @@ class CompiledEngine(Engine):
     def _set(self, name: str, value: float) -> None:
         value = faults.checked_count(self.model, name, value)
         self._x[self._slots[name]], self._marks[at.STALE] = value, 1
+        if name in self.network.drifts:
+            self._x[self._slots[since(name)]] = self.time
         if name in self._tabled:
             self._table_is_initial, self._table_is_stale = False, True
 
@@ -135,7 +141,7 @@ class CompiledEngine(Engine):
         while status := kernel.advance(
             *(self._settings, program.table, program.index, program.spans, program.changes),
             *(self._x, self._work, self._clock, marks, self._events, self._queue, self._scratch),
-            *(self._record, self._edges, self._effort, self._windows),
+            *(self._record, self._edges, self._effort, self._windows, self._flow),
             *(bool(self._events.size) or None, times, samples, *inputs),
         ):
             if status != at.PAUSED or marks[at.STEPS] > limits.EVENTS_COMPILED:
@@ -164,6 +170,10 @@ class CompiledEngine(Engine):
         model, network = self.model, self.network
         time, culprit = self._clock[at.TIME], self._marks[at.CULPRIT]
         values = dict(zip(self._slots, self._x, strict=False)) | {TIME: time}
+        values |= {name: evaluate(own, values) for name, own in self._courses.polynomials.items()}
+        if status in (at.BAD_DRIFT, at.CRAWL):
+            fault = faults.bad_drift if status == at.BAD_DRIFT else faults.crawl
+            return fault(model, time, list(self._courses.network.drifts)[culprit])
         if status == at.PAUSED:
             return faults.runaway(model, values, limits.EVENTS_COMPILED)
         if status == at.BAD_RATE:
@@ -180,7 +190,9 @@ class CompiledEngine(Engine):
         event = network.events[culprit]
         if status == at.BAD_ASSIGNMENT:
             name = next(
-                n for n in event.values if n in network.reacting and not can_round(values[n])
+                n
+                for n in event.values
+                if (not can_round(values[n]) if n in network.reacting else np.isnan(values[n]))
             )
             return faults.bad_assignment(model, time, event.name, name, values[name])
         kinds = {

@@ -28,6 +28,14 @@ def compute(
 
 
 @inlined
+def _redraw(settings: Integers, x: Array, random: NDArray[np.uint64]) -> None:
+    """Give every distribution a new uniform number, which is never 0."""
+    for slot in range(settings[at.DRAW_SLOT], settings[at.DRAW_SLOT] + settings[at.DRAWS]):
+        random[0], share = uniform(random[0])
+        x[slot] = max(share, 2.0**-54)
+
+
+@inlined
 def _move(queue: Array, source: int, target: int) -> None:
     for column in range(queue.shape[1]):
         queue[target, column] = queue[source, column]
@@ -89,6 +97,7 @@ def settle(
         for event in range(count):
             true = scratch[event] != 0
             if true and not events[event, at.WAS_TRUE]:
+                _redraw(settings, x, random)
                 compute(settings, table, settings[at.DELAYS] + event, 1, x, time, scratch[event:])
                 if not scratch[event] >= 0:
                     marks[at.CULPRIT] = event
@@ -108,6 +117,7 @@ def settle(
             marks[at.CASCADE] = 0
             return at.DONE
 
+        _redraw(settings, x, random)
         compute(settings, table, settings[at.PRIORITIES], count, x, time, scratch)
         row = _next(queue, marks, time, scratch, random)
         event = marks[at.CULPRIT] = int(queue[row, at.EVENT])
@@ -128,6 +138,8 @@ def settle(
                 if lot < 0:
                     random[0], lot = uniform(random[0])
                 x[target], lot = _rounded(x[target], lot)
+            elif changes[first + change, at.DRAWN] and x[target] != x[target]:
+                return at.BAD_ASSIGNMENT
         if _piles_up(events[event, at.HISTORY :].view(np.float64), time, _CERTAIN):
             return at.PILE_UP
         for later in range(row, marks[at.HEAD], -1):

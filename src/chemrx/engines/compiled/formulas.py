@@ -51,6 +51,10 @@ def write(
     values = [write(function, argument, leaf) for argument in node.arguments]
     if node.operator in _LIBRARY:
         return function.library(_LIBRARY[node.operator], *values)
+    if node.operator == "quantile":
+        from chemrx.support.quantiles import SYMBOL
+
+        return function.library(SYMBOL, *values)
     if node.operator == "negate":
         return -values[0]
     if node.operator == "not":

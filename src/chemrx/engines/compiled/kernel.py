@@ -1,4 +1,4 @@
-"""All of a run but the firing of reactions: samples, events, reservoirs and thinning.
+"""All of a run but the firing of reactions: samples, events, reservoirs, thinning and rate rules.
 
 It is compiled once for all models. A model is two callbacks, and the arrays of a `Program`.
 """
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from chemrx.engines import windows
 from chemrx.engines.compiled import layout as at
 from chemrx.engines.compiled.events import Integers, compute, is_whole, settle
+from chemrx.engines.compiled.flow import END, Flow, renew
 from chemrx.engines.windows import Windows
 from chemrx.signals import Array
 from chemrx.support.compiling import EXCHANGE, caller, inlined, uncounted
@@ -60,6 +61,7 @@ def advance(
     edges: Array,
     effort: Array,
     timed: Windows | None,
+    flow: Flow | None,
     eventful: bool | None,
     times: Array,
     samples: Array,
@@ -139,6 +141,17 @@ def advance(
             if said[row, at.NEXT] < 0:
                 return at.RESERVOIR_FULL
             stop = min(stop, said[row, at.NEXT])
+        horizon = times[-1]
+        if flow is not None:
+            status, marks[at.CULPRIT] = renew(flow, settings, table, x, time, horizon)
+            if status == at.PAUSED:
+                # The triggers have yet to see the new polynomials.
+                marks[at.STEPS] += 1
+                continue
+            if status != at.DONE:
+                return int(status)
+            horizon = min(horizon, x[flow.notes + END])
+            stop = min(stop, horizon)
         switch = np.inf
         if switches:
             compute(settings, table, settings[at.SWITCHES], switches, x, time, scratch)
@@ -150,7 +163,7 @@ def advance(
         candidate = False
         if timed is not None:
             for item in range(timed.rates, timed.owners.size):
-                until = windows.steady_until(timed, item, time, times[-1])
+                until = windows.steady_until(timed, item, time, horizon)
                 if until != until:
                     marks[at.CULPRIT] = timed.owners[item]
                     return at.UNDECIDED

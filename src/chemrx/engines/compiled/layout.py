@@ -21,8 +21,10 @@ RANDOM, ALLOWED, STALE, CULPRIT, HEAD, TAIL, CASCADE, SEGMENT = range(6, 14)
 MARKS = 14
 
 # The settings of one engine. Each section of the formulas ends where the next one starts.
-REACT_AT, COMPUTE_AT, WATCH_SLOT, STEPWISE, BIASED, WORK = range(6)
-SAMPLES, WATCH, SWITCHES, TRIGGERS, PRIORITIES, DELAYS, FACTORS, CHANGED, VOLUMES = range(6, 15)
+# The uniform numbers of the events' distributions lie in DRAWS slots, from DRAW_SLOT on.
+REACT_AT, COMPUTE_AT, WATCH_SLOT, STEPWISE, BIASED, WORK, DRAW_SLOT, DRAWS = range(8)
+SAMPLES, WATCH, SWITCHES, TRIGGERS, PRIORITIES, DELAYS, FACTORS, CHANGED, VOLUMES = range(8, 17)
+DRIFTS = 17
 NO_WATCH, COMPUTED_WATCH = -1, -2
 
 # The columns of the events' table, and of the queue of triggered ones, whose values follow.
@@ -30,7 +32,7 @@ NO_WATCH, COMPUTED_WATCH = -1, -2
 PERSISTENT, EARLY_VALUES, WAS_TRUE, HISTORY = range(4)
 DUE, EVENT, VALUES = range(3)
 # The columns of a change. Its value and its volume are at its row in CHANGED and VOLUMES.
-TARGET, COUNTED = range(2)
+TARGET, COUNTED, DRAWN = range(3)
 # The columns of a reservoir, and of what it last said.
 CALLBACK, MEMORY, INPUT = range(3)
 NEXT, KNOWN = range(2)
@@ -39,7 +41,7 @@ FACTOR, FIRINGS, INTEGRALS = range(3)
 
 # How a call of the kernel, or of `react`, ends.
 DONE, PAUSED, BAD_RATE, NEGATIVE_COUNT, BAD_ASSIGNMENT, ENDLESS, RESERVOIR_FULL = range(7)
-BAD_DELAY, BAD_STOICHIOMETRY, UNDECIDED, PILE_UP = range(7, 11)
+BAD_DELAY, BAD_STOICHIOMETRY, UNDECIDED, PILE_UP, BAD_DRIFT, CRAWL = range(7, 13)
 
 # Factors are tabled for whole inputs below this, and computed for any other.
 TABLE_ROWS = 4096

@@ -54,8 +54,12 @@ class Program:
         groups = [*(event.values for event in network.events), *plan.changes.values()]
         targets = [name for group in groups for name in group]
         self.spans = np.cumsum([0, *map(len, groups)], dtype=np.int64)
-        rows = [(slots[name], name in network.reacting) for name in targets]
-        self.changes = np.array(rows, dtype=np.int64).reshape(-1, 2)
+        rows = [
+            (slots[name], name in network.reacting, not value.names.isdisjoint(network.draws))
+            for group in groups
+            for name, value in group.items()
+        ]
+        self.changes = np.array(rows, dtype=np.int64).reshape(-1, 3)
         flags = [
             (e.persistent, e.values_from_trigger_time, e.initial_value) for e in network.events
         ]
@@ -72,6 +76,7 @@ class Program:
             list(self.loop.tabled),
             [value for group in groups for value in group.values()],
             [network.volumes.get(name, number(1)) for name in targets],
+            list(network.drifts.values()),
         ]
         self.formulas = Formulas([formula for section in sections for formula in section], slots)
         self.table = np.array(self.formulas.table, dtype=np.int64)
@@ -82,7 +87,9 @@ class Program:
         watch_slot = slots[watch] if watch else at.COMPUTED_WATCH if watched else at.NO_WATCH
         work = _WORK // (len(network.reactions) + 10)
         starts = itertools.accumulate(map(len, sections[:-1]), initial=0)
-        self._settings = [watch_slot, stepwise, False, work, *starts]
+        draws = [slots[name] for name in network.draws]
+        self._settings = [watch_slot, stepwise, False, work, min(draws, default=0), len(draws)]
+        self._settings += starts
         self._code: dict[bool, list[Code]] = {}
 
     def __getstate__(self) -> dict[str, Any]:

@@ -14,7 +14,9 @@ from chemrx.signals import Array, Steps
 
 
 class OdeEngine(Engine):
-    """The deterministic solution, by CVODE. The seed only decides between equal priorities."""
+    """The deterministic solution, by CVODE. The seed draws starts, and decides between ties."""
+
+    _counts = False
 
     def __init__(
         self, model: Model, input: Input, observe: Sequence[str] | None, watch: str | None
