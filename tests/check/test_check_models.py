@@ -34,7 +34,7 @@ ERRORS = {
     "pair overdraft": ("Y0 + Y1 => ; Y0 * Y1", "2 Y0 => ; Y0", 4, "negative"),
     "negative rate": ("=> Y0; k_low", "=> Y0; Y1 - k_low", 2, "is -5 at the start"),
     "instant": ("0.5\n", "0.5\ntick: at sin(time) == 0.5: Y0 = 0\n", 6, "an instant only"),
-    "rate rule": ("0.5\n", "0.5\nk_low' = 1\n", 5, "rate rule"),
+    "rate rule for S": ("0.5\n", "0.5\nS' = 1\n", 1, "defined by a rule"),
     "delay": ("; k_low", "; k_low * delay(Y1, 1)", 2, "function delay"),
     "event on S": ("0.5\n", "0.5\nkick: at time > 1: S = 9\n", 6, "sets the input S"),
     "rule for S": ("$S = 0,", "$S := 3,", 1, "defined by a rule"),

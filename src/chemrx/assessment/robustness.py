@@ -131,7 +131,7 @@ def _deciding(network: Network, symbols: int) -> set[str]:
     others = tuple(
         r for r in network.reactions if symbols > 2 or r.changes != dict.fromkeys(read, -1)
     )
-    if any(r.rate.names & {*read} for r in others) or network.events:
+    if any(r.rate.names & {*read} for r in others) or network.events or network.drifts:
         return acting(network, read)[0] | {"clock_high"}
     return acting(replace(network, reactions=others), read)[0]
 

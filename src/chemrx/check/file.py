@@ -20,13 +20,16 @@ def check_file(
     engine: str | None = None,
     method: str | None = None,
     overrides: Mapping[str, Any] | None = None,
+    volume: str | None = None,
+    molecules: float | None = None,
 ) -> list[Finding]:
     """Find every problem of a model or a config, as `chemrx check` does.
 
     Args:
         path: an Antimony, SBML or YAML file.
         engine, method: how a model is to be simulated, as for `simulate`. A config takes neither.
-        overrides: values that replace a config's, as in `load_config`.
+        overrides: values that replace a config's, as in `load_config`, or a model's.
+        volume, molecules: a model's size, as for `simulate`.
 
     Returns:
         The findings, errors first. An empty list is a clean bill.
@@ -35,12 +38,11 @@ def check_file(
     found: list[Finding] = []
     with gathering(found):
         if _is_config(file):
-            return check_config(file, engine=engine, method=method, overrides=overrides)
+            how: dict[str, Any] = {"volume": volume, "molecules": molecules}
+            return check_config(file, engine=engine, method=method, overrides=overrides, **how)
         from chemrx.check.model import model_file_findings
 
-        if overrides:
-            raise ChemrxError(f"{file}: --set is for a config. Name one with this receiver.model.")
-        found += model_file_findings(file, engine, method)
+        found += model_file_findings(file, engine, method, overrides, volume, molecules)
     return _in_order(found)
 
 
@@ -50,6 +52,8 @@ def check_config(
     engine: str | None = None,
     method: str | None = None,
     overrides: Mapping[str, Any] | None = None,
+    volume: str | None = None,
+    molecules: float | None = None,
 ) -> list[Finding]:
     """`check_file`, for a file that is known to be a config, or for the defaults."""
     from chemrx.check.study import settings_findings
@@ -58,6 +62,8 @@ def check_config(
     with gathering(found):
         if engine or method:
             raise ChemrxError(f"{file or '--set'}: a config names its own engine. Set ber.engine.")
+        if volume is not None or molecules is not None:
+            raise ChemrxError(f"{file or '--set'}: --volume and --molecules are for a model alone.")
         found += settings_findings(read_settings(file, overrides))
     return _in_order(found)
 

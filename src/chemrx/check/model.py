@@ -2,7 +2,9 @@
 
 import dataclasses
 import itertools
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from chemrx.circuit import contract
 from chemrx.circuit.conversion import in_channel_units
@@ -16,6 +18,7 @@ from chemrx.sbml.antimony import ports_of
 from chemrx.sbml.counting import counted
 from chemrx.sbml.spelling import unused_parameters
 from chemrx.sbml.units import time_scale
+from chemrx.simulation.adjusting import adjusted
 from chemrx.support.gathering import gathering
 
 # With no channel to tell, a species is taken to reach this many molecules.
@@ -23,12 +26,20 @@ _USUAL_COUNT = 10_000
 
 
 def model_file_findings(
-    path: Path, engine: str | None = None, method: str | None = None
+    path: Path,
+    engine: str | None = None,
+    method: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    volume: str | None = None,
+    molecules: float | None = None,
 ) -> list[Finding]:
-    """Like `model_findings`, with what keeps the file from being read."""
+    """Like `model_findings`, with what keeps the file from being read, set or resized."""
+    if volume is not None or molecules is not None:
+        method = method or "ssa"
     found: list[Finding] = []
     with gathering(found):
-        found += model_findings(load_model(path), engine, method)
+        model = adjusted(load_model(path), method or "ssa", overrides, volume, molecules)
+        found += model_findings(model, engine, method)
     return found
 
 

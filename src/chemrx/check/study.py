@@ -92,10 +92,12 @@ def _stream(config: Config) -> None:
 
 
 def _rare(config: Config) -> None:
-    from chemrx.link.rare.targets import rare_links
+    from chemrx.link.rare.targets import draw_findings, rare_links
 
     for link in rare_links(config, DesignedLink):
         _rehearsed(link)
+        if "molecular" in link.detectors:
+            enforce(draw_findings(link.written))
 
 
 def _design(config: Config) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from scipy.constants import Avogadro
 
 from chemrx.circuit.contract import ACTIVE
-from chemrx.circuit.conversion import LARGEST_CELL, VOLUME, senses_concentration
+from chemrx.circuit.conversion import VOLUME, senses_concentration
 from chemrx.circuit.ids import CLOCK, CLOCK_HIGH
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.mass_action import MassAction, mass_action
@@ -17,7 +17,7 @@ from chemrx.config import Config
 from chemrx.config.chemistry import ChemistryConfig
 from chemrx.sbml import Model
 from chemrx.sbml.network import Network, Reaction
-from chemrx.sbml.units import litres_in
+from chemrx.sbml.units import LARGEST_CELL, litres_in
 
 ACTIVATION, DIRECT, NOT_ELEMENTARY = "activation", "direct sensing", "not elementary"
 ASSUMED_VOLUME = 1.0

@@ -14,7 +14,7 @@ from chemrx.sbml.molecules import AS_WRITTEN, Like, with_initial_assignments
 from chemrx.sbml.scales import scales_of
 from chemrx.sbml.spelling import names_in_math
 from chemrx.sbml.trees import add_parameter, constant, formula, set_start
-from chemrx.sbml.units import litres_in, time_scale
+from chemrx.sbml.units import LARGEST_CELL, litres_in, time_scale
 
 # The constants that the config, the designs and the detectors set or read as molecules and seconds.
 _CONSTANTS = {
@@ -29,8 +29,6 @@ VOLUME = "voxel_volume"
 """The parameter that the channel sets to its receiver's volume, in µm³, which are femtolitres."""
 # The start of the id of a compartment that has that volume.
 _RECEIVER = "receiver_of_"
-LARGEST_CELL = 1e-6
-"""In litres. A compartment past this size is a default, and no real volume."""
 
 
 def in_channel_units(model: Model, inputs: Sequence[str] | None = None) -> Model:

@@ -45,7 +45,9 @@ class Production:
         for name in (INPUT, ACTIVE, *made):
             if network.amounts.get(name) != symbol(name):
                 raise OtherForm(f"the model has no species '{name}' free of rules")
-        moving = network.reacting | network.assigned | {*network.drifts, INPUT, TIME}
+        if network.drifts or network.draws:
+            raise OtherForm("the model has a rate rule or a distribution")
+        moving = network.reacting | network.assigned | {INPUT, TIME}
         live = [r for r in network.reactions if not _is_off(r, network, moving | free)]
         sources = [[r for r in live if r.changes == {name: 1}] for name in made]
         for reaction in itertools.chain(*sources):

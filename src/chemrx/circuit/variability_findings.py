@@ -24,6 +24,7 @@ def variability_findings(config: Config, model: Model) -> Iterator[Finding]:
     fixed, variability = invariants(model, driven), Variability(model, shares, driven)
     used = [*(r.rate for r in network.reactions), *network.amounts.values()]
     used += [part for e in network.events for part in (e.trigger, *e.values.values())]
+    used += network.drifts.values()
     heeded = sources(network, (name for part in used for name in part.names))
     for name, share in shares.items():
         about = f"{_KEY}: '{config.receiver.names.get(name, name)}'"

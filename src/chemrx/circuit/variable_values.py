@@ -43,6 +43,9 @@ def invariants(model: Model, inputs: Sequence[str]) -> dict[str, str]:
     kinds = {
         "sets a stoichiometry": sources(network, (n for change in changes for n in change.names)),
         "sets a volume": sources(network, volumes),
+        "belongs to a distribution in the model": sources(
+            network, [*network.random_starts, *network.draws]
+        ),
         "is defined by a rule": network.values.keys() - network.initial.keys(),
         "belongs to the clock": clock,
         "is an input, which the channel drives": inputs,
@@ -55,6 +58,7 @@ def other_values(model: Model, named: Iterable[str], inputs: Sequence[str]) -> s
     network = model.network
     fixed = sources(network, [*invariants(model, inputs), *_unlike_constants(model, inputs)])
     used = [*(r.rate for r in network.reactions), *network.amounts.values()]
+    used += network.drifts.values()
     stops = {*fixed, *named}
     return {
         name

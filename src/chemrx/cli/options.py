@@ -10,6 +10,8 @@ from chemrx.errors import ChemrxError
 if TYPE_CHECKING:
     from chemrx.config import Config
 
+_CONFIG_VALUE = "a config value, such as ber.runs=500"
+
 
 def positive_integer(text: str) -> int:
     """An argparse type for counts."""
@@ -18,17 +20,37 @@ def positive_integer(text: str) -> int:
     return int(text)
 
 
-def add_config(parser: argparse.ArgumentParser) -> None:
+def add_config(parser: argparse.ArgumentParser, example: str = _CONFIG_VALUE) -> None:
     """Add --config and --set."""
     parser.add_argument(
         "--config", type=Path, metavar="FILE", help="default: config.yaml, if it is here"
     )
+    add_set(parser, example)
+
+
+def add_set(parser: argparse.ArgumentParser, example: str) -> None:
+    """Add --set, with an example of what it overrides."""
     parser.add_argument(
         "--set",
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="override a config value, such as ber.runs=500; may be repeated",
+        help=f"override {example}; may be repeated",
+    )
+
+
+def add_size(parser: argparse.ArgumentParser) -> None:
+    """Add --volume and --molecules."""
+    parser.add_argument(
+        "--volume",
+        metavar="V",
+        help="resize a model to a cell, such as 1fL or cytosol=1fL, and keep its concentrations",
+    )
+    parser.add_argument(
+        "--molecules",
+        type=float,
+        metavar="N",
+        help="take one unit of a model's amounts as so many molecules",
     )
 
 
@@ -72,7 +94,7 @@ def config_file(options: argparse.Namespace) -> Path | None:
     return options.config or (local if local.is_file() else None)
 
 
-def overrides_from(options: argparse.Namespace) -> dict[str, Any]:
+def overrides_from(options: argparse.Namespace, example: str = "ber.runs=500") -> dict[str, Any]:
     """The values of --set, by key."""
     from chemrx.config.loading import parse_value
 
@@ -80,6 +102,6 @@ def overrides_from(options: argparse.Namespace) -> dict[str, Any]:
     for entry in options.set:
         key, equals, text = entry.partition("=")
         if not equals:
-            raise ChemrxError(f"--set {entry}: write it as KEY=VALUE, such as ber.runs=500.")
+            raise ChemrxError(f"--set {entry}: write it as KEY=VALUE, such as {example}.")
         overrides[key.strip()] = parse_value(text, f"--set {key}")
     return overrides

@@ -74,6 +74,14 @@ def _converted(unit: str, value: Any) -> Any:
     return float(f"{number * scale:.14g}")
 
 
+def femtolitres(text: str) -> float:
+    """A positive volume that states its unit, or else a ValueError."""
+    size = _converted("um**3", text)
+    if isinstance(size, str) or not 0 < size < math.inf:
+        raise ValueError(f"'{text}' is not a positive volume with its unit, such as 1fL")
+    return float(size)
+
+
 def _in(unit: str) -> BeforeValidator:
     return BeforeValidator(partial(_converted, unit))
 

@@ -33,7 +33,7 @@ class Gate:
         states = set(self._states)
         self._steps = [r for r in network.reactions if r.changes.keys() & states]
         self._sources = [r for r in network.reactions if height in r.rate.names]
-        moving = (network.reacting | network.assigned | {TIME}) - states - {INPUT}
+        moving = (network.reacting | network.assigned | {*network.drifts, TIME}) - states - {INPUT}
         plain = all(
             sorted(r.changes.values()) == [-1, 1]
             and r.changes.keys() <= states

@@ -18,7 +18,7 @@ def activation_constant(model: Model) -> float | None:
     total = int(network.start("M"))
     signal, active = np.array([0.0, 1, 2, 7, 50, 900]), np.arange(6.0) % max(total, 1)
     # Everything else that can change is varied too, so that a dependence on it shows.
-    moving = sorted({*network.reacting, *network.assigned, TIME})
+    moving = sorted({*network.reacting, *network.assigned, *network.drifts, TIME})
     state = network.initial | {name: np.arange(6.0) ** 3 + i for i, name in enumerate(moving)}
     state |= {INPUT: signal, "X": total - active, ACTIVE: active}
     rate, now = np.zeros(6), evaluate(network.amounts[ACTIVE], state)

@@ -29,10 +29,11 @@ _TINY = "1e-12 item"
 def whole_link(receiver: Model, config: Config, channel: Channel) -> tuple[Model, list[str]]:
     """An `exchangeable` receiver with the medium and its sources added, and a description."""
     network = receiver.network
-    if network.events or any(TIME in reaction.rate.names for reaction in network.reactions):
+    timed = network.drifts or any(TIME in reaction.rate.names for reaction in network.reactions)
+    if network.events or timed:
         log.warning(
-            "link.xml keeps the receiver's own events and uses of time, which the stochastic "
-            "methods of libRoadRunner and COPASI do not follow exactly."
+            "link.xml keeps the receiver's own events, rate rules and uses of time, which the "
+            "stochastic methods of libRoadRunner and COPASI do not follow exactly."
         )
     document = receiver.document()
     sbml = document.getModel()

@@ -174,7 +174,7 @@ def constants_table(models: Mapping[Any, Model], *labels: str) -> pd.DataFrame:
         (*key, name, value)
         for key, model in models.items()
         for name, value in model.network.initial.items()
-        if name not in model.network.amounts
+        if name not in model.network.amounts and name not in model.network.draws
     ]
     return pd.DataFrame(rows, columns=[*labels, "parameter", "value"])
 

@@ -61,16 +61,20 @@ class Model:
         return antimony.to_antimony(self.sbml)
 
     def with_values(self, values: Mapping[str, float]) -> "Model":
-        """A copy with other initial values. Whatever is computed from them follows."""
+        """A copy with other initial values. Whatever is computed from them follows.
+
+        A species gets what its id means in the math, and `[A]` a concentration. `J.k` is a local
+        parameter of the reaction `J`.
+        """
         document = self.document()
         model = document.getModel()
         findings = []
         for name, value in values.items():
-            if model.getAssignmentRuleByVariable(name) is not None:
+            if model.getAssignmentRuleByVariable(name.strip("[]")) is not None:
                 problem = f"'{name}' is defined by a rule, so it cannot be set."
                 findings.append(self.finding(name, problem, "Set what the rule uses."))
             elif not _set_value(model, name, float(value)):
-                mend = suggestion(name, self.network.values)
+                mend = suggestion(name, [*self.network.values, *local_parameters(model)])
                 findings.append(Finding(f"the model has no '{name}' to set.", mend, self.name))
         if findings:
             raise InvalidInput(findings)
@@ -131,18 +135,32 @@ def _parsed(sbml: str) -> Any:
     return libsbml.readSBMLFromString(sbml)
 
 
+def local_parameters(model: Any) -> dict[str, Any]:
+    """The local parameters of a libSBML model, by names such as `J.k`."""
+    laws = ((r.getId(), r.getKineticLaw()) for r in model.getListOfReactions())
+    return {
+        f"{name}.{parameter.getId()}": parameter
+        for name, law in laws
+        if law is not None
+        for parameter in map(law.getParameter, range(law.getNumParameters()))
+    }
+
+
 def _set_value(model: Any, name: str, value: float) -> bool:
-    if (parameter := model.getParameter(name)) is not None:
+    parameter = local_parameters(model).get(name) if "." in name else model.getParameter(name)
+    if parameter is not None:
         parameter.setValue(value)
     elif (compartment := model.getCompartment(name)) is not None:
         compartment.setSize(value)
-    elif (species := model.getSpecies(name)) is None:
+    elif model.getLevel() > 2 and (reference := model.getSpeciesReference(name)) is not None:
+        reference.setStoichiometry(value)
+    elif (species := model.getSpecies(name.strip("[]"))) is None:
         return False
-    elif species.getHasOnlySubstanceUnits():
+    elif species.getHasOnlySubstanceUnits() and name == species.getId():
         species.setInitialAmount(value)
     else:
         species.setInitialConcentration(value)
-    model.removeInitialAssignment(name)
+    model.removeInitialAssignment(name.strip("[]"))
     return True
 
 

@@ -46,7 +46,7 @@ def in_molecules(
         constants: parameters that are to be restated too.
     """
     document = with_initial_assignments(model)
-    _Restatement(model, document.getModel(), scales, seconds).apply(constants or {})
+    Restatement(model, document.getModel(), scales, seconds).apply(constants or {})
     return model.with_document(document)
 
 
@@ -66,7 +66,9 @@ def _as_version_4(tag: re.Match[str]) -> str:
     )
 
 
-class _Restatement:
+class Restatement:
+    """Multiplies ids by factors, and divides them back wherever the math reads them."""
+
     def __init__(self, model: Model, sbml: Any, scales: Scales, seconds: float) -> None:
         self.network, self.sbml, self.scales, self.seconds = model.network, sbml, scales, seconds
         # What each restated id's old value is multiplied by.
@@ -178,9 +180,34 @@ class _Restatement:
             if name in self.factors and name not in local:
                 copy = formula("x / factor", x=copy, factor=self.factors[name])
             return self.timed(copy, 1) if slope else copy
+        binomial = kind == libsbml.AST_DISTRIB_FUNCTION_BINOMIAL and node.getNumChildren() == 2
+        if binomial and (share := self.share_of_molecules(node, local)) is not None:
+            return share
         for index, child in enumerate(children(node)):
             copy.replaceChild(index, self.reading(child, local), True)
         return copy
+
+    def share_of_molecules(self, node: Any, local: set[str]) -> Any:
+        """A binomial of a species, or of it times its volume, goes on drawing among molecules."""
+        total, chance = children(node)
+        parts = children(total) if total.getType() == libsbml.AST_TIMES else [total]
+        names = [part.getName() if part.getType() == libsbml.AST_NAME else "" for part in parts]
+        for name in set(names) & self.network.amounts.keys():
+            home = (
+                self.sbml.getSpecies(name).getCompartment()
+                if name in self.network.volumes
+                else None
+            )
+            if names in ([name], [name, home], [home, name]):
+                kept = node.deepCopy()
+                kept.replaceChild(0, formula("x", x=name), True)
+                kept.replaceChild(1, self.reading(chance, local), True)
+                if name in self.factors:
+                    kept = formula("x / factor", x=kept, factor=self.factors[name])
+                if len(names) == 1:
+                    return kept
+                return formula("x * size", x=kept, size=self.reading(formula("x", x=home), local))
+        return None
 
     def is_rate_of(self, node: Any) -> bool:
         if node.getType() != libsbml.AST_FUNCTION:
@@ -202,11 +229,9 @@ class _Restatement:
 
     def declare(self, constants: Mapping[str, Like]) -> None:
         sbml = self.sbml
-        for name in self.scales.species:
-            sbml.getSpecies(name).unsetSubstanceUnits()
         for name in constants.keys() & self.factors.keys():
             sbml.getParameter(name).unsetUnits()
-        _set_unit(sbml, ("Substance", "Extent"), ("substance", "extent"), "item")
+        declare_substance(sbml, 1)
         if self.seconds != 1:
             _set_unit(sbml, ("Time",), ("time", "time_unit"), "second")
 
@@ -228,17 +253,33 @@ def _multiply(sbml: Any, reference: Any, factor: float) -> None:
         reference.setStoichiometry(reference.getStoichiometry() * factor)
 
 
-def _set_unit(sbml: Any, attributes: tuple[str, ...], names: tuple[str, ...], unit: str) -> None:
+def declare_substance(sbml: Any, molecules: float) -> None:
+    """Make one unit of every amount and extent of a libSBML model so many molecules."""
+    for species in sbml.getListOfSpecies():
+        species.unsetSubstanceUnits()
+    _set_unit(sbml, ("Substance", "Extent"), ("substance", "extent"), "item", molecules)
+
+
+def _set_unit(
+    sbml: Any, attributes: tuple[str, ...], names: tuple[str, ...], unit: str, multiple: float = 1
+) -> None:
     """Replace a unit of the whole model. Parameters that have the old one keep it."""
     for name in names:
         if (definition := sbml.getUnitDefinition(name)) is not None:
-            definition.setId(name + AS_WRITTEN)
+            kept = name + AS_WRITTEN
+            while sbml.getUnitDefinition(kept) is not None:
+                kept += "_"
+            definition.setId(kept)
             for element in sbml.getListOfAllElements():
-                element.renameUnitSIdRefs(name, name + AS_WRITTEN)
-    if sbml.getLevel() > 2:
-        for attribute in attributes:
-            getattr(sbml, f"set{attribute}Units")(unit)
-    else:
+                element.renameUnitSIdRefs(name, kept)
+    if sbml.getLevel() == 2 or multiple != 1:
         definition = sbml.createUnitDefinition()
         definition.setId(names[0])
-        definition.createUnit().setKind(libsbml.UnitKind_forName(unit))
+        part = definition.createUnit()
+        part.setKind(libsbml.UnitKind_forName(unit))
+        if multiple != 1:
+            part.initDefaults()
+            part.setMultiplier(float(multiple))
+        unit = names[0]
+    for attribute in attributes if sbml.getLevel() > 2 else ():
+        getattr(sbml, f"set{attribute}Units")(unit)

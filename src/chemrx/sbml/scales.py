@@ -54,7 +54,7 @@ def scales_of(model: Model, sbml: Any) -> Scales:
     if not factors:
         _share(declared, model)
     usual = 1.0 if factors or extent is None else extent
-    if sbml.getLevel() == 2 and not any(declared.values()) and _is_in_moles(model):
+    if sbml.getLevel() == 2 and not any(declared.values()) and is_in_moles(model):
         problem = "the model declares no unit of substance, and its amounts are no counts."
         mend = "They are taken as moles, the default of SBML level 2."
         scales.findings.append(Finding(problem, mend, model.name, severity="warning"))
@@ -112,7 +112,7 @@ def _share(sizes: dict[str, float | None], model: Model) -> None:
         sizes.update(shared)
 
 
-def _is_in_moles(model: Model) -> bool:
+def is_in_moles(model: Model) -> bool:
     """Judged by the amounts at the start, or in a model that starts empty, by what fills it."""
     network = model.network
     if most := max((network.initial[name] for name in network.reacting), default=0):

@@ -7,6 +7,8 @@ from typing import Any
 import libsbml
 from scipy.constants import Avogadro
 
+LARGEST_CELL = 1e-6
+"""In litres. A compartment past this size is a default, and no real volume."""
 # Each kind as a size and powers of the kinds that remain. A count is a pure number.
 _KINDS: dict[str, tuple[float, dict[str, float]]] = {
     "item": (1, {}),

@@ -1,7 +1,7 @@
 """Time courses of any model."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +12,7 @@ from chemrx.engines import Engine, engine_findings, make_engine
 from chemrx.errors import ChemrxError, Finding, enforce, log, without_warnings
 from chemrx.sbml import Model
 from chemrx.signals import Array
+from chemrx.simulation.adjusting import adjusted
 from chemrx.simulation.columns import columns
 from chemrx.support.pace import in_blocks
 from chemrx.support.seeds import derive_seed
@@ -31,6 +32,9 @@ def simulate(
     seed: int = 1,
     threads: int = 1,
     select: Sequence[str] | None = None,
+    overrides: Mapping[str, float] | None = None,
+    volume: str | None = None,
+    molecules: float | None = None,
 ) -> pd.DataFrame:
     """Simulate any model's time courses.
 
@@ -39,15 +43,20 @@ def simulate(
         until, points: the samples are at so many even times from 0 to `until`.
         method: `ode`, or `ssa` for Gillespie's algorithm.
         engine: by default `roadrunner` for `ode`, and `compiled` for `ssa`.
-        runs, seed: how many runs `ssa` makes, and the seed of their random numbers.
+        runs, seed: how many runs to make, and the seed of their random numbers.
         threads: worker processes.
         select: the ids to sample. `A` is an amount and `[A]` a concentration. Other ids are
             parameters, compartments, stoichiometries and reactions' rates. The default is each
             species' amount, and then whatever a rate rule drives.
+        overrides: values that replace the model's, in its own units, as in `{"k": 2}`.
+        volume: the cell's, with its unit, as in `"1 fL"` or `"cytosol=1 fL"`. All sizes and
+            amounts change in proportion, so that the ODE keeps its concentrations.
+        molecules: instead of a volume, how many molecules one unit of amount stands for.
 
     Returns:
         A table of `run, time` and what is selected.
     """
+    model = adjusted(model, method, overrides, volume, molecules)
     parts = simulate_in_parts(model, until, points, method, engine, runs, seed, threads, select)
     return pd.concat(parts, ignore_index=True)
 
@@ -78,7 +87,9 @@ def simulate_in_parts(
         raise ChemrxError(f"runs must be from 1 to {limits.SIMULATED_RUNS:,}, not {runs}.")
     engine = engine or default_engine(method)
     enforce(engine_findings(model, engine, method))
-    if method == "ode" and runs > 1:
+    if method == "ode" and model.network.random_starts:
+        log.warning("each run of the ODE draws its own start, so one run is no mean course.")
+    elif method == "ode" and runs > 1:
         log.warning("the method ode is deterministic, so there is one run. Noise needs method ssa.")
         runs = 1
     times = np.array([float(f"{time:.14g}") for time in np.linspace(0, until, points)])

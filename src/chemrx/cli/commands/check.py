@@ -6,7 +6,7 @@ The exit status is 2 if there is any error. Warnings alone leave it at 0.
 import argparse
 from pathlib import Path
 
-from chemrx.cli.options import add_config, config_file, overrides_from
+from chemrx.cli.options import add_config, add_size, config_file, overrides_from
 from chemrx.errors import log
 
 _DEFAULT = [Path("config.yaml")]
@@ -21,7 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="an Antimony or SBML model, or a config (default: config.yaml)",
     )
-    add_config(parser)
+    add_config(parser, "a config value, such as ber.runs=500, or a model's, such as k=2")
+    add_size(parser)
     parser.add_argument(
         "--method", choices=["ssa", "ode"], help="how a model is to be simulated (default: ssa)"
     )
@@ -39,6 +40,7 @@ def run(options: argparse.Namespace) -> int:
         # With nothing to check, a missing config.yaml is an error and no clean bill.
         configs = [*_DEFAULT]
     how = {"engine": options.engine, "method": options.method, "overrides": overrides_from(options)}
+    how |= {"volume": options.volume, "molecules": options.molecules}
     status = 0
     for index, file in enumerate([*named, *configs]):
         found = check_file(named[index], **how) if index < len(named) else check_config(file, **how)

@@ -2,8 +2,16 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
-from chemrx.cli.options import add_output, add_threads, positive_integer
+from chemrx.cli.options import (
+    add_output,
+    add_set,
+    add_size,
+    add_threads,
+    overrides_from,
+    positive_integer,
+)
 from chemrx.cli.plot_output import add_plot, plot_output
 from chemrx.errors import log
 
@@ -43,6 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "compartment, stoichiometry or reaction, by id or SBML name (default: amounts, and what "
         "rate rules drive)",
     )
+    add_set(parser, "a value of the model, such as k=2, in its own unit")
+    add_size(parser)
     add_output(parser, "CSV")
     add_plot(parser, "the course, with a band over stochastic runs")
     add_threads(parser)
@@ -51,6 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from chemrx.cli.table_output import table_output
     from chemrx.sbml import load_model
+    from chemrx.simulation.adjusting import adjusted
     from chemrx.simulation.courses import default_engine, simulate_in_parts
     from chemrx.support.tables import write_csv
 
@@ -60,7 +71,11 @@ def run(options: argparse.Namespace) -> None:
     settings |= {"method": method, "engine": options.engine or default_engine(method)}
     settings |= {"select": options.select} if options.select else {}
     digests = {options.model.name: model.digest}
-    with plot_output(options) as plot, table_output(options, settings, digests) as path:
+    changes: dict[str, Any] = {"overrides": overrides_from(options, "k=2") or None}
+    changes |= {"volume": options.volume, "molecules": options.molecules}
+    model = adjusted(model, method, **changes)
+    recorded = settings | {name: value for name, value in changes.items() if value is not None}
+    with plot_output(options) as plot, table_output(options, recorded, digests) as path:
         parts = simulate_in_parts(model, **settings, threads=options.threads, progress=True)
         if plot is None:
             write_csv(path, parts)

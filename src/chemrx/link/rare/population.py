@@ -205,7 +205,7 @@ class Population:
 
     def _placed(self, progress: Progress) -> NDArray:
         course = self._course
-        variables, slots = self.copies.variables, self.copies.slots
+        variables, slots = self.copies.present(), self.copies.slots
         others = [np.empty((len(variables), 0))]
         if gated := list(course.influence.gated):
             others.append(np.log(np.maximum(self._due[:, gated], 1e-100)))
