@@ -7,7 +7,7 @@ from scipy import stats
 
 import chemrx
 
-# All molecules arrive at once and stay, so S is a Poisson count with a mean of 0 or 30.
+# All molecules arrive at once and stay, so S is 0 or 30.
 SPECIES = "substanceOnly species $S = 0, Y1 = 0, "
 
 
@@ -20,8 +20,7 @@ def held(folder, model, **values):
 
 def exact(threshold, base, gain):
     """Y1 is a Poisson count with a mean of `base + gain·S`."""
-    counts = np.arange(200)
-    missed = stats.poisson(30).pmf(counts) @ stats.poisson(base + gain * counts).cdf(threshold)
+    missed = stats.poisson(base + gain * 30).cdf(threshold)
     return (stats.poisson(base).sf(threshold) + missed) / 2
 
 
@@ -32,8 +31,8 @@ def assert_counted(config, value):
 
 
 def test_counted_errors_behind_a_rate_rule(tmp_path):
-    config = held(tmp_path, "Y0 = 8.5; x = 0; x' = S - x; => Y1; 5 + x")
-    assert_counted(config, exact(8.5, 5, np.exp(-1)))
+    config = held(tmp_path, "Y0 = 8.5; x = 0; x' = S - x; => Y1; 5 + x / 2")
+    assert_counted(config, exact(8.5, 5, np.exp(-1) / 2))
 
 
 def test_counted_errors_with_a_drawn_threshold(tmp_path):
@@ -41,6 +40,8 @@ def test_counted_errors_with_a_drawn_threshold(tmp_path):
     assert_counted(config, 0.7 * exact(4.5, 5, 1 / 3) + 0.3 * exact(12.5, 5, 1 / 3))
     with pytest.raises(chemrx.ChemrxError, match=r"'Y0' has a distribution.*chemrx ber"):
         chemrx.rare_error_rates(config)
+    with pytest.raises(chemrx.ChemrxError, match=r"'Y0' has a distribution.*cannot be exported"):
+        chemrx.write_exports(config.updated({"export.link": False}), tmp_path / "out")
     with pytest.raises(chemrx.ChemrxError, match="'Y0' belongs to a distribution"):
         chemrx.error_rates(config.updated({"receiver.variability": {"Y0": 0.2}}))
 

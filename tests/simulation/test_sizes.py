@@ -97,6 +97,8 @@ def test_values_are_set_as_written_and_before_the_size():
     for model in (parse_model(LITRE), level_2(LITRE)):
         (row,) = last(model, 1, overrides=values, volume="1 fL", select=["[A]"])["[A]"]
         assert row == pytest.approx(4 + 6 / np.e)
+    burst = parse_model("A = 0; => n A; 1; n = 1")
+    assert last(burst, 2, overrides={"A": 5, "n": 3}).A.item() == pytest.approx(11)
     twice = level_2(LITRE + "more: => A; cell * k")
     assert last(twice, 40, overrides={"more.k": 1}).A.item() == pytest.approx(21)
     with pytest.raises(ChemrxError, match=r"'k' may be make\.k, more\.k"):
@@ -106,8 +108,8 @@ def test_values_are_set_as_written_and_before_the_size():
 @pytest.mark.parametrize(
     "text, options, message",
     [
-        (LITRE, {}, "--volume 1fL or --molecules 500"),
-        ("A = 1e-3; A => ; A", {}, "--volume 1fL or --molecules 500"),
+        (LITRE, {}, "--volume or --molecules"),
+        ("A = 1e-3; A => ; A", {}, "--volume or --molecules"),
         ("A = 5; A => ; A", {"volume": "1 fL"}, "no unit of substance.*--molecules"),
         ("x = 1", {"volume": "1 fL"}, "needs a compartment"),
         (LITRE, {"volume": 1e-15}, "with its unit"),

@@ -92,12 +92,13 @@ def _stream(config: Config) -> None:
 
 
 def _rare(config: Config) -> None:
-    from chemrx.link.rare.targets import draw_findings, rare_links
+    from chemrx.detection.detectors import DETECTORS
+    from chemrx.link.rare.targets import rare_links, refuse_distributions
 
     for link in rare_links(config, DesignedLink):
         _rehearsed(link)
-        if "molecular" in link.detectors:
-            enforce(draw_findings(link.written))
+        if not all(DETECTORS[name].counts for name in link.detectors):
+            refuse_distributions(link.written)
 
 
 def _design(config: Config) -> None:

@@ -49,6 +49,14 @@ def engine_findings(
     return found
 
 
+def draw_findings(model: Model, obstacle: str, mend: str) -> Iterator[Finding]:
+    """An error for each distribution, for work that cannot take any. The `obstacle` says why."""
+    for feature in model.network.features:
+        if feature.kind in (RANDOM_START, RANDOM_EVENT):
+            name = feature.name.removesuffix(AS_WRITTEN)
+            yield model.finding(name, f"'{name}' has a {feature.kind}, {obstacle}.", mend)
+
+
 def _with_several(model: Model, engine: str, method: str, inputs: tuple[str, ...]) -> list[Finding]:
     """Being an input excuses a species, so only what none of them excuses is left."""
     each = [engine_findings(model, engine, method, name) for name in inputs or [None]]

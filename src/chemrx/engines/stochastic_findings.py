@@ -10,6 +10,7 @@ from chemrx.sbml import Model
 from chemrx.sbml.counting import counted
 from chemrx.sbml.directions import runs_forwards
 from chemrx.sbml.expressions import TIME, evaluate
+from chemrx.sbml.molecules import AS_WRITTEN
 from chemrx.sbml.network import Network, Reaction
 from chemrx.sbml.pairs import needs
 from chemrx.sbml.products import never_negative
@@ -85,7 +86,8 @@ def _concentrations(model: Model) -> Iterator[Finding]:
     network = model.network
     for name in network.amounts:
         volumes = network.values[name].names - {name} if name in network.initial else ()
-        for volume in volumes:
+        # A converted receiver has had its units read, and stays a concentration if it grows.
+        for volume in () if name + AS_WRITTEN in network.initial else volumes:
             if not math.isclose(size := network.initial.get(volume, 1), 1) and size > 0:
                 problem = (
                     f"species '{name}' is a concentration: in the math it means its count divided "
@@ -111,7 +113,7 @@ def _first_rates(model: Model, input: str | None) -> Iterator[Finding]:
             yield model.finding(reaction.name, problem, mend)
         elif rate > _TORRENT:
             problem = f"reaction '{reaction.name}' starts at {rate:.3g} events in a unit of time."
-            mend = f"For a cell's size, {RESIZE}"
+            mend = f"For fewer, as in a cell of 1fL, {RESIZE}"
             yield model.finding(reaction.name, problem, mend)
 
 

@@ -7,6 +7,7 @@ from chemrx.circuit.variability import shares_of
 from chemrx.config import Config
 from chemrx.design.link import DesignedLink, stream_receiver
 from chemrx.engines import engine_findings
+from chemrx.engines.findings import draw_findings
 from chemrx.errors import Finding, enforce, log
 from chemrx.export.annotation import describe_receiver
 from chemrx.export.checks import export_findings, has_link, has_population
@@ -145,6 +146,8 @@ class Exporter:
     def _require_simulable(self, receiver: Model) -> None:
         """Other stochastic simulators would get wrong, in silence, whatever ours refuse."""
         enforce(engine_findings(receiver, input=input_of(self.config.channel)))
+        mend = "To export a spread between receivers, state it in receiver.variability."
+        enforce(draw_findings(receiver, "which cannot be exported", mend))
 
     def _finished(self, name: str, model: Model, notes: list[str], until: float) -> Exported:
         model = final = described(model, name, [*notes, _credit()])

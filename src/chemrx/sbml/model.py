@@ -152,10 +152,11 @@ def _set_value(model: Any, name: str, value: float) -> bool:
         parameter.setValue(value)
     elif (compartment := model.getCompartment(name)) is not None:
         compartment.setSize(value)
-    elif model.getLevel() > 2 and (reference := model.getSpeciesReference(name)) is not None:
-        reference.setStoichiometry(value)
     elif (species := model.getSpecies(name.strip("[]"))) is None:
-        return False
+        reference = model.getElementBySId(name)
+        if model.getLevel() == 2 or not isinstance(reference, libsbml.SpeciesReference):
+            return False
+        reference.setStoichiometry(value)
     elif species.getHasOnlySubstanceUnits() and name == species.getId():
         species.setInitialAmount(value)
     else:

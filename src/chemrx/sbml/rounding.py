@@ -17,7 +17,7 @@ LEAST = 2 / 3
 _MOST = 2**53
 # Beside a species of this many molecules, a trace of another is no sign of a wrong unit.
 _MANY = 10
-RESIZE = "scale the model with --volume 1fL or --molecules 500, or use the method ode."
+RESIZE = "scale the model with --volume or --molecules, or use the method ode."
 """The end of the mend for a model whose molecules are too many or too few."""
 _LISTED, _RESIDUE = 5, 1e-7
 
@@ -85,7 +85,7 @@ def _refusals(model: Model, starts: dict[str, float], odd: dict[str, float]) -> 
     if huge := [name for name, value in odd.items() if value >= _MOST]:
         name = max(huge, key=odd.__getitem__)
         problem = f"species '{name}' starts at {odd[name]:.3g} molecules, too many to count."
-        mend = f"For a cell's size, {RESIZE}"
+        mend = f"For fewer, as in a cell of 1fL, {RESIZE}"
         yield model.finding(name, problem, mend)
     traces = [name for name, value in odd.items() if 0 < value < LEAST]
     if traces and max(starts.values()) >= _MANY:
@@ -94,9 +94,8 @@ def _refusals(model: Model, starts: dict[str, float], odd: dict[str, float]) -> 
     if traces:
         listed = [f"'{name}' from {odd[name]:.6g} to {int(odd[name] + 0.5)}" for name in traces]
         problem = f"rounding to whole molecules would change the model: {shortened(listed)}."
-        mend = (
-            f"Amounts with no unit are counts. Declare one, as in `unit substance = mole`, {RESIZE}"
-        )
+        mend = f"For more molecules, {RESIZE} "
+        mend += "Amounts are counts unless a unit is declared, as in `unit substance = mole`."
         yield model.finding(traces[0], problem, mend)
 
 

@@ -143,7 +143,7 @@ class Copies:
             (self._work, self._work[remembered], self._queue, engine._scratch, *self._buffers),
             self._timed,
             engine._flow,
-            bool(engine._events.size) or None,
+            engine._eventful,
             (self.variables, self._events, self._notes, self._waiting, self._queues),
             (parents, earlier, inputs, reservoirs),
             drive,

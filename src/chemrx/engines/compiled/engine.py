@@ -43,6 +43,10 @@ class CompiledEngine(Engine):
         self._input_slots = [self._slots[name] for name in self.inputs]
         self._windows = Windows.of(plan, self._slots)
         self._flow = courses.flow(self._slots)
+        self._eventful = bool(network.events or self._flow) or None
+        if self._flow and self._windows is None:
+            # With empty parts in place of missing ones, all rate rules share one compiled kernel.
+            self._windows = self._flow.bounds._replace(owners=np.empty(0, dtype=np.int64))
         self.biasable = np.ones(len(self.network.reactions), dtype=bool)
         self.biasable[plan.smooth] = False
 
@@ -142,7 +146,7 @@ class CompiledEngine(Engine):
             *(self._settings, program.table, program.index, program.spans, program.changes),
             *(self._x, self._work, self._clock, marks, self._events, self._queue, self._scratch),
             *(self._record, self._edges, self._effort, self._windows, self._flow),
-            *(bool(self._events.size) or None, times, samples, *inputs),
+            *(self._eventful, times, samples, *inputs),
         ):
             if status != at.PAUSED or marks[at.STEPS] > limits.EVENTS_COMPILED:
                 raise self._fault(status)

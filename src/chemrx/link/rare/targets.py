@@ -16,6 +16,7 @@ from chemrx.config import Config
 from chemrx.config.rare_jobs import graded, sampling_findings
 from chemrx.detection.base import Detector, Scene
 from chemrx.detection.detectors import DETECTORS
+from chemrx.engines.findings import draw_findings
 from chemrx.errors import Finding, enforce
 from chemrx.link.gray import gray_labels, wrong_bits
 from chemrx.link.prepared import NO_CIRCUIT, Link
@@ -23,8 +24,6 @@ from chemrx.link.rare.sampler import RareProblem
 from chemrx.link.rare.traffic import MOST_LAGS, STEADY, Traffic, lasting
 from chemrx.link.rare.window import Window
 from chemrx.sbml import Model
-from chemrx.sbml.molecules import AS_WRITTEN
-from chemrx.sbml.network import RANDOM_EVENT, RANDOM_START
 from chemrx.support.seeds import derive_seed
 
 
@@ -83,7 +82,7 @@ class Target:
         if kind.counts:
             return link.counters[self.detector].only(link.times.tolist().index(self.time))
         model, symbols = link.models[self.receptors], len(link.emissions)
-        enforce(draw_findings(model))
+        refuse_distributions(model)
         read = outputs(symbols) if link.period else kind.samples(symbols)
         known = (link.channel, link.emissions, np.array([self.time]))
         return kind(Scene(model, *known, (*read, *kind.hints(model, symbols)), link.config.seed))
@@ -110,16 +109,10 @@ def rare_findings(config: Config) -> Iterator[Finding]:
         yield Finding(problem, "Remove it, or set rare.stream: false.")
 
 
-def draw_findings(model: Model) -> Iterator[Finding]:
+def refuse_distributions(model: Model) -> None:
     """Neither tilting nor splitting reaches into the tail of a single draw."""
-    for feature in model.network.features:
-        if feature.kind in (RANDOM_START, RANDOM_EVENT):
-            name = feature.name.removesuffix(AS_WRITTEN)
-            problem = (
-                f"'{name}' has a {feature.kind}, whose tail a search for rare errors would miss."
-            )
-            mend = "Count the errors with chemrx ber, or state the spread in receiver.variability."
-            yield model.finding(name, problem, mend)
+    mend = "Count the errors with chemrx ber, or state the spread in receiver.variability."
+    enforce(draw_findings(model, "whose tail a search for rare errors would miss", mend))
 
 
 def rare_links(
