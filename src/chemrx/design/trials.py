@@ -28,6 +28,8 @@ from chemrx.support.seeds import derive_seed
 # Work is estimated, not timed, to keep a design repeatable. It is in seconds of a usual processor:
 # for a call of an engine and of a medium, a change of S drawn and followed, and a firing.
 _CALL, _DRAW, _DRAWN, _FOLLOWED, _FIRING = 60e-6, 100e-6, 17e-9, 7e-9, 45e-9
+# What a change of S costs on top, where it makes a rate rule take a step.
+_INTEGRATED = 700e-9
 # A change of S that the chemistry takes part in costs so many times more.
 _COUPLED = 6
 _KEPT_RECEIVERS = 300
@@ -84,6 +86,7 @@ class Trials:
         self._media = list(spread_channels(brief.config).values())
         self._probed: dict[str, Receiver] = {}
         self._coupled, self._yields = is_coupled(model, driven), yields(model.network, driven)
+        self._integrates = any(rate.names & {*driven} for rate in model.network.drifts.values())
         self.contests = _contests(brief.symbols, model)
         """For each symbol: its species and its rival's, in each contest."""
         rivals = (name for own in self.contests for pair in own for name in pair)
@@ -92,6 +95,7 @@ class Trials:
     def cost(self, firings: float, sharing: int = 1) -> float:
         """The work of one run of every group, where so many circuits share each path."""
         path = _COUPLED * _DRAWN if self._coupled else _DRAWN / sharing + _FOLLOWED
+        path += _INTEGRATED * self._integrates
         calls = (1 + bool(self.brief.period)) * _CALL + _DRAW / (1 if self._coupled else sharing)
         firing = _FIRING * (1 + len(self._yields) / 25)
         groups = len(self._media) * self.brief.symbols

@@ -63,7 +63,7 @@ class Engine(ABC):
     """
 
     # Whether the species that reactions change are whole numbers.
-    _counts = True
+    _is_stochastic = True
 
     def __init__(
         self, model: Model, input: Input, observe: Sequence[str] | None, watch: str | None
@@ -131,7 +131,7 @@ class Engine(ABC):
         raise ChemrxError("only the compiled engine can bias its rates.")
 
     def _draw(self, seed: int) -> None:
-        counts = self.network.reacting if self._counts else ()
+        counts = self.network.reacting if self._is_stochastic else ()
         for name, value in drawn_starts(self.model, seed, counts):
             self._set(name, value)
 

@@ -48,7 +48,7 @@ def draw(name: str, uniform: str, arguments: Sequence[Expression]) -> Expression
 
 def requirements(expression: Expression) -> str:
     """What the distributions in an expression need, as sentences. With none it is empty."""
-    names, sentences = list(DISTRIBUTIONS), {}
+    names, sentences = list(DISTRIBUTIONS), dict[str, None]()
     for node in (node for node in expression.walk() if node.operator == "quantile"):
         name = names[int(node.arguments[0].value)]
         own, needs, _ = DISTRIBUTIONS[name]

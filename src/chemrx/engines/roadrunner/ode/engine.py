@@ -16,7 +16,7 @@ from chemrx.signals import Array, Steps
 class OdeEngine(Engine):
     """The deterministic solution, by CVODE. The seed draws starts, and decides between ties."""
 
-    _counts = False
+    _is_stochastic = False
 
     def __init__(
         self, model: Model, input: Input, observe: Sequence[str] | None, watch: str | None
