@@ -47,5 +47,7 @@ def test_counted_errors_with_a_drawn_threshold(tmp_path):
 
 
 def test_rare_errors_behind_a_rate_rule(tmp_path):
-    config = held(tmp_path, "Y0 = 17.5; x = 0; x' = S - x; => Y1; 5 + 6 * x")
+    """The sawtooth `age` has a mean of 1/8."""
+    rules = "x = 0; x' = S - x; age = 0; age' = 1; at age >= 0.25: age = 0"
+    config = held(tmp_path, f"Y0 = 17.5; {rules}; => Y1; 40 * age + 6 * x")
     assert_close(one_row(config), exact(17.5, 5, 6 * np.exp(-1)))
