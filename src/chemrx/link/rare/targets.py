@@ -16,6 +16,7 @@ from chemrx.config import Config
 from chemrx.config.rare_jobs import graded, sampling_findings
 from chemrx.detection.base import Detector, Scene
 from chemrx.detection.detectors import DETECTORS
+from chemrx.engines.findings import draw_findings
 from chemrx.errors import Finding, enforce
 from chemrx.link.gray import gray_labels, wrong_bits
 from chemrx.link.prepared import NO_CIRCUIT, Link
@@ -81,6 +82,7 @@ class Target:
         if kind.counts:
             return link.counters[self.detector].only(link.times.tolist().index(self.time))
         model, symbols = link.models[self.receptors], len(link.emissions)
+        refuse_distributions(model)
         read = outputs(symbols) if link.period else kind.samples(symbols)
         known = (link.channel, link.emissions, np.array([self.time]))
         return kind(Scene(model, *known, (*read, *kind.hints(model, symbols)), link.config.seed))
@@ -105,6 +107,12 @@ def rare_findings(config: Config) -> Iterator[Finding]:
     if config.rare.stream and config.rare.times:
         problem = "rare.times: a stream is decided at the end of each of stream.periods."
         yield Finding(problem, "Remove it, or set rare.stream: false.")
+
+
+def refuse_distributions(model: Model) -> None:
+    """Neither tilting nor splitting reaches into the tail of a single draw."""
+    mend = "Count the errors with chemrx ber, or state the spread in receiver.variability."
+    enforce(draw_findings(model, "whose tail a search for rare errors would miss", mend))
 
 
 def rare_links(
