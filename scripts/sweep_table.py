@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from chemrx.report.sweep import save_sweep
 from chemrx.sweep.points import sweep_points
-from chemrx.sweep.saving import save_sweep
 from chemrx.workflow.job import running
 
 with running() as job:

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from channel.media import ABSORBING, DUCT, REACTIVE, SPHERE, release, sampled
 from hypothesis import given
 from hypothesis import strategies as st
-from channel.media import ABSORBING, DUCT, REACTIVE, SPHERE, release, sampled
 from scipy import stats
 from scipy.special import erfc
 from statistics_checks import assert_distribution, assert_mean

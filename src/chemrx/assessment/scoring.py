@@ -41,13 +41,17 @@ _PRECISION, _LONGER = 0.25, 2.5
 class Scorer:
     """Scores circuits and detectors with the runs that one circuit's cost allows."""
 
-    def __init__(self, brief: Brief, model: Model) -> None:
+    def __init__(self, brief: Brief, model: Model, remembers: bool = False) -> None:
+        """The errors of a circuit that `remembers` many symbols are only counted."""
+        self.remembers = remembers
         self.brief = brief = brief.as_given()
         trials, stream = Trials(brief, model), brief.stream
         runs = trials.affordable(*_STREAM if stream else _SINGLE)
         self.runs = brief.config.design.runs or (
             min(max(stream.length, STREAM_SYMBOLS), brief.symbols * runs) if stream else runs
         )
+        if stream and brief.effort < 1:
+            self.runs = min(self.runs, brief.symbols * runs)
         self.length = min(brief.length, self.runs)
         """The symbols of each stream that is scored."""
         self._rare_runs = brief.symbols * trials.affordable(*_RARE)
@@ -65,7 +69,8 @@ class Scorer:
         name = "reset" if self.brief.period else "molecular"
         with self._written(model, antimony, chemical=True) as config:
             counted = counted or self._counted(config, [name])[0]
-            return self._refined(config, counted | {"name": name})
+            counted = counted | {"name": name}
+            return counted if self.remembers else self._refined(config, counted)
 
     def detectors(self, names: Sequence[str], receptors: Model, samples: int) -> list[Row]:
         """A row for each detector. Those that watch receptors get the model `receptors`."""

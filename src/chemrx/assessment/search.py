@@ -63,7 +63,8 @@ def best_receiver(
         on_choice(files)
 
     log.info("Keeping the %s. Scoring it on fresh seeds.", kept.name)
-    audit, scorer, constants = audited(brief, model), Scorer(brief, model), Constants(brief, model)
+    audit, constants = audited(brief, model), Constants(brief, model)
+    scorer = Scorer(brief, model, circuit.remembers)
     receptors, steps = baselines.receptors_alone(brief, model), _Steps(threads, progress)
     steps.add("own", "the circuit's errors", scorer.circuit, model, files["receiver.ant"])
     for names, samples in baselines.rivals(brief, receptors):
@@ -97,7 +98,7 @@ def best_receiver(
     results = steps.run()
 
     (own,), off = results["own"], {c: row for part in results["changes"] for c, row in part.items()}
-    rare = constants.too_rare(off) if scorer.samples_rare_errors else []
+    rare = constants.too_rare(off) if scorer.samples_rare_errors and not circuit.remembers else []
     for change in rare:
         changed = model.with_values(constants.changes[change])
         steps.add(

@@ -72,5 +72,5 @@ def _redesigned(circuit: Family, brief: Brief, budget: float | None) -> tuple[Ro
     with gathering(found):
         model = feasible(circuit.again(brief), budget).model
         made = Trials(brief.as_given(), model).run([{}], _RUNS, "spending")[0].made
-        return Scorer(brief, model).circuit(model) | {"molecules": made}, ""
+        return Scorer(brief, model, circuit.remembers).circuit(model) | {"molecules": made}, ""
     return None, found[-1].problem

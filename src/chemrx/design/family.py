@@ -42,6 +42,8 @@ class Family(ABC):
 
     name: str
     description: str
+    remembers = False
+    """Whether it remembers many symbols of a stream, which makes its rare errors slow to sample."""
 
     def __init__(self, brief: Brief) -> None:
         self.brief = brief

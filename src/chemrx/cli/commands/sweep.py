@@ -12,8 +12,8 @@ add_arguments = add_experiment
 def run(options: argparse.Namespace) -> None:
     config = config_from(options)
 
+    from chemrx.report.sweep import SUFFIXES, save_sweep
     from chemrx.sweep.running import swept
-    from chemrx.sweep.saving import SUFFIXES, save_sweep
 
     names = [config.sweep.name + suffix for suffix in SUFFIXES]
     with output_folder(options.out, names, options.force) as folder:

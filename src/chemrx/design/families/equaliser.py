@@ -3,12 +3,10 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from chemrx.circuit import ids
 from chemrx.circuit.composition import Front, Parts, receiver_text
@@ -24,19 +22,12 @@ from chemrx.design.surrogates.cancellation import (
     MEMORY_SHARE,
     Cancellation,
     Fit,
-    Periods,
 )
-from chemrx.design.trials import Trials
+from chemrx.design.surrogates.sensing import SENSED, Periods, Training, add_probes, sensed
 from chemrx.design.uptake import Uptake, with_speeds
-from chemrx.engines import Engine, Trace
-from chemrx.engines.base import Signals
-from chemrx.errors import without_warnings
-from chemrx.link.loop import Recorder, Slot, run
 from chemrx.signals import Array
 
 _MOST_SYMBOLS, _REPORTERS, _MOST_TRIPLINGS = 4, 10, 4
-# Seconds of `Trials.cost`, and the fewest and most periods of all symbols, to train on.
-_TRAINING, _FEWEST, _MOST = 6.0, 600, 24_000
 # The share of the budget that is aimed at. Under fading, other streams send more or less.
 _AIM, _AIM_IF_FADING = 0.96, 0.88
 # A weight is left out if it makes less than this share of its contest's votes.
@@ -53,31 +44,20 @@ class _Scale(NamedTuple):
     """On a surface: how often a token is tripled, and the share of the molecules that give one."""
 
 
-@dataclass(eq=False)
-class _Sensed(Recorder):
-    """Whether a packet starts, and how much the signal drove each reaction of the front."""
-
-    effort: Array | float = 0.0
-
-    def record(self, slot: Slot, signal: Signals, trace: Trace, engine: Engine) -> Array:
-        before, self.effort = 0.0 if slot.seeds else self.effort, np.ravel(engine.effort())
-        return np.append(bool(slot.seeds), self.effort - before)
-
-
 class Equaliser(Family):
     """The weights are fitted to what the receiver senses in simulated streams."""
 
-    name = "equaliser"
+    name, remembers = "equaliser", True
     description = (
         "The signal makes votes. A memory of earlier signals or decisions makes vetoes, which take "
         "off the intersymbol interference, and the rest is set against a fixed pool."
     )
 
-    def __init__(self, brief: Brief, periods: Periods | None = None) -> None:
-        """Any `periods` are what the receiver has sensed, in place of simulated ones."""
+    def __init__(self, brief: Brief, training: Training | None = None) -> None:
+        """Any `training` takes the place of simulated streams."""
         super().__init__(brief)
         assert brief.stream
-        self._high, self._given = brief.stream.reset_share, periods
+        self._high, self._training = brief.stream.reset_share, training
         self._limited = bool(brief.config.chemistry)
         self._holds = brief.chemistry.passive_volume is None
         self._sensor = ACTIVE if self._limited else INPUT
@@ -94,48 +74,34 @@ class Equaliser(Family):
 
     def again(self, brief: Brief) -> Self:
         """It keeps its training, which no budget or limit changes."""
-        return type(self)(brief, vars(self).get("periods"))
+        other = type(self)(brief, self._training)
+        vars(other).update({"periods": self.periods} if "periods" in vars(self) else {})
+        return other
 
     @cached_property
     def periods(self) -> Periods:
-        """What the circuit's front senses: molecules taken up, or molecules times seconds."""
-        if self._given:
-            return self._given
-        brief, parts = self.brief, self._opening()
-        if self._holds:
-            parts.add("whole", "stage", (INPUT, "Sensed", "k_pass"))
-        else:
-            parts.add("whole", "sensor", (self._sensor, "Sensed", "gain"))
-            parts.add("early", "clocked_sensor", (self._sensor, "Sensed", "gain_early", CLOCK))
-        model = with_speeds(brief, brief.composed(self._closed(parts, ["Sensed"])))
-        # These sensors hardly ever fire. The integrals of their rates say what they have seen.
-        model = model if self._holds else model.with_values({"gain": 1e-9, "gain_early": 1e-9})
-        most = _MOST * (1 + brief.config.channel.fades) // brief.symbols
-        runs = brief.config.receiver.tuning_runs or Trials(brief, model).affordable(
-            _TRAINING * (1 + brief.config.channel.fades), _FEWEST // brief.symbols, most
-        )
-        with without_warnings():
-            receiver = brief.receiver(model, _Sensed(["Sensed"]))
-        names = [reaction.name.partition("_")[0] for reaction in receiver.engine.network.reactions]
-        receiver.engine.bias([0], np.ones((1, len(names))))
-        slots = (s._replace(reported=True) for s in brief.training(runs, "periods", [receiver]))
-        sent, rows = zip(*((k, row) for k, (row,) in run(slots, [receiver])), strict=True)
-        starts, firings, integrals = np.split(np.array(rows), [1, 1 + len(names)], axis=1)
-        if self._holds:
-            early, late = np.zeros(len(sent)), firings[:, names.index("whole")]
-        else:
-            early, whole = (1e9 * integrals[:, names.index(n)] for n in ("early", "whole"))
-            late = np.maximum(whole - early, 0)
-        edges = np.flatnonzero(starts)[1:]
-        return Periods(*(_by_packet(x, edges) for x in (np.array(sent), early, late)))
+        """What the circuit's front senses in training."""
+        add_probes(parts := self._opening(), None if self._holds else self._sensor)
+        return sensed(self.brief, self._closed(parts, [SENSED]), self._training)
 
-    def design(self, budget: float | None) -> Designed:
+    def _searching(self, budget: float | None) -> Cancellation:
         brief = self.brief
         budget = (budget or BUDGET) * (_AIM_IF_FADING if brief.config.channel.fades else _AIM)
         known = (self.periods, self._high, budget, self._holds, brief.variability(ALL))
-        self._search = Cancellation(*known, reads_early=not (self._limited or self._holds))
-        # A latch has to be inhibited while the votes are cleared, which is not mass action.
-        fit = self._search.best([(ECHO,), *[(FEEDBACK,), (ECHO, FEEDBACK)] * (not self._limited)])
+        return Cancellation(*known, reads_early=not (self._limited or self._holds))
+
+    @property
+    def _choices(self) -> list[tuple[str, ...]]:
+        """A latch has to be inhibited while the votes are cleared, which is not mass action."""
+        return [(ECHO,), *[(FEEDBACK,), (ECHO, FEEDBACK)] * (not self._limited)]
+
+    def promise(self, budget: float | None) -> float:
+        """Roughly the logarithm of the error rate that a design would reach."""
+        return self._searching(budget).richest(self._choices[-1]).loss
+
+    def design(self, budget: float | None) -> Designed:
+        brief, self._search = self.brief, self._searching(budget)
+        fit, budget = self._search.best(self._choices), self._search.budget
         terms = np.abs(fit.weights * fit.means)
         slight = terms < _SLIGHT * terms.max(axis=1, keepdims=True)
         self._fit = fit._replace(weights=np.where(slight, 0, fit.weights))
@@ -293,10 +259,3 @@ class Equaliser(Family):
 
     def _capped(self, rate: float) -> float:
         return min(rate, self.brief.chemistry.step) if self._limited else rate
-
-
-def _by_packet(values: NDArray, starts: NDArray) -> NDArray:
-    """A row for each packet. Symbols are filled up with −1, and amounts with 0."""
-    rows, filling = np.split(values, starts), -int(values.dtype.kind == "i")
-    longest = max(map(len, rows))
-    return np.array([np.pad(row, (0, longest - row.size), constant_values=filling) for row in rows])

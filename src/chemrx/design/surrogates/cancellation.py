@@ -17,6 +17,7 @@ from scipy.optimize import lsq_linear, minimize
 from scipy.special import log_ndtr, logsumexp
 
 from chemrx.design.surrogates.memory import Chain
+from chemrx.design.surrogates.sensing import Periods
 from chemrx.design.tuning.space import Space
 from chemrx.design.tuning.tuner import Surrogate, tune
 from chemrx.detection.base import Counts
@@ -35,15 +36,6 @@ _NEAREST, _PROPAGATIONS, _REACH = 1500, 6, 0.15
 _SPENT = 0.6
 MEMORY_SHARE = 0.12
 """The share of the budget that fills each memory."""
-
-
-class Periods(NamedTuple):
-    """By packet and period. A shorter packet is filled up with the symbol −1."""
-
-    sent: Counts
-    early: Array
-    late: Array
-    """What was sensed while the clock was high, and afterwards."""
 
 
 class Fit(NamedTuple):
@@ -87,10 +79,14 @@ class Cancellation(Surrogate):
         order = np.argsort(self.levels, kind="stable").tolist()
         return [(high, low) for low, high in itertools.pairwise(order)]
 
+    def richest(self, sources: tuple[str, ...]) -> Fit:
+        """The deepest memory at a middling pace. Its fit sets the kernels of all others."""
+        self._widths: list[list[float]] = []
+        return self._fitted(sources, Chain(_DEEPEST, _PACES[1]))
+
     def best(self, choices: Sequence[tuple[str, ...]]) -> Fit:
         """Among these choices of what fills the memory, of which the last is the richest."""
-        self._widths: list[list[float]] = []
-        self._fits = [self._fitted(choices[-1], Chain(_DEEPEST, _PACES[1]))]
+        self._fits = [self.richest(choices[-1])]
         for self._sources, self._states in itertools.product(choices, range(1, _DEEPEST + 1)):
             tune(self, [{"pace": pace} for pace in _PACES])
         bar = max(_ABOUT_AS_GOOD * min(fit.loss for fit in self._fits), _NEGLIGIBLE)
