@@ -27,7 +27,9 @@ if __name__ == "__main__":
         config = chemrx.load_config(None, ON_OFF).updated(LINKS[name])
         design = chemrx.best_receiver(config, threads=2)
         kept, *others = design.table.itertuples()
-        print(f"{name}: {kept.name}, {kept.reactions:.0f} reactions, {kept.molecules:,.0f} molecules")
+        print(
+            f"{name}: {kept.name}, {kept.reactions:.0f} reactions, {kept.molecules:,.0f} molecules"
+        )
         print(f"  simulated: {rate_text(kept)}")
         for row in (row for row in others if row.role == "detector"):
             print(f"  {row.name}, with many samples: {rate_text(row)} {row.note}")

@@ -20,6 +20,7 @@ from .experiments import stream_rates as stream_rates
 from .export.folder import write_exports as write_exports
 from .link.means import channel_means as channel_means
 from .promoter.study import run_fit as run_fit
+from .recording.decoding import decode_recording as decode_recording
 from .sbml import Model as Model
 from .sbml import load_model as load_model
 from .signals import Steps as Steps

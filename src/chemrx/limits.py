@@ -58,6 +58,7 @@ OPTIMAL_CELLS = 50_000_000
 TRAINING_CELLS = 50_000_000
 # Earlier symbols whose molecules the decision feedback keeps track of.
 FEEDBACK_SYMBOLS = 20_000
+DELAY_PERIODS = 10_000
 TRELLIS_STATES = 4_096
 
 # In link.xml, each voxel is a species and up to seven reactions, some 5 kB in all.

@@ -47,14 +47,19 @@ def test_priors_reach_the_symbols_sent_and_each_rule():
 
 def test_rare_errors_and_the_floor_under_priors():
     config = link([40, 200], [0.99, 0.01], ber={"detectors": "threshold"}, rare={"times": 1})
-    exact, row = by_cut([40, 200], [0.99, 0.01]).min(), chemrx.rare_error_rates(config).table.iloc[0]
+    exact, row = (
+        by_cut([40, 200], [0.99, 0.01]).min(),
+        chemrx.rare_error_rates(config).table.iloc[0],
+    )
     assert row.method == "importance sampling"
     assert abs(np.log(row.ber / exact)) < 2 * np.log(row.ber_high / row.ber)
     assert exact / 100 < arrival_floor(Link(config)).rate <= exact
 
 
 def test_a_designed_counter_moves_its_pool_with_the_priors():
-    config = link([40, 60], [0.9, 0.1], receiver={"design": "tuned"}, design={"circuits": "counter"})
+    config = link(
+        [40, 60], [0.9, 0.1], receiver={"design": "tuned"}, design={"circuits": "counter"}
+    )
     model = DesignedLink(config, receptors=[10]).models[10]
     assert (model.network.start("Y0") + 1) / 2 == by_cut([40, 60], [0.9, 0.1]).argmin()
 
@@ -82,7 +87,10 @@ def faded(cut, molecules, spread):
 
 
 def test_single_symbols_draw_their_gain_afresh():
-    more = {"ber": {"detectors": ["molecular", "threshold"], "runs": 1500}, "detection.threshold": 20}
+    more = {
+        "ber": {"detectors": ["molecular", "threshold"], "runs": 1500},
+        "detection.threshold": 20,
+    }
     more["receiver"] = {"design": "tuned", "receptors": 1, "tuning_runs": 500}
     config = link([0, 100], None, {"spread": 0.4, "coherence": 1000}, **more)
     result = chemrx.error_rates(config.updated({"symbols.molecules": [30, 100]}))

@@ -103,6 +103,8 @@ class Design:
         yield f"Error rate (simulated): {rate_text(own)}"
         if LENGTH in self.link:
             yield f"It is {self.link[LENGTH]}."
+        if delay := self.brief.link.delay:
+            yield f"Each window starts after a delay of {delay:g} s from its symbol's release."
         yield from (
             f"Limit, by the {r.name}: {limit_text(r, own)}" for r in others if r.role == "limit"
         )

@@ -62,6 +62,6 @@ def usage(brief: Brief, model: Model) -> str:
         high = network.initial.get(CLOCK_HIGH, 1)
         text += f" {CLOCK} is {high:.0f} for the first {width:g} s of each period, and then 0."
     if delay := brief.link.delay:
-        text += f" Its time 0 is {delay:g} s after the first symbol's release."
+        text += f" Its time 0 comes after a delay of {delay:g} s from the first symbol's release."
     when = "At the end of the period" if brief.period else f"At {brief.until:g} s"
     return f"{text} {when}, the most abundant of {', '.join(read)} names the symbol."

@@ -25,11 +25,13 @@ def transport_delay(
     period: float,
     samples: int | None = None,
     reset_share: float = 0.0,
+    jitter: float = 0.0,
 ) -> float:
     """The delay of the window that has most of a symbol, if that is clearly better than none.
 
     The receiver takes even `samples`; or else it is a circuit, which is cleared for a first
-    `reset_share` of its window. The delay is 0 if most of a symbol comes within its own period.
+    `reset_share` of its window. The window is the shortest that `jitter` allows.
+    The delay is 0 if most of a symbol comes within its own period.
     """
     for periods in _SEARCHED:
         arrived = _Arrived(config, pulses, (periods + 2) * period)
@@ -39,7 +41,7 @@ def transport_delay(
         caught = arrived.by(delays + period) - arrived.by(delays)
         if caught.argmax() < delays.size / 2 and caught.max() > 1e-9 * arrived.total:
             break
-    worth = arrived.worth(period, samples, reset_share)
+    worth = arrived.worth(period * (1 - jitter), samples, reset_share)
     steps = np.arange(-_FINE, _FINE + 1) + caught.argmax() * (_FINE // _COARSE)
     delays = steps[steps >= 0] * period / _FINE
     if not (worths := worth(delays)).max() > _CLEARLY * worth(np.zeros(1))[0]:
@@ -47,6 +49,14 @@ def transport_delay(
     best = delays[worths >= worths.max() * (1 - 1e-7)]
     # Among equals: a count starts as the molecules come, and a circuit keeps clear of both ends.
     return float(f"{best[best.size // 2 if reset_share else -1]:.9g}")
+
+
+def share_caught(
+    config: ChannelConfig, pulses: Sequence[Steps], period: float, delay: float
+) -> float:
+    """The share of the symbols' whole effect that falls into their own window after this delay."""
+    arrived = _Arrived(config, pulses, delay + period)
+    return float(np.ptp(arrived.by(np.array([delay, delay + period]))) / (arrived.total or np.nan))
 
 
 class _Arrived:

@@ -1,9 +1,9 @@
-"""A medium known only by a table: the share of released molecules absorbed by each time."""
+"""A medium known only by a table: the share absorbed by each time, or a sensor's pulse."""
 
 import itertools
 import math
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +12,17 @@ from scipy.special import exprel
 
 from chemrx.channel.particles.medium import ParticleMedium, compiled
 from chemrx.channel.particles.motion import AT, INSIDE, Motion
+from chemrx.channel.pulse import Pulse, read_pulse
 from chemrx.channel.response import Curve
 from chemrx.config.channel import ChannelConfig
-from chemrx.errors import ChemrxError, Finding
+from chemrx.errors import ChemrxError, Finding, log
 from chemrx.signals import Array, Steps
 from chemrx.support.cells import Numbers
+from chemrx.support.files import file_digest
 from chemrx.support.gathering import gathering
 from chemrx.support.headings import Column
 from chemrx.support.rng import exponential, uniform
-from chemrx.support.sheets import read_table
+from chemrx.support.sheets import has_header, read_table
 
 _COLUMNS = {
     "time": Column(("time",), True, "", "time", "s"),
@@ -30,6 +32,8 @@ _COLUMNS = {
 _DESCRIPTIVE = ("diffusion", "distance", "radius")
 # A table has not levelled off if its last fifth adds more than this share.
 _STILL_RISING = 1e-3
+# Nor has a pulse that ends above this share of its height.
+_CUT_SHORT = 0.03
 # Rounding may move a fraction by this share of the largest, as in single precision or six digits.
 _RESIDUE = 2e-6
 
@@ -63,6 +67,12 @@ class Measured(ParticleMedium):
         with gathering(found):
             if config.response:
                 read_response(config.response)
+            if pulse := config.response and pulse_of(config.response):
+                log.info("channel.response is read as %s.", pulse.description)
+                if pulse.left > _CUT_SHORT:
+                    problem = f"channel.response: its pulse ends at {pulse.left:.0%} of its height."
+                    mend = "Record for longer, or the interference after its end is left out."
+                    found.append(Finding(problem, mend, severity="warning"))
         return iter(found)
 
     @classmethod
@@ -95,8 +105,27 @@ class Measured(ParticleMedium):
         return Motion(compiled(_arrive), constants, np.zeros((1, 3)), chances, keeps=True)
 
 
+def pulse_of(path: Path) -> Pulse | None:
+    """The pulse in a table that has no column `fraction`."""
+    return _pulse(path, file_digest(path)) if path.is_file() else None
+
+
+@lru_cache(maxsize=8)
+def _pulse(path: Path, _digest: str) -> Pulse | None:
+    if has_header(path, {"fraction": _COLUMNS["fraction"]}):
+        return None
+    try:
+        return read_pulse(path)
+    except ChemrxError as error:
+        raise ChemrxError(
+            f"{error} If the table holds the share absorbed so far: no column is headed 'fraction'."
+        ) from None
+
+
 def read_response(path: Path) -> tuple[Array, Array]:
     """Rising times in seconds, from 0, and the share absorbed by each."""
+    if pulse := pulse_of(path):
+        return pulse.times, pulse.shares
     table = read_table(path, _COLUMNS)
     numbers, rows = Numbers(table), []
     cells = [(numbers(row, "time"), numbers(row, "fraction"), row) for row in table.rows]
@@ -124,6 +153,7 @@ def read_response(path: Path) -> tuple[Array, Array]:
             table.refuse(row, f"it repeats the time of {other.place}.", "Keep one.")
         elif share < level - residue:
             mend = "Give the share absorbed so far, and not that of each step. Smooth any noise."
+            mend += " For a sensor's pulse, head the column `reading`."
             table.refuse(row, f"the fraction falls from {level:.10g} to {share:.10g}.", mend)
             level = share
     table.enforce()

@@ -105,6 +105,9 @@ class Channel:
         total = np.sum([r.to_emission(rates, times, integrated) for r, rates in pairs], axis=0)
         if integrated and self.begin:
             total = total - sum(r.to_emission(rates, 0.0, True) for r, rates in pairs)
+        if self.begin and self.keeps_molecules:
+            earlier = sum(r.to_emission(rates, 0.0) for r, rates in pairs)
+            total = total - earlier * (np.asarray(times) if integrated else 1)
         return total
 
     def steady_mean(self, rate: float) -> float:
@@ -159,7 +162,7 @@ class Paths(Generic[Signal]):
     """Random inputs for an engine. Each is valid until the next is drawn; `copy` one to keep it."""
 
     def __init__(self, channel: Channel, method: Method[Signal]) -> None:
-        self._channel, self._method = channel, method
+        self._channel, self._method, self._earlier = channel, method, 0.0
 
     def start(self, seed: int) -> None:
         """Begin a new path, from time 0."""
@@ -168,7 +171,8 @@ class Paths(Generic[Signal]):
     def advance(self, sent: Sent, until: float) -> Signal:
         """The next stretch of the path. Of `sent`, only the part within that stretch is read.
 
-        The first stretch also takes in what is sent before time 0.
+        The first stretch also takes in what is sent before time 0. But a surface that keeps its
+        molecules counts only those that come from then on.
         """
         channel = self._channel
         channel._within_horizon(until)
@@ -178,6 +182,9 @@ class Paths(Generic[Signal]):
         if channel.begin and isinstance(signal, Steps) and signal.times[0] < 0:
             first = int(signal.times.searchsorted(0, side="right")) - 1
             signal = Steps(np.maximum(signal.times[first:], 0), signal.values[first:])
+            self._earlier = float(signal.values[0]) * channel.keeps_molecules
+        if self._earlier:
+            signal = Steps(signal.times, signal.values - self._earlier)
         return signal
 
     def draw(self, sent: Steps, seed: int) -> Signal:
@@ -232,13 +239,16 @@ class _Together:
         return tuple(paths.advance(sent, until) for paths, sent in pairs)
 
 
-def prepare_channel(config: ChannelConfig, horizon: float, delay: float = 0.0) -> Channel:
+def prepare_channel(
+    config: ChannelConfig, horizon: float, delay: float = 0.0, lead: float = 0.0
+) -> Channel:
     """Work out a medium's responses and visit laws.
 
     Args:
         config: the section `channel` of a config.
         horizon: the latest time that will be asked for, in seconds.
         delay: how long the receiver waits, so that its time 0 is that long after the transmitter's.
+        lead: how long before time 0 a surface is already looked at.
 
     Returns:
         The channel, which gives the exact `mean` and random `paths` of the receiver's count.
@@ -246,19 +256,25 @@ def prepare_channel(config: ChannelConfig, horizon: float, delay: float = 0.0) -
     if not 0 < horizon < np.inf:
         raise ChemrxError(f"a channel's horizon must be positive, not {horizon}.")
     contents = tuple(file_digest(file) for file in config.files if file.is_file())
-    return _prepared(config, float(horizon), float(delay), contents)
+    return _prepared(config, float(horizon), float(delay), float(lead), contents)
 
 
 @lru_cache(maxsize=16)
-def _prepared(config: ChannelConfig, horizon: float, delay: float, _contents: tuple) -> Channel:
+def _prepared(
+    config: ChannelConfig, horizon: float, delay: float, lead: float, _contents: tuple
+) -> Channel:
     if config.kinds:
-        parts = tuple(prepare_channel(part, horizon, delay) for part in config.parts)
+        parts = tuple(prepare_channel(part, horizon, delay, lead) for part in config.parts)
         return Mixture(config, horizon, (), np.empty(0), None, parts, delay=delay)
     enforce(medium_findings(config))
     medium = medium_kind(config)(config)
     # Where molecules stay for good, the medium itself makes a steady interferer's arrive evenly.
-    keeps = medium.holds and not config.desorption
-    steady = [i for i, x in enumerate(config.interferers) if x.steady and x.rate and not keeps]
+    steady = [
+        index for index, other in enumerate(config.interferers) if other.steady and other.rate
+    ]
+    even: dict[int, Steps] = {}
+    if medium.holds and not config.desorption:
+        even, steady = dict.fromkeys(steady if lead else (), Steps.of([-lead], [1])), []
     for longest in np.multiply(_PASTS, horizon).tolist() if steady else [0.0]:
         (own, *others), gains, laws = medium.prepare(horizon + max(delay, longest))
         for index in steady:
@@ -271,7 +287,7 @@ def _prepared(config: ChannelConfig, horizon: float, delay: float, _contents: tu
         fitted = {i: steady_past(others[i], gains[i + 1], horizon, longest) for i in reaching}
         if len(pasts := {i: past for i, past in fitted.items() if past}) == len(fitted):
             responses = (own.after_waiting(delay) if delay else own, *others)
-            return Channel(config, horizon, responses, gains, laws, delay=delay, pasts=pasts)
+            return Channel(config, horizon, responses, gains, laws, delay=delay, pasts=pasts | even)
     raise ChemrxError(
         "channel.interferers: a steady one does not settle at the receiver within "
         f"{longest:.0g} s. Move it closer, or remove its key steady."

@@ -108,6 +108,14 @@ def _design(config: Config) -> None:
     circuits_of(brief)
 
 
+def _decode(config: Config) -> None:
+    from chemrx.recording.request import config_for, recordings_in, request_of
+
+    files = recordings_in(config).values() if config.recording.folder else ()
+    for own in [config_for(config, file) for file in files] or [config]:
+        request_of(own)
+
+
 def _fit(config: Config) -> None:
     from chemrx.promoter.api import check_fit
 
@@ -134,6 +142,7 @@ _PARTS: dict[str, Callable[[Config], None]] = {
     "stream": _stream,
     "rare": _rare,
     "design": _design,
+    "decode": _decode,
     "fit": _fit,
     "sweep": _sweep,
     "export": _export,

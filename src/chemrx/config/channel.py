@@ -115,6 +115,11 @@ class Fading(Section):
     coherence: Positive = 1.0
     """In symbols: the logarithms of neighbouring gains correlate by exp(−1/`coherence`)."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _lone_spread(cls, value: Any) -> Any:
+        return {"spread": value} if isinstance(value, str | int | float) else value
+
 
 class Kind(Section):
     """One kind of molecule. Null is the channel's own value."""
@@ -190,7 +195,8 @@ class ChannelConfig(Section):
     """Passive sphere, duct: the time between a circuit's looks at each molecule, in seconds. Null
     is small beside a molecule's stay; see media.md."""
     response: FilePath | None = None
-    """Measured: a table `time,fraction`, the share of molecules absorbed by each time."""
+    """Measured: a table `time,fraction`, the share of molecules absorbed by each time; or a table
+    of times and a sensor's readings, with one pulse."""
 
     def __hash__(self) -> int:
         return hash(self.model_dump_json())

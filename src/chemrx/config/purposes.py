@@ -58,6 +58,8 @@ def purposes(config: Config) -> set[str]:
         found.discard("rare")
     if config.sweep.streams:
         found.discard("stream")
+    if config.stream.pilot or config.recording != Config().recording:
+        found = found - {"stream", "design"} | {"decode"}
     return found or {"ber"}
 
 

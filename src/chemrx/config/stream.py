@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 
+from chemrx import limits
 from chemrx.config.base import (
     AnyCase,
     Count,
@@ -78,7 +79,10 @@ class StreamConfig(Section):
     """The stochastic engine."""
 
     @model_validator(mode="after")
-    def _one_message(self) -> Self:
+    def _across_keys(self) -> Self:
         if self.bits is not None and self.text is not None:
             raise KeyProblems([("text", "give either bits or text, and not both")])
+        if self.delay != "auto" and self.delay > limits.DELAY_PERIODS * min(self.periods):
+            text = f"that is more than the limit of {limits.DELAY_PERIODS:,} periods"
+            raise KeyProblems([("delay", text)])
         return self

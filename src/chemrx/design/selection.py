@@ -153,8 +153,10 @@ def designed(brief: Brief) -> Designed:
             or brief.obstacle
         ):
             return _as_written(brief, feasible(own, budget))
-        if not (families := suited(brief, config.design.circuits) or suited(brief, FAMILIES)):
-            raise no_family(brief)
+        if not (families := suited(brief, config.design.circuits)):
+            if not (families := suited(brief, FAMILIES)):
+                raise no_family(brief)
+            log.warning("design.circuits: none of them suits this link, so the others are tried.")
         for circuit in () if equalising else families.get("filters") or Filters.suited(brief):
             with suppress(NothingToTune):
                 filters = circuit.design(budget)

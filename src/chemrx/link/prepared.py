@@ -1,5 +1,6 @@
 """A config as the one value that every experiment takes."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -68,7 +69,8 @@ class Link:
         if (stream := self.config.stream).delay != "auto":
             return float(stream.delay)
         share = 0.0 if samples or stream.clock == "own" else stream.reset_share
-        return transport_delay(self.config.channel, self.emissions, self.period, samples, share)
+        known = (self.config.channel, self.emissions, self.period)
+        return transport_delay(*known, samples, share, stream.jitter)
 
     @property
     def horizon(self) -> float:
@@ -123,7 +125,8 @@ class Link:
             return {}
         config, length = self.config, stream_length(self.config) if self.period else 0
         delay = self._waiting(config.detection.samples)
-        channel = self._channel or prepare_channel(config.channel, self.horizon, delay)
+        lead = math.ceil(delay / self.period - 1e-9) * self.period if self.period else 0
+        channel = self._channel or prepare_channel(config.channel, self.horizon, delay, lead)
         known = (channel, self.emissions, self.times)
         observer = Observer(*known, config.detection, config.seed, length)
         scene = Scene(Model(""), *known, (), config.seed, observer=observer)

@@ -1,7 +1,7 @@
 """Time courses: of a model, and of the channel's mean."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -69,12 +69,23 @@ def _panels(labels: list[str], mean: Array) -> list[list[int]]:
     return sorted(map(sorted, panels))
 
 
-def plot_channel(paths: Iterable[Path], means: pd.DataFrame) -> None:
-    """The exact mean count against time, with a line for each symbol and kind of molecule."""
+def plot_channel(
+    paths: Iterable[Path], means: pd.DataFrame, pulses: Sequence[pd.DataFrame] = ()
+) -> None:
+    """The exact mean count against time, with a line for each symbol and kind of molecule.
+
+    Above it stands each sensor's pulse that the channel was made of.
+    """
     keys = [column for column in ("symbol", "kind") if column in means]
     dashes = ("-", "--", "-.", ":")
-    with figure(paths, 1.5 * COLUMN, 3.0) as canvas:
-        axes = canvas.subplots()
+    with figure(paths, 1.5 * COLUMN, 3.0 + 2.4 * len(pulses)) as canvas:
+        *above, axes = canvas.subplots(len(pulses) + 1, squeeze=False)[:, 0]
+        for own, table in zip(above, pulses, strict=True):
+            own.plot(table["time"], table["reading"], ".", color="0.6", ms=2, label="The file")
+            own.plot(table["time"], table["baseline"], ":", color="0.2", label="Its baseline")
+            own.plot(table["time"], table["taken"], linewidth=0.8, label="The pulse used")
+            own.set(xlabel="Time since the release (s)", ylabel="Reading")
+            own.legend(loc="upper left", bbox_to_anchor=(1, 1))
         for index, (key, part) in enumerate(means.groupby(keys, sort=False)):
             label = ", ".join(f"{name} {value}" for name, value in zip(keys, key, strict=True))
             dash, marker = dashes[index % len(dashes)], "o" if len(part) < 15 else None

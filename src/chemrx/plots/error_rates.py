@@ -68,18 +68,18 @@ def weighted_handle(label: str = "Weighted runs, 95% bars") -> Line2D:
 
 
 def draw_theory(axes: Any, x: Any, rates: pd.DataFrame, colour: str) -> bool:
-    """A line for the column `theory`, to run through the simulated points. Says if there is one."""
-    known = "theory" in rates and bool(rates["theory"].notna().all())
-    if known:
+    """A line for the column `theory`, to run through the simulated points. Says if it is whole."""
+    known = rates["theory"].notna() if "theory" in rates else np.zeros(1, dtype=bool)
+    if known.any():
         axes.plot(
             x,
             rates["theory"].where(rates["theory"] > 0),
             "--",
             color=colour,
-            marker="_" * (len(rates) == 1),
+            marker="_" * int(known.sum() == 1),
             ms=16,
         )
-    return known
+    return bool(known.all())
 
 
 def theory_handles(table: pd.DataFrame) -> list[Line2D]:

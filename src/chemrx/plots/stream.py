@@ -45,14 +45,15 @@ def plot_stream_sweep(paths: Iterable[Path], key: str, rows: pd.DataFrame) -> No
         grid = rate_panels(canvas, len(groups), "Bit error rate (simulated)")
         for axes, (title, own) in zip(grid, groups, strict=True):
             beside = rows["setting"].isin(own["setting"]) & counting
-            for detector, rates in rows[beside | rows.index.isin(own.index)].groupby("detector"):
+            shown = rows[beside | rows.index.isin(own.index)]
+            for detector, rates in shown.groupby("detector", sort=False):
                 colour, marker = DETECTOR_COLOURS[str(detector)], markers[detector]
                 if not draw_theory(axes, rates["x"], rates, colour) and axis.numeric:
                     axes.plot(rates["x"], rates["ber"].where(rates["ber"] > 0), color=colour)
                 weighted, counted = rates[rates["weighted"]], rates[~rates["weighted"]]
                 draw_weighted(axes, weighted["x"], weighted, colour)
                 # Later curves get smaller marks, so that equal upper bounds all show.
-                size = 6 - 3 * list(markers).index(detector) / len(markers)
+                size = 7 - 4.5 * list(markers).index(detector) / len(markers)
                 draw_points(axes, counted["x"], counted, colour, marker=marker, markersize=size)
             axis.mark(axes)
             axes.set_title(literal(str(title)) if len(groups) > 1 else "")
@@ -66,7 +67,9 @@ def plot_stream_sweep(paths: Iterable[Path], key: str, rows: pd.DataFrame) -> No
             for d, mark in markers.items()
         ]
         handles += theory_handles(rows)
-        handles += [weighted_handle("Steady stream by weighted runs")] * bool(rows["weighted"].any())
+        handles += [weighted_handle("Steady stream by weighted runs")] * bool(
+            rows["weighted"].any()
+        )
         handles += [bound_handle()] * bool((~(rows["ber"] > 0)).any())
         title = f"Up to {rows['symbols'].max():,} symbols a point; 95% bars that allow for bursts"
         canvas.legend(handles=handles, loc="outside lower center", ncols=2, title=title)

@@ -10,26 +10,30 @@ from chemrx.signals import Array
 
 # Where a window may start, in periods from where the pilot was found.
 OFFSETS = np.arange(-4, 11) / 8
-# The equaliser's windows before and after a symbol's own, its samples in each, and its feedback.
-_BEFORE, _AFTER, _SAMPLES, _LAGS = 2, 1, 2, (1, 2, 3)
+# The equaliser's windows before and after a symbol's own, its feedback, and its training.
+_BEFORE, _AFTER, _LAGS, _TRAINING = 2, 2, (1, 2, 3, 4, 5), 5000
 _ONE = np.ones(1)
 
 
-def by_threshold(tracker: Tracker, pilot: Counts, priors: Array) -> tuple[Counts, float]:
-    """Thresholds on the mean over one period, and the offset of that window. Both suit the pilot."""
+def by_threshold(tracker: Tracker, pilot: Counts, priors: Array) -> Counts:
+    """Thresholds on the mean over one period. They, and the start of that window, suit the pilot."""
 
     def misfit(offset: float) -> tuple[int, float]:
         means = tracker.samples(offset, pilot.size, 1)
         wrong = fitted_ladder(_ONE, pilot, means, priors).decide(means) != pilot
         return int(wrong.sum()), sum(means[pilot == k].var() for k in set(pilot)) / means.var()
 
-    means = tracker.samples(offset := min(OFFSETS, key=misfit), tracker.decided.size, 1)
-    return fitted_ladder(_ONE, pilot, means[: pilot.size], priors).decide(means), float(offset)
+    means = tracker.samples(min(OFFSETS, key=misfit), tracker.decided.size, 1)
+    return fitted_ladder(_ONE, pilot, means[: pilot.size], priors).decide(means)
 
 
-def by_equaliser(tracker: Tracker, pilot: Counts, priors: Array) -> tuple[Counts, Array]:
-    """The decisions of an equaliser that is trained on the pilot, and the sum that it decides by."""
-    samples = tracker.samples(-_BEFORE, tracker.decided.size + _BEFORE + _AFTER, _SAMPLES)
-    inputs = neighbours(samples, _BEFORE, _AFTER)
-    taps = Taps.fitted([(pilot, inputs[: pilot.size])], priors, _LAGS)
-    return taps.decide(inputs, pilot[:0]), inputs
+def by_equaliser(tracker: Tracker, priors: Array, seed: int) -> Counts:
+    """An equaliser that is trained on simulated symbols through the model of the rig.
+
+    The pilot itself is too short for that, and would teach it any pattern that the pilot has.
+    """
+    sent, samples = tracker.rig.simulated(_TRAINING, priors, seed)
+    training = (sent[_BEFORE:-_AFTER], neighbours(samples, _BEFORE, _AFTER))
+    samples = tracker.samples(-_BEFORE, tracker.decided.size + _BEFORE + _AFTER, tracker.places)
+    taps = Taps.fitted([training], priors, _LAGS)
+    return taps.decide(neighbours(samples, _BEFORE, _AFTER), sent[:0])

@@ -1,7 +1,8 @@
 """A rig as a linear model, and the likeliest symbols under it.
 
 Each sample is a weighted sum of the few before it, of the nearby symbols' levels, and of noise. The
-first part stands for a tail of any length, and leaves the noise white, as Viterbi's algorithm needs.
+first part stands for a tail of any length, and leaves the noise white, as Viterbi's algorithm
+needs.
 """
 
 import itertools
@@ -10,6 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import nnls
+from scipy.signal import lfilter
 
 from chemrx.detection.base import Counts
 from chemrx.detection.counting.sequence import Trellis
@@ -18,7 +20,7 @@ from chemrx.signals import Array
 # The choices: later symbols that show in a window, earlier ones, and earlier periods of samples.
 _AHEAD, _BEHIND, _HISTORY = (0, 1, 2), (1, 2, 3, 5, 8), 2
 MARGIN = max(_AHEAD)
-_DEPTH = 32
+_DEPTH, _SLOWEST = 32, 0.995
 
 
 class Rig(NamedTuple):
@@ -43,23 +45,26 @@ class Rig(NamedTuple):
         before = np.stack(
             [
                 flat[MARGIN * places - lag :][: targets.size].reshape(targets.shape)
-                for lag in range(1, min(_HISTORY * places, 4) + 1)
+                for lag in range(1, _HISTORY * places + 1)
             ],
             axis=-1,
         )
         for ahead, behind in itertools.product(_AHEAD, _BEHIND):
             if ahead + behind + 2 > count / 4 and found:
                 continue
-            nearby = _nearby(levels[sent], ahead, ahead + behind + 1)[:count]
+            nearby = nearby_levels(levels[sent], ahead, ahead + behind + 1)[:count]
             inverse = np.linalg.pinv(nearby)
-            left, other = (x - np.tensordot(nearby, np.tensordot(inverse, x, 1), 1) for x in (targets, before))
+            left, other = (
+                x - np.tensordot(nearby, np.tensordot(inverse, x, 1), 1) for x in (targets, before)
+            )
             history = np.linalg.lstsq(other.reshape(left.size, -1), left.ravel())[0]
             taps, residuals = inverse @ (targets - before @ history), left - other @ history
             variance = (residuals**2).mean() + 1e-8 * targets.var()
             score = residuals.size * math.log(variance) + taps.size * math.log(count)
             found.append((score, history, ahead, taps, nearby, residuals**2, variance))
         _, history, ahead, taps, nearby, squares, variance = min(found, key=lambda own: own[0])
-        # Pulses differ from each other, so the noise grows with the signal. Half of that is trusted.
+        # Pulses differ from each other, so the noise grows with the signal. Half of that is
+        # trusted.
         noise = np.array([nnls(nearby, own)[0] for own in squares.T]).T / 2
         noise[-1] += variance / 2
         return cls(levels, history, ahead, taps, noise)
@@ -71,8 +76,20 @@ class Rig(NamedTuple):
 
     def expected(self, sent: Counts) -> tuple[Array, Array]:
         """The mean and the variance of the whitened samples, in the periods of these symbols."""
-        nearby = _nearby(self.levels[sent], self.ahead, len(self.taps) - 1)
+        nearby = nearby_levels(self.levels[sent], self.ahead, len(self.taps) - 1)
         return nearby @ self.taps, nearby @ self.noise
+
+    def simulated(self, count: int, priors: Array, seed: int) -> tuple[Counts, Array]:
+        """Independent random symbols, and samples that the rig might give for them."""
+        generator = np.random.default_rng(seed)
+        sent = generator.choice(priors.size, count + _DEPTH, p=priors)
+        means, variances = self.expected(sent)
+        whitened = means + np.sqrt(variances) * generator.standard_normal(means.shape)
+        # A short pilot may give a tail that grows, which no rig has.
+        largest = np.abs(np.roots(feedback := np.append(1, -self.history))).max(initial=0)
+        feedback *= min(_SLOWEST / max(largest, 1e-9), 1) ** np.arange(feedback.size)
+        samples = lfilter([1], feedback, whitened.ravel()).reshape(means.shape)
+        return sent[_DEPTH:], samples[_DEPTH:]
 
     def likeliest(self, whitened: Array, known: Counts, count: int, log_priors: Array) -> Counts:
         """The next `count` symbols. The samples start `ahead` periods before the first one's.
@@ -80,7 +97,9 @@ class Rig(NamedTuple):
         Any further symbols that they cover are taken as silent.
         """
         scale, symbols = 100 / math.sqrt(self.noise[-1].min()), self.levels.size
-        parts = np.stack([scale**2 * self.noise + s * scale * self.taps for s in (1, -1)], axis=1) / 2
+        parts = (
+            np.stack([scale**2 * self.noise + s * scale * self.taps for s in (1, -1)], axis=1) / 2
+        )
         taps = parts[:-1, None] * self.levels[:, None, None]
         memory = min(len(taps), int(math.log(64.5, symbols)))
         taps = np.pad(taps, [(0, _DEPTH - len(taps)), (0, 0), (0, 0), (0, 0)])
@@ -91,7 +110,7 @@ class Rig(NamedTuple):
         return np.append(ripe, trellis.newest(_DEPTH - 1))[-len(whitened) :][:count]
 
 
-def _nearby(levels: Array, ahead: int, lags: int) -> Array:
+def nearby_levels(levels: Array, ahead: int, lags: int) -> Array:
     """By period: the level at each lag from −`ahead`, and a 1. Beyond the ends is silence."""
     padded = np.pad(levels, (lags, ahead))
     columns = (padded[lags + ahead - lag :][: levels.size] for lag in range(lags))

@@ -16,7 +16,6 @@ from chemrx.errors import ChemrxError
 from chemrx.recording.signal import Signal
 from chemrx.signals import Array
 
-FEWEST_SYMBOLS = 20
 CLOCK_ERROR = 0.03
 """How far the recording's period may be from the stated one, as a share."""
 # The symbols that are matched, the earlier ones allowed for, and the starts tried in a period.
@@ -84,7 +83,9 @@ def _scored(signal: Signal, basis: Array, first: float, period: float) -> Iterat
     count = min(int((signal.times[-1] - first) / period) - size + 1, int(1.1 * _STRETCH))
     if count < 1:
         return
-    starts = first + period * (np.arange(count + size + 1) - 1 + np.arange(_PHASES)[:, None] / _PHASES)
+    starts = first + period * (
+        np.arange(count + size + 1) - 1 + np.arange(_PHASES)[:, None] / _PHASES
+    )
     means = signal.means(starts)
     windows = sliding_window_view(means - means.mean(), size, axis=1)
     parts = windows @ basis

@@ -35,11 +35,13 @@ class Tracker:
         """From the pilot's lowest signal to its highest. It is negative if a symbol dips."""
         self._lowest = float(np.quantile(means, 0.02 if self.range > 0 else 0.98))
         self._knots = np.zeros((3, math.ceil(pilot.size / _KNOT) + 1))
-        self._count = pilot.size
+        self._count = self._pilot = pilot.size
         self._fit(levels)
         for _ in range(3):
             self._correct(0)
             self._fit(self._levels())
+        self.pilot_rig = self.rig
+        """The model that rests on the pilot alone."""
 
     def _at(self, row: int, places: Array) -> Array:
         """One of the three at some places. Past the last knot, the clock keeps its rate."""
@@ -72,8 +74,14 @@ class Tracker:
         """The samples of these periods, as the model of the rig takes them."""
         return self.rig.whitened(self.samples(first - 2, count + 2, self.places))[2:]
 
+    def likeliest(self, count: int, log_priors: Array) -> Counts:
+        """The first symbols, by Viterbi's algorithm with none of them known."""
+        whitened = self.whitened(-self.rig.ahead, count + self.rig.ahead)
+        return self.rig.likeliest(whitened, self.decided[:0], len(whitened), log_priors)[:count]
+
     def follow(self, length: int, log_priors: Array) -> None:
         """Decide the rest of so many symbols, or those that the recording covers."""
+        length = min(length, self._count + int(2 * np.ptp(self.signal.times) / self._match.period))
         decided = np.append(self.decided, np.zeros(length - self._count, dtype=np.int64))
         self._knots = np.pad(self._knots, [(0, 0), (0, length // _KNOT + 2)])
         while (done := self._count) < length:
@@ -90,14 +98,15 @@ class Tracker:
             for first in (done, max(done - _LOOKAHEAD, self._pilot)):
                 whitened = self.whitened(first - self.rig.ahead, end - first + _LOOKAHEAD)
                 count = min(len(whitened), length - first)
-                decided[first : first + count] = self.rig.likeliest(whitened, decided[:first], count, log_priors)
+                decided[first : first + count] = self.rig.likeliest(
+                    whitened, decided[:first], count, log_priors
+                )
                 self.decided = decided[:end]
                 self._correct(max(end // _KNOT - _WINDOW, 0))
             if done < _LEARNED:
                 self._fit(self._levels())
 
     def _fit(self, levels: Array) -> None:
-        self._pilot = vars(self).get("_pilot", self._count)
         samples = self.samples(-MARGIN, self._count + MARGIN, self.places)
         self.rig = Rig.fitted(samples, self.decided, levels)
 
@@ -118,19 +127,32 @@ class Tracker:
         rig, size = self.rig, math.ceil(self._count / _KNOT) + 1
         first = max(fixed - 1, 0) * _KNOT
         count, earlier = self._count - rig.ahead - first, min(first, _LONGEST_MEMORY)
-        means, variances = (x[earlier:][:count] for x in rig.expected(self.decided[first - earlier :]))
+        means, variances = (
+            x[earlier:][:count] for x in rig.expected(self.decided[first - earlier :])
+        )
         seen, late, early = (self.whitened(first + s, count) for s in (0, _SHIFT, -_SHIFT))
         # The slope in time is taken from the symbols, since the noise has a slope of its own.
-        basis = np.column_stack([means, np.roll(means, 1, 0), np.roll(means, -1, 0), np.ones(count)])
+        basis = np.column_stack(
+            [means, np.roll(means, 1, 0), np.roll(means, -1, 0), np.ones(count)]
+        )
         slopes = basis @ np.linalg.lstsq(basis, (late - early) / (2 * _SHIFT))[0]
         places = first + np.arange(count) + 0.5
         level = np.full(means.shape, 1 - rig.history.sum()) / self.gain(places)[:, None]
         hats = np.maximum(1 - np.abs(places[:, None] / _KNOT - np.arange(fixed, size)), 0)
         # A pulse that is far off, as after a gap or a bubble, counts for less.
         errors = (seen - means) / np.sqrt(variances)
-        weights = 1 / np.sqrt(variances * np.maximum((errors**2).mean(axis=1, keepdims=True) / 3, 1))
-        blocks = [((x * weights)[..., None] * hats[:, None]).reshape(x.size, -1) for x in (-slopes, level, means)]
-        rows, targets, start = [np.hstack(blocks)], [((seen - means) * weights).ravel()], max(fixed - 2, 0)
+        weights = 1 / np.sqrt(
+            variances * np.maximum((errors**2).mean(axis=1, keepdims=True) / 3, 1)
+        )
+        blocks = [
+            ((x * weights)[..., None] * hats[:, None]).reshape(x.size, -1)
+            for x in (-slopes, level, means)
+        ]
+        rows, targets, start = (
+            [np.hstack(blocks)],
+            [((seen - means) * weights).ravel()],
+            max(fixed - 2, 0),
+        )
         for index, deviations in enumerate(_STEPS.values()):
             for order, deviation in enumerate(deviations, start=1):
                 steps = np.diff(np.eye(size - start), order, axis=0) / deviation

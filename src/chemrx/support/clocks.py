@@ -45,7 +45,9 @@ def in_order(path: Path, times: Array, rows: NDArray, clock: bool) -> tuple[Arra
     # A garbled time lies far outside its neighbours, which are themselves in order.
     before, after = np.append(-np.inf, times[:-1]), np.append(times[1:], np.inf)
     garbled = (before <= after) & ((times < before - slack) | (times > after + slack))
-    garbled &= np.abs(times - np.clip(times, before, after)) > np.nan_to_num(after - before, posinf=0)
+    garbled &= np.abs(times - np.clip(times, before, after)) > np.nan_to_num(
+        after - before, posinf=0
+    )
     garbled[[0, -1]] &= ~garbled[[1, -2]]
     if garbled[:-1].any():
         problem = f"the time of row {rows[places][garbled][0]} is out of place"

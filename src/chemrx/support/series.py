@@ -64,7 +64,10 @@ def read_series(path: Path, time: Place = 1, value: Place = 2, unit: str | None 
     parts, count = [], 0
     for frame in _text_frames(text, layout, decimal) if text else [_sheet_frame(layout)]:
         times, values = (frame[place] for place in layout.places)
-        read = (clock_seconds(times) if clock else _numbers(times, decimal), _numbers(values, decimal))
+        read = (
+            clock_seconds(times) if clock else _numbers(times, decimal),
+            _numbers(values, decimal),
+        )
         parts.append(np.array([*read, times.notna() | values.notna()], dtype=float))
         if (count := count + len(frame)) > limits.RECORDING_SAMPLES:
             raise ChemrxError(
@@ -176,7 +179,11 @@ def _text_frames(text: str, layout: _Layout, decimal: str) -> Iterator[pd.DataFr
         # A line of data on top tells the parser of the columns, whatever follows.
         chunk, start = sample + text[start:stop], stop
         yield pd.read_csv(
-            io.BytesIO(re.sub(r'(?m)^[^"\n]*"[^"\n]*$', "?", chunk).encode() if chunk.count('"') % 2 else chunk.encode()),
+            io.BytesIO(
+                re.sub(r'(?m)^[^"\n]*"[^"\n]*$', "?", chunk).encode()
+                if chunk.count('"') % 2
+                else chunk.encode()
+            ),
             sep=r"\s+" if separator == " " else separator,
             decimal=decimal if decimal != separator else ".",
             header=None,

@@ -50,6 +50,11 @@ def read_table(path: Path, columns: Mapping[str, Column]) -> Table:
     return table
 
 
+def has_header(path: Path, columns: Mapping[str, Column]) -> bool:
+    """Whether any sheet has a header with these columns."""
+    return any(_Search(columns).down_to_header(iter(sheet.lines)) for sheet in sheets_of(path))
+
+
 def _texts(cells: Iterable[Cell]) -> list[str]:
     return [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in cells]
 

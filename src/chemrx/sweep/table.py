@@ -51,7 +51,9 @@ def plotted(points: Sequence[Point], results: Sequence[pd.DataFrame]) -> tuple[s
     parts = []
     for point, result, value, x in zip(points, results, values, positions, strict=True):
         labels = {
-            key: f"{value[key]} receptors" if key == RECEPTORS else f"{key} = {_cell(value[key])}"
+            key: f"{value[key]} receptor{'s' * (value[key] > 1)}"
+            if key == RECEPTORS
+            else f"{key} = {_cell(value[key])}"
             for key in others
         }
         rows = result if streams else result[result["time"] == decision_time(point.config)]

@@ -26,6 +26,7 @@ _PARTS = {
     "rare": ["rare"],
     "design": ["design"],
     "export": ["ber", "export"],
+    "decode": [],
     "report": [],
     "textbook": [],
 }

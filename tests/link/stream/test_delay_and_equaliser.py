@@ -12,8 +12,9 @@ from statistics_checks import assert_mean
 import chemrx
 from chemrx.cli import main
 from chemrx.detection.counting.equaliser import earlier_sums
-from chemrx.link.loop import Message, Transmitter
+from chemrx.link.loop import Message, Receiver, Recorder, Transmitter
 from chemrx.link.prepared import Link
+from chemrx.sbml import parse_model
 from chemrx.support.resources import bundle
 
 LINKS = bundle() / "tests/cases/links"
@@ -99,7 +100,11 @@ def test_the_equaliser_lies_between_the_threshold_and_the_sequence():
 
 def test_the_equaliser_follows_a_fading_gain_that_only_the_sequence_is_told():
     values = {"channel.fading": {"spread": "40%", "coherence": 200}, "symbols.molecules": [0, 1000]}
-    values |= COUNTING | {"stream.periods": 0.4, "stream.length": 20_000, "detection.training_runs": None}
+    values |= COUNTING | {
+        "stream.periods": 0.4,
+        "stream.length": 20_000,
+        "detection.training_runs": None,
+    }
     table = rates("interference", values).table.set_index("detector")
     assert_holds(table.loc["threshold"], 0.080)
     assert table.ber[["equaliser", "sequence"]].max() < 1e-3
@@ -126,6 +131,37 @@ def test_steady_rates_after_a_delay_agree_with_long_streams():
     for one, other in zip(counted.itertuples(), sampled.itertuples(), strict=True):
         width = np.hypot(np.log(one.ber_high / one.ber), np.log(other.ber_high / other.ber))
         assert abs(np.log(one.ber / other.ber)) < 2 * width
+
+
+def test_a_steady_interferer_also_masks_what_comes_before_the_window():
+    """Against 8,333 molecules a second, even a matched filter errs at over 0.4."""
+    values = {"channel.interferers": [{"distance": 12, "rate": 20_000, "steady": True}]}
+    values |= COUNTING | {"symbols.molecules": [0, 60], "detection.training_runs": 100}
+    values["stream"] = {"periods": 0.5, "length": 1, "packets": 150, "delay": 0.1}
+    assert rates("interference", values).table["ber"].min() > 0.4 - 4 * 0.04
+
+
+@pytest.mark.parametrize("law", ["S => A; 1e-9 * S", "=> A; 1e-9 * S"])
+def test_a_circuit_starts_with_an_empty_surface_after_its_delay(law):
+    link = Link(chemrx.load_config(LINKS / "interference.yaml", {"stream.delay": 0.1}), 0.15)
+    model = parse_model(f"substanceOnly species S = 0, A = 0; {law}", LINKS / "idle.ant")
+    receivers = [Receiver(model, link.channel, Recorder(["S"]))]
+    transmitter = Transmitter(link.channel, link.emissions, 0.15, link.config.stream)
+    records = transmitter.send((Message([1], (seed,)) for seed in range(100)), receivers)
+    exact = -150 * np.diff(erfc(5 / np.sqrt(317.6 * np.array([0.25, 0.1]))))
+    assert_mean([trace.amounts[0] for _, (trace,) in records], exact)
+    np.testing.assert_allclose(link.channel.mean(link.emissions[1], [0.15]), exact)
+
+
+def test_the_equalisers_rare_rate_after_a_delay_is_that_of_a_lost_release():
+    values = {"symbols": {"molecules": [0, 20], "priors": [0.8, 0.2]}, "rare.stream": True}
+    values |= {
+        "stream.detectors": "equaliser",
+        "detection.training_runs": 1000,
+        "rare.runs": 20_000,
+    }
+    row = chemrx.rare_error_rates(chemrx.load_config(LINKS / "late.yaml", values)).table.iloc[0]
+    assert_holds(row, 0.2 * 2.0**-20)
 
 
 def test_a_sweep_over_streams(tmp_path, capsys):

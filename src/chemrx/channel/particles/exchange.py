@@ -57,7 +57,7 @@ class SwarmExchange:
         arrays = (self._pool, self._heap, self._lists, self._motion.constants, self._plan)
         self.memory[_POOL:] = [array.ctypes.data for array in (*arrays, self._random)]
         self.memory[_ROOM], self._time = len(self._pool), until
-        _release(self.memory, born, self._motion.starts)
+        _release(self.memory, born, self._motion.starts, self._motion.keeps)
         return self
 
 
@@ -112,14 +112,17 @@ def _send(memory: Any, place: int) -> None:
 
 
 @jit
-def _release(memory: NDArray[np.int64], born: Array, starts: Array) -> None:
-    pool, _, lists, plan, random = _arrays(memory)
+def _release(memory: NDArray[np.int64], born: Array, starts: Array, keeps: bool) -> None:
+    pool, heap, lists, plan, random = _arrays(memory)
     for index in range(born.shape[0]):
         place = _new(memory, lists)
         for axis in range(3):
             pool[place, m.X + axis] = starts[int(born[index, 1]), axis]
         m.begin(pool[place], born[index, 0], m.RELEASED, plan, random)
         _send(memory, place)
+    while keeps and memory[_WAITING] and heap[0, 0] < 0:
+        _free(memory, lists, pop(heap, memory[_WAITING]))
+        memory[_WAITING] -= 1
 
 
 def _exchange(memory: Any, time: float, count: Any, due: int) -> float:

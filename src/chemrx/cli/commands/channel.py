@@ -24,6 +24,8 @@ def run(options: argparse.Namespace) -> None:
         means = channel_means(config)
         write_csv(path, means)
         if plot is not None:
+            from chemrx.channel.measured import pulse_of
             from chemrx.plots.courses import plot_channel
 
-            plot_channel([plot], means)
+            pulses = filter(None, map(pulse_of, config.channel.files))
+            plot_channel([plot], means, [pulse.table for pulse in pulses])

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from chemrx.detection.base import Counts, Scene
+from chemrx.detection.counting.expectation import expected
 from chemrx.detection.counting.linear import Counting, Ladder, fitted_ladder
 from chemrx.detection.counting.observer import seen_in
 from chemrx.detection.counting.weighted_sum import Largest, discriminants, smooth_basis
@@ -33,16 +34,25 @@ class Taps(NamedTuple):
     """By lag from 1, symbol decided and symbol scored."""
 
     @classmethod
-    def fitted(cls, streams: Sequence[Stream], priors: Array, lags: Sequence[int]) -> Self:
+    def fitted(
+        cls,
+        streams: Sequence[Stream],
+        priors: Array,
+        lags: Sequence[int],
+        plain: Array | None = None,
+    ) -> Self:
         """Fisher's discriminant on known symbols. Feedback has a weight from each of the `lags`.
 
-        It is left out if wrong decisions, once fed back, cost more errors than it saves.
+        It is left out if wrong decisions, once fed back, cost more errors than it saves. Any
+        `plain` weights are kept, with their best thresholds, if they err less.
         """
-        found = [
-            taps
-            for own in dict.fromkeys([(*lags,), (1,)])
-            for taps in cls._of(streams, priors, own)
-        ]
+        found = [taps for own in ((*lags,), (1,)) for taps in cls._of(streams, priors, own)]
+        if plain is not None:
+            labels, inputs = map(np.concatenate, zip(*streams, strict=True))
+            ladder = fitted_ladder(plain, labels, inputs, priors)
+            # A count that just reaches a threshold has to win.
+            rule = _as_scores(ladder._replace(cuts=ladder.cuts - 1e-9))
+            found.append(cls(*rule, np.zeros((0, priors.size, priors.size))))
         return min(found, key=lambda t: sum((t.decide(x, k[:0]) != k).sum() for k, x in streams))
 
     @classmethod
@@ -106,7 +116,7 @@ def _fed_back(scores: Array, feedback: Array, earlier: Counts) -> Counts:
 class Equaliser(Counting):
     """It reads a symbol's own window and both its neighbours, and under fading older ones too."""
 
-    label, colour = "Equaliser", 3
+    label, colour = "Equaliser (counting)", 3
     lookback, lookahead = 1, _BURST + 1
     _seen: Array
     _decided: Counts
@@ -119,6 +129,9 @@ class Equaliser(Counting):
         self._basis = smooth_basis(samples, runs // 3 // len(scene.channel.parts))
         self._tracking = _TRACKING if scene.channel.config.fades else ()
         self._history, self._first = max([2, *self._tracking]) - 1, max(observer.lag - 1, 0)
+        _, others = expected(observer, float(scene.times[0]), np.arange(2))
+        self._silence = self._flat((others[0] - others[1])[None])
+        """A window before the stream: what the interferers bring into the first one."""
         self.rest()
         training = [
             (labels, self._inputs(np.vstack([self._seen, self._flat(seen[self._first :])])))
@@ -127,7 +140,9 @@ class Equaliser(Counting):
         # A weight that starts past half of a lone stream has hardly any decisions to go by.
         longest = max(streams[0][0].size // (1 if len(streams) > 1 else 2), 2)
         lags = [lag for lag in _FEEDBACK if lag <= longest]
-        self.taps = Taps.fitted(training, self.priors, lags)
+        plain, width = np.zeros(training[0][1].shape[1]), self._seen.shape[1]
+        plain[width : 2 * width] = 1
+        self.taps = Taps.fitted(training, self.priors, lags, plain)
 
     def _flat(self, seen: Array) -> Array:
         reduced = seen if self._basis is None else seen @ self._basis.T
@@ -148,8 +163,7 @@ class Equaliser(Counting):
 
     def rest(self) -> Counts:
         # With no delay, the first symbol's window has none before it.
-        silent, parts = self._history - min(self.observer.lag, 1), len(self.scene.channel.parts)
-        self._seen = self._flat(np.zeros((silent, 1, parts, self.observer.settings.samples)))
+        self._seen = self._silence.repeat(self._history - min(self.observer.lag, 1), axis=0)
         self._decided = np.empty(0, dtype=np.int64)
         return super().rest()
 

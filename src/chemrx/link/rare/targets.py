@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from chemrx.channel import Channel, prepare_channel
+from chemrx.channel.timing import periods_waited
 from chemrx.circuit.contract import outputs
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.source import decision_time
@@ -60,7 +61,9 @@ class Target:
             before = int(channel.medium.holds and not channel.parts[0].keeps_molecules)
             before += detector.lookback
         window = Window(self.time, samples, before, detector.lookahead)
-        lags = min(max(self.lasting - before, 0), MOST_LAGS)
+        # Each window's own symbol is drawn, however long before it that was released.
+        lags = max(self.lasting - before + detector.lookback, periods_waited(channel, self.time))
+        lags = min(lags, MOST_LAGS)
         costs, stream = wrong_bits(labels) / len(labels[0]), None if samples else config.stream
         traffic = Traffic(channel, link.emissions, window, lags, normals)
         return RareProblem(traffic, detector, costs, seed, config.rare, stream, shares)

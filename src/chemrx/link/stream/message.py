@@ -47,9 +47,12 @@ def given_bits(config: Config) -> str | None:
 
 
 def given_symbols(config: Config) -> list[int] | None:
-    """The symbols that carry `given_bits`. Zeros fill up the last."""
-    if (bits := given_bits(config)) is None:
-        return None
+    """The symbols that carry `given_bits`."""
+    return None if (bits := given_bits(config)) is None else symbols_of(config, bits)
+
+
+def symbols_of(config: Config, bits: str) -> list[int]:
+    """The symbols that carry some bits. Zeros fill up the last."""
     labels = gray_labels(config.symbols)
     width = len(labels[0])
     if len(labels) != 2**width:

@@ -1,14 +1,16 @@
 """Which detectors can follow a stream's `clock` and `jitter`."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
+from chemrx.channel.delay import share_caught
 from chemrx.circuit.contract import outputs
 from chemrx.circuit.spending import exhausted
 from chemrx.detection.base import Detector, Scene
 from chemrx.detection.detectors import DETECTORS
 from chemrx.detection.feedback import Feedback
 from chemrx.detection.uneven_feedback import UnevenFeedback
-from chemrx.errors import Finding
+from chemrx.errors import ChemrxError, Finding
 from chemrx.link.prepared import Link
 from chemrx.link.stream.message import given_bits, stream_length
 
@@ -29,6 +31,11 @@ def timing_findings(link: Link) -> Iterator[Finding]:
         if DETECTORS[name].counts:
             problem = f"stream.jitter: the detector {name} samples at even times."
             yield Finding(problem, "Drop it from stream.detectors, or set no jitter.")
+    if (delay := config.stream.delay) != "auto" and delay and link.period:
+        with suppress(ChemrxError):
+            if (share := share_caught(config.channel, link.emissions, link.period, delay)) < 1e-3:
+                problem = f"stream.delay: the window then has only {share:.2g} of its symbol."
+                yield Finding(problem, "Leave it at auto.", severity="warning")
     total, fading = stream_length(config) * config.stream.packets, config.channel.fading
     if fading and fading.spread and not given_bits(config):
         gains = config.stream.packets + total / fading.coherence
