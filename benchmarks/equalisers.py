@@ -4,6 +4,7 @@ Give the names of some links to design only those.
 """
 
 import sys
+from typing import Any
 
 import chemrx
 from chemrx.report.design import rate_text
@@ -12,7 +13,7 @@ SPHERE = {"medium": "free", "surface": "absorbing", "diffusion": 79.4, "distance
 ON_OFF = {"channel": SPHERE, "symbols.molecules": [0, 300], "stream.periods": 0.15}
 ON_OFF |= {"stream.length": 50_000, "design": {"runs": 50_000, "sensitivities": False}}
 ON_OFF |= {"design.circuits": ["counter", "equaliser"]}
-LINKS = {
+LINKS: dict[str, dict[str, Any]] = {
     "on-off": {},
     "four levels": {"symbols.molecules": [0, 500, 1000, 1500], "stream.periods": 0.4}
     | {"stream.length": 5000, "design.runs": 20_000},

@@ -44,10 +44,8 @@ def simulated(samples: int, folder: Path) -> None:
     decoding = chemrx.decode_recording(file, config)
     decoding.save(folder / "decoded")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    wrong = decoding.errors["errors"].tolist()
-    print(
-        f"{samples:,} simulated samples: {time.process_time() - start:.0f} s, {peak:,.0f} MB, {wrong}"
-    )
+    wrong, seconds = decoding.errors["errors"].tolist(), time.process_time() - start
+    print(f"{samples:,} simulated samples: {seconds:.0f} s, {peak:,.0f} MB, errors {wrong}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Write simulated.csv: a duct, read by a logger with a slow clock, a drifting baseline and noise."""
+"""Write simulated.csv: a duct, logged with a slow clock, a drifting baseline and noise."""
 
 from pathlib import Path
 

@@ -1,10 +1,11 @@
-"""A sensor's pulse after one release, as the share of the molecules that have arrived by each time."""
+"""A sensor's pulse after one release, as the share of the molecules that arrive by each time."""
 
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.optimize import isotonic_regression
@@ -63,7 +64,8 @@ def read_pulse(path: Path) -> Pulse:
         raise ChemrxError(f"{path}: the reading does not fall again, so it is no whole pulse.")
     onset = np.flatnonzero(smooth[:peak] <= start + max(_ONSET * height, jitter)).max(initial=0)
     drifts = left < _DRIFT and (left < 0 or before - end < _LEVEL * height + 3 * noise / tenth**0.5)
-    baseline = np.interp(times, times[[onset, -1]], [start, end if drifts else start])
+    slope = drifts * (end - start) / (np.median(times[-tenth:]) - times[onset])
+    baseline = start + slope * np.maximum(times - times[onset], 0)
     above = np.where(times > max(times[onset], 0), values - baseline, 0)
     # Noise of either sign stays in the sum, where cutting it off would make a tail of it.
     arrived = np.maximum(isotonic_regression(cumulative_trapezoid(above, times, initial=0)).x, 0)
@@ -71,11 +73,12 @@ def read_pulse(path: Path) -> Pulse:
     if not arrived[-1] > 0:
         raise ChemrxError(f"{path}: its pulse comes before time 0. Count time from the release.")
     middle, late = np.interp([0.5, 0.95], arrived / arrived[-1], times)
+    drift = f", which drifts to {sign * end:.4g}" if drifts and abs(left) > 1e-3 else ""
     description = (
         f"a pulse that {'rises' if sign > 0 else 'dips'} by {height:.3g} from a baseline of "
-        f"{sign * start:.4g}{f', which drifts to {sign * end:.4g}' * bool(drifts and abs(left) > 1e-3)}, with "
-        f"noise of {noise:.2g}. It starts at {max(times[onset], 0):.3g} s and peaks at {times[peak]:.3g} s. Of "
-        f"the molecules, all of which arrive, half do so by {middle:.3g} s and 95% by {late:.3g} s"
+        f"{sign * start:.4g}{drift}, with noise of {noise:.2g}. It starts at "
+        f"{max(times[onset], 0):.3g} s and peaks at {times[peak]:.3g} s. All the molecules arrive, "
+        f"half of them by {middle:.3g} s and 95% by {late:.3g} s"
     )
     taken = baseline + np.gradient(arrived, times)
     columns = {"reading": values, "baseline": baseline, "taken": taken}
@@ -85,7 +88,7 @@ def read_pulse(path: Path) -> Pulse:
     return Pulse(*curve, table, description, 0.0 if drifts else left)
 
 
-def _thinned(arrived: Array, rows: Array) -> Array:
+def _thinned(arrived: Array, rows: NDArray) -> NDArray:
     """Some of the rows: even in time, and even in the molecules."""
     if rows.size <= _MOST_ROWS:
         return rows

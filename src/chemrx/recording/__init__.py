@@ -1,1 +1,1 @@
-"""Decode a measured signal: find its pilot, follow its clock and baseline, and decide its symbols."""
+"""A measured signal: its pilot, its clock and baseline, and the decisions on its symbols."""

@@ -80,7 +80,7 @@ class Feed:
         return self._molecules(self.tracker.samples(first + self.offset, count, _STEPS), first)
 
     def simulated(self, samples: Array) -> Steps:
-        """`S` for samples of the model of the rig, from their second period to two before the last."""
+        """`S` for simulated samples, without their first period and their last two."""
         middles = 1 + self.offset + (np.arange((len(samples) - 3) * _STEPS) + 0.5) / _STEPS
         known = (np.arange(samples.size) + 0.5) / samples.shape[1]
         return self._molecules(np.interp(middles, known, samples.ravel()), 0)
@@ -91,7 +91,7 @@ class Feed:
         return Steps(times, np.maximum(np.round(self.molecules * shares) + self.pedestal, 0))
 
     def table(self, count: int) -> Iterator[pd.DataFrame]:
-        """In parts: `time, S`, and the `recorded_time, baseline, scale` that each step came from."""
+        """In parts: `time, S`, and the `recorded_time, baseline, scale` behind each step."""
         for first in range(0, count, _PART):
             steps, tracker = self.steps(first, min(_PART, count - first)), self.tracker
             places = steps.times / self.brief.until + self.offset
@@ -143,9 +143,9 @@ class Circuit:
         feed = self.feed
         start = float(feed.tracker.times(np.array([feed.offset]))[0])
         return (
-            f"{INPUT} is {feed.pedestal} molecules, and about {feed.scale:.3g} more for each unit that the "
-            f"reading lies above its baseline. Time 0 is {start:.6g} s in the "
-            f"recording. input.csv has {INPUT} on this clock as steps, with the exact scale."
+            f"{INPUT} is {feed.pedestal} molecules, and about {feed.scale:.3g} more for each unit "
+            f"that the reading lies above its baseline. Time 0 is {start:.6g} s in the recording. "
+            f"input.csv has {INPUT} on this clock as steps, with the exact scale."
         )
 
 

@@ -22,7 +22,6 @@ from chemrx.recording.result import TIE, Decoding
 from chemrx.recording.search import matches
 from chemrx.recording.signal import Signal
 from chemrx.recording.tracking import Tracker
-from chemrx.signals import Array
 from chemrx.support.seeds import derive_seed
 from chemrx.support.series import read_series
 
@@ -100,8 +99,9 @@ def _locked(signal: Signal, request: Request, config: Config) -> Tracker:
         ) <= _MISREAD * pilot.size:
             return tracker
         nearest.append((wrong, match.start))
+    wrong, start = min(nearest)
     raise ChemrxError(
-        f"the pilot is not found: at its best match, at {min(nearest)[1]:.6g} s, {min(nearest)[0]} of "
+        f"the pilot is not found: at its best match, at {start:.6g} s, {wrong} of "
         f"its {pilot.size} symbols read otherwise. Check stream.pilot and stream.periods."
     )
 
@@ -135,12 +135,12 @@ def _doubts(tracker: Tracker, request: Request, decided: Counts, known: int) -> 
         )
     if (odd := _unexplained(tracker, decided, request.pilot.size)).size:
         yield warning(
-            f"around {odd.size * _STRETCH:,} symbols, from number {odd[0]:,} on, the signal does not "
-            "follow the response of the pilot. Those decisions, and the clock after them, may be wrong."
+            f"around {odd.size * _STRETCH:,} symbols, from number {odd[0]:,} on, the signal does "
+            "not follow the pilot's response. Those decisions, and all later ones, may be wrong."
         )
 
 
-def _unexplained(tracker: Tracker, decided: Counts, pilot: int) -> Array:
+def _unexplained(tracker: Tracker, decided: Counts, pilot: int) -> Counts:
     """The first symbol of each stretch that is far noisier than the pilot."""
     means, variances = tracker.rig.expected(decided)
     squares = ((tracker.whitened(0, decided.size) - means) ** 2 / variances).mean(axis=1)

@@ -16,7 +16,7 @@ _ONE = np.ones(1)
 
 
 def by_threshold(tracker: Tracker, pilot: Counts, priors: Array) -> Counts:
-    """Thresholds on the mean over one period. They, and the start of that window, suit the pilot."""
+    """Thresholds on the mean over one period. They and that window's start suit the pilot."""
 
     def misfit(offset: float) -> tuple[int, float]:
         means = tracker.samples(offset, pilot.size, 1)

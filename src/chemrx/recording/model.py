@@ -7,7 +7,7 @@ needs.
 
 import itertools
 import math
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import nnls
@@ -19,6 +19,8 @@ from chemrx.signals import Array
 
 # The choices: later symbols that show in a window, earlier ones, and earlier periods of samples.
 _AHEAD, _BEHIND, _HISTORY = (0, 1, 2), (1, 2, 3, 5, 8), 2
+# The symbols for each degree of the polynomial that stands for a drift.
+_DRIFTING = 40
 MARGIN = max(_AHEAD)
 _DEPTH, _SLOWEST = 32, 0.995
 
@@ -32,7 +34,7 @@ class Rig(NamedTuple):
     """The weights of the samples before, the nearest first."""
     ahead: int
     taps: Array
-    """By lag from −`ahead`, and place: the weight of a symbol's level. The last row is a constant."""
+    """By lag from −`ahead`, and place: the weight of a level. The last row is a constant."""
     noise: Array
     """Likewise for the variance."""
 
@@ -40,7 +42,7 @@ class Rig(NamedTuple):
     def fitted(cls, samples: Array, sent: Counts, levels: Array) -> Self:
         """The model that Schwarz's criterion prefers. `samples` end with the last symbol's."""
         count, places = sent.size - MARGIN, samples.shape[1]
-        flat, found = samples.ravel(), []
+        flat, found = samples.ravel(), list[tuple[Any, ...]]()
         targets = samples[MARGIN : MARGIN + count]
         before = np.stack(
             [
@@ -49,6 +51,10 @@ class Rig(NamedTuple):
             ],
             axis=-1,
         )
+        # A baseline that drifts would otherwise pass for a tail that never ends.
+        shares = np.linspace(-1, 1, targets.size).reshape(targets.shape)
+        drifts = np.polynomial.legendre.legvander(shares, min(count // _DRIFTING + 1, 8))[..., 1:]
+        before = np.concatenate([before, drifts], axis=-1)
         for ahead, behind in itertools.product(_AHEAD, _BEHIND):
             if ahead + behind + 2 > count / 4 and found:
                 continue
@@ -67,7 +73,7 @@ class Rig(NamedTuple):
         # trusted.
         noise = np.array([nnls(nearby, own)[0] for own in squares.T]).T / 2
         noise[-1] += variance / 2
-        return cls(levels, history, ahead, taps, noise)
+        return cls(levels, history[: _HISTORY * places], ahead, taps, noise)
 
     def whitened(self, samples: Array) -> Array:
         """The samples, less what follows from those before. The first two periods are of no use."""
@@ -106,7 +112,7 @@ class Rig(NamedTuple):
         trellis = Trellis(taps, True, symbols**memory, log_priors)
         trellis.begin(known[::-1][: _DEPTH - 1])
         rest = np.broadcast_to(parts[-1], (len(whitened), *parts.shape[1:]))
-        ripe = trellis.extend(scale * whitened, rest, np.arange(len(whitened)) < count)
+        ripe = trellis.extend(scale * whitened, rest, 1.0 * (np.arange(len(whitened)) < count))
         return np.append(ripe, trellis.newest(_DEPTH - 1))[-len(whitened) :][:count]
 
 

@@ -65,8 +65,8 @@ def _pilot(config: Config) -> str | None:
         return config.stream.pilot
     if config.stream.pilot or len(config.stream.bits or "") < count:
         raise ChemrxError(
-            f"recording.pilot_bits: it takes the first {count} of stream.bits. Give so many, and no "
-            "stream.pilot."
+            f"recording.pilot_bits: it takes the first {count} of stream.bits. Give so many, and "
+            "no stream.pilot."
         )
     return config.stream.bits and config.stream.bits[:count]
 
@@ -87,9 +87,9 @@ def recordings_in(config: Config) -> dict[str, Path]:
         raise ChemrxError("recording.folder: give the folder that holds the recordings.")
     found: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
-        if path.suffix.lower() in _SUFFIXES and not path.name.startswith((".", "~$")):
-            if found.setdefault(path.stem, path) != path:
-                raise ChemrxError(f"{path} and {found[path.stem].name} share a name. Rename one.")
+        wanted = path.suffix.lower() in _SUFFIXES and not path.name.startswith((".", "~$"))
+        if wanted and found.setdefault(path.stem, path) != path:
+            raise ChemrxError(f"{path} and {found[path.stem].name} share a name. Rename one.")
     if not found:
         raise ChemrxError(f"recording.folder: {folder} has no file with {', '.join(_SUFFIXES)}.")
     return found

@@ -42,7 +42,7 @@ class Decoding:
     table: pd.DataFrame
     """`symbol, time, threshold, equaliser, sequence, circuit`: each number, start and decision."""
     errors: pd.DataFrame
-    """`detector, symbols, errors, ser, ser_low, ser_high`, after the pilot, if the bits are known."""
+    """`detector, symbols, errors, ser, ser_low, ser_high`, after the pilot, with known bits."""
     files: Mapping[str, str]
     """The text of each file that states the circuit, by name."""
     warnings: tuple[str, ...]
@@ -73,15 +73,16 @@ class Decoding:
             tracker.gain(places),
             (last - first) / count,
         )
-        gain = gain / tracker.gain(np.arange(self.pilot, dtype=float)).mean()
         way = "raises" if tracker.range > 0 else "lowers"
+        span, off = f"from {times[0]:.6g} to {times[-1]:.6g} s", period / stated - 1
+        molecules = float(f"{self.estimate.molecules:.2g}")
         return {
-            "Recording": f"{times.size:,} {self.origin} samples, from {times[0]:.6g} to {times[-1]:.6g} s",
+            "Recording": f"{times.size:,} {self.origin} samples, {span}",
             "Pilot": f"{self.pilot} symbols from {first:.6g} s. A symbol {way} the reading",
-            "Clock": f"{count:,} symbols, {period:.5g} s apart by the logger ({period / stated - 1:+.2%})",
+            "Clock": f"{count:,} symbols, {period:.5g} s apart by the logger ({off:+.2%})",
             "Baseline": f"between {baseline.min():.4g} and {baseline.max():.4g}",
             "Gain": f"between {gain.min():.2f} and {gain.max():.2f} times the pilot's",
-            "Noise": f"roughly that of counting {float(f'{self.estimate.molecules:.2g}'):,.0f} molecules a release",
+            "Noise": f"roughly that of counting {molecules:,.0f} molecules a release",
         }
 
     @property

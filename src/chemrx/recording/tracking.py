@@ -19,6 +19,8 @@ _MOST_PLACES, _SHIFT, _LONGEST_MEMORY = 4, 0.1, 12
 # deviation of its steps, and of their changes.
 _STEPS = {"clock": (1.0, 0.03), "baseline": (0.15, 0.05), "gain": (0.04, 1.0)}
 _CLOCK, _BASELINE, _GAIN = range(3)
+# Silence lies at most this share of the pilot's range below its lowest signal.
+_DEEPEST = 0.5
 
 
 class Tracker:
@@ -32,16 +34,20 @@ class Tracker:
         self.places = int(np.clip(signal.density, 1, _MOST_PLACES))
         means = signal.means(match.start + match.period * np.arange(0, pilot.size, 1 / self.places))
         self.range = math.copysign(np.ptp(np.quantile(means, [0.02, 0.98])), match.score)
-        """From the pilot's lowest signal to its highest. It is negative if a symbol dips."""
+        """From the baseline to the pilot's highest signal. It is negative if a symbol dips."""
         self._lowest = float(np.quantile(means, 0.02 if self.range > 0 else 0.98))
         self._knots = np.zeros((3, math.ceil(pilot.size / _KNOT) + 1))
         self._count = self._pilot = pilot.size
-        self._fit(levels)
+        self.rig = self._fitted(levels)
         for _ in range(3):
             self._correct(0)
-            self._fit(self._levels())
-        self.pilot_rig = self.rig
-        """The model that rests on the pilot alone."""
+            self._refit()
+        self._pilot_levels = self.rig.levels
+
+    @property
+    def pilot_rig(self) -> Rig:
+        """The model that rests on the pilot's symbols alone."""
+        return self._fitted(self._pilot_levels, self._pilot)
 
     def _at(self, row: int, places: Array) -> Array:
         """One of the three at some places. Past the last knot, the clock keeps its rate."""
@@ -86,13 +92,13 @@ class Tracker:
         self._knots = np.pad(self._knots, [(0, 0), (0, length // _KNOT + 2)])
         while (done := self._count) < length:
             end = min((done // _KNOT + (1 if done < _LEARNED else 3)) * _KNOT, length)
-            ends = self.times(np.arange(done, end) + 0.5)
+            ends = self.times(np.arange(done + 0.5, end))
             if (covered := done + int((ends <= self.signal.times[-1]).sum())) < end:
                 end = length = covered
             if end == done:
                 break
             new = np.arange(math.ceil(done / _KNOT) + 1, math.ceil(end / _KNOT) + 1)
-            self._knots[:, new] = [self._at(row, new * _KNOT * 1.0) for row in range(3)]
+            self._knots[:, new] = [self._at(row, new.astype(float) * _KNOT) for row in range(3)]
             self._count = end
             # The second pass has the corrected clock, and decides the last step's end anew.
             for first in (done, max(done - _LOOKAHEAD, self._pilot)):
@@ -104,11 +110,28 @@ class Tracker:
                 self.decided = decided[:end]
                 self._correct(max(end // _KNOT - _WINDOW, 0))
             if done < _LEARNED:
-                self._fit(self._levels())
+                self._refit()
 
-    def _fit(self, levels: Array) -> None:
-        samples = self.samples(-MARGIN, self._count + MARGIN, self.places)
-        self.rig = Rig.fitted(samples, self.decided, levels)
+    def _fitted(self, levels: Array, count: int = 0) -> Rig:
+        sent = self.decided[: count or None]
+        return Rig.fitted(self.samples(-MARGIN, sent.size + MARGIN, self.places), sent, levels)
+
+    def _refit(self) -> None:
+        """Fit the model anew, with silence at 0, and the pilot's gain and highest signal at 1.
+
+        The model could take up any common shift or factor, and the knots would drift with it.
+        """
+        rig, levels = self.rig, self._levels()
+        low, high = np.quantile(self.samples(0, self._pilot, self.places), [0.02, 0.98])
+        silent = rig.taps[-1].mean() / max(1 - rig.history.sum(), 1e-3)
+        low = float(np.clip(silent, low - _DEEPEST * (high - low), low))
+        gain = float(self.gain(np.arange(self._pilot, dtype=float)).mean())
+        self._knots[_BASELINE] = (self._knots[_BASELINE] + low * gain) / (
+            size := (high - low) * gain
+        )
+        self._knots[_GAIN] -= math.log(gain)
+        self.range *= size
+        self.rig = self._fitted(levels)
 
     def _levels(self) -> Array:
         """With more than two symbols: the levels that suit the model's taps best."""
@@ -136,7 +159,7 @@ class Tracker:
             [means, np.roll(means, 1, 0), np.roll(means, -1, 0), np.ones(count)]
         )
         slopes = basis @ np.linalg.lstsq(basis, (late - early) / (2 * _SHIFT))[0]
-        places = first + np.arange(count) + 0.5
+        places = np.arange(first + 0.5, first + count)
         level = np.full(means.shape, 1 - rig.history.sum()) / self.gain(places)[:, None]
         hats = np.maximum(1 - np.abs(places[:, None] / _KNOT - np.arange(fixed, size)), 0)
         # A pulse that is far off, as after a gap or a bubble, counts for less.
