@@ -29,6 +29,8 @@ from chemrx.support.series import read_series
 _MATCHES, _MISREAD = 6, 0.08
 # A stretch of symbols does not follow the model if its noise is so many times the pilot's.
 _STRETCH, _NOISIER = 16, 8.0
+# The share of the symbols on which the two best detectors may disagree with no warning.
+_DISPUTED = 0.02
 
 
 def decode_recording(recording: str | Path, config: Config) -> Decoding:
@@ -68,7 +70,7 @@ def decode_recording(recording: str | Path, config: Config) -> Decoding:
     labels = {"symbol": np.arange(count), "time": tracker.times(np.arange(count, dtype=float))}
     bits = message_bits(config)
     sent = np.array(symbols_of(config, bits) if bits else [], dtype=np.int64)[:count]
-    enforce(found := list(_doubts(tracker, request, decided["sequence"], sent.size)))
+    enforce(found := list(_doubts(tracker, request, decided, sent.size)))
     notes = f"{circuit.description} {circuit.usage}"
     return Decoding(
         *(config, path, series.name, request.pilot.size, tracker, circuit, response, sent),
@@ -110,11 +112,13 @@ def _misread(decided: Counts, pilot: Counts) -> int:
     return int((decided[: pilot.size] != pilot).sum())
 
 
-def _doubts(tracker: Tracker, request: Request, decided: Counts, known: int) -> Iterator[Finding]:
+def _doubts(
+    tracker: Tracker, request: Request, each: dict[str, Counts], known: int
+) -> Iterator[Finding]:
     def warning(problem: str, mend: str = "") -> Finding:
         return Finding(problem, mend, severity="warning")
 
-    count, times = decided.size, tracker.signal.times
+    count, times = (decided := each["sequence"]).size, tracker.signal.times
     first, last = tracker.times(np.array([0.0, count]))
     if wrong := _misread(decided, request.pilot):
         yield warning(f"{wrong} of the pilot's symbols read otherwise.", "Check stream.pilot.")
@@ -133,6 +137,9 @@ def _doubts(tracker: Tracker, request: Request, decided: Counts, known: int) -> 
             f"the samples have gaps of over a period: {gaps.size}, the longest from "
             f"{times[longest]:.6g} to {times[longest + 1]:.6g} s. The symbols in them are guesses."
         )
+    if (differ := (decided != each["equaliser"])[request.pilot.size :]).mean() > _DISPUTED:
+        problem = f"equaliser and sequence disagree on {differ.mean():.0%} of the symbols"
+        yield warning(f"{problem}, so expect errors. The clock may also have slipped.")
     if (odd := _unexplained(tracker, decided, request.pilot.size)).size:
         yield warning(
             f"around {odd.size * _STRETCH:,} symbols, from number {odd[0]:,} on, the signal does "

@@ -112,7 +112,8 @@ class Rig(NamedTuple):
         trellis = Trellis(taps, True, symbols**memory, log_priors)
         trellis.begin(known[::-1][: _DEPTH - 1])
         rest = np.broadcast_to(parts[-1], (len(whitened), *parts.shape[1:]))
-        ripe = trellis.extend(scale * whitened, rest, 1.0 * (np.arange(len(whitened)) < count))
+        gains = (np.arange(len(whitened)) < count).astype(float)
+        ripe = trellis.extend(scale * whitened, rest, gains)
         return np.append(ripe, trellis.newest(_DEPTH - 1))[-len(whitened) :][:count]
 
 
