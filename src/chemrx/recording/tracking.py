@@ -17,7 +17,7 @@ _LEARNED = 400
 _MOST_PLACES, _SHIFT, _LONGEST_MEMORY = 4, 0.1, 12
 # How freely each may move from knot to knot, in periods and in the signal's range: the standard
 # deviation of its steps, and of their changes.
-_STEPS = {"clock": (1.0, 0.07), "baseline": (0.15, 0.05), "gain": (0.04, 1.0)}
+_STEPS = {"clock": (1.0, 0.04), "baseline": (0.15, 0.05), "gain": (0.04, 1.0)}
 _CLOCK, _BASELINE, _GAIN = range(3)
 # Silence lies at most this share of the pilot's range below its lowest signal.
 _DEEPEST = 0.5
