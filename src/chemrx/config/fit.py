@@ -1,8 +1,16 @@
 """The `fit` section: the promoter fit."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from chemrx.config.base import (
     AnyCase,
@@ -17,8 +25,19 @@ from chemrx.config.base import (
     Section,
     Whole,
 )
+from chemrx.config.validation import merged
+from chemrx.errors import suggestion
 
-ModelName = Annotated[Literal["cascade", "three_state"], AnyCase]
+_SHIPPED = ("cascade", "three_state")
+
+
+def _shipped_in_any_case(name: Any) -> Any:
+    return name.strip().lower() if str(name).strip().lower() in _SHIPPED else name
+
+
+ModelName = Annotated[
+    str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]{0,40}$"), BeforeValidator(_shipped_in_any_case)
+]
 Names = Annotated[tuple[str, ...], Field(min_length=1), OneOrMany, Distinct]
 Bounds = dict[str, tuple[Positive, Positive]]
 
@@ -164,9 +183,13 @@ class FitConfig(Section):
         "cascade",
         "three_state",
     )
-    """The models to fit."""
+    """The models to fit: `cascade`, `three_state`, and any of `own`. By default it is all of
+    `own`, if there are any."""
     cascade: CascadeConfig = CascadeConfig()
     three_state: ThreeStateConfig = ThreeStateConfig()
+    own: dict[ModelName, PromoterModelConfig] = Field(default_factory=dict)
+    """Your own models, each under the name that its results are to have. One that `models` lists
+    may also stand directly under `fit`, as `cascade` does."""
     hill_range: Annotated[Positive, Field(ge=1, le=1000)] = 2.0
     """The Hill fit ends at this multiple of `a`."""
     starts: Annotated[Count, Field(le=10_000)] = 12
@@ -181,6 +204,39 @@ class FitConfig(Section):
     """The ODE solver's relative and absolute tolerance."""
     noise: Annotated[NonNegative, Field(le=10)] = 0.02
     """The standard deviation of the stand-in's noise, as a share of its largest value."""
+
+    def settings_of(self, name: str) -> PromoterModelConfig:
+        """The section of one of `models`."""
+        return getattr(self, name) if name in _SHIPPED else self.own[name]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _own_models(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        listed = values.get("models", ())
+        listed = listed if isinstance(listed, list | tuple) else [listed]
+        direct = {n: own for n, own in values.items() if n in listed and n not in cls.model_fields}
+        rest = {key: value for key, value in values.items() if key not in direct}
+        values = merged(rest, {"own": direct}) if direct else rest
+        own = values.get("own")
+        return {"models": list(own)} | values if own and isinstance(own, Mapping) else values
+
+    @model_validator(mode="after")
+    def _known_models(self) -> Self:
+        known, problems = (*_SHIPPED, *self.own), []
+        for name in (name for name in self.models if name not in known):
+            mend = suggestion(name, known)
+            problems.append(("models", f"there is no model '{name}'. {mend} Add yours to fit.own"))
+        # The tables call the measurements `data`, and each name becomes a folder.
+        taken = {*_SHIPPED, "data"}
+        for name in self.own:
+            if name.lower() in taken:
+                problems.append((f"own.{name}", "that name is taken. Choose another"))
+            taken.add(name.lower())
+        if problems:
+            raise KeyProblems(problems)
+        return self
 
     @field_validator("baseline", mode="before")
     @classmethod

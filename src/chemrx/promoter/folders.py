@@ -34,7 +34,7 @@ def mat_files(folder: Path) -> list[Path]:
 
 def model_path(config: Config, name: str) -> Path:
     """The file of the model that `fit.models` calls `name`."""
-    return getattr(config.fit, name).model or config.model_file(f"promoter_{name}.ant")
+    return config.fit.settings_of(name).model or config.model_file(f"promoter_{name}.ant")
 
 
 def model_sources(config: Config) -> list[Path]:

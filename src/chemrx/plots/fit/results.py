@@ -59,8 +59,9 @@ def plot_errors(paths: list[Path], table: pd.DataFrame, observable: str) -> None
                 label = f"{LABELS[model]}: {part[column].sum():.3g} in all"
                 if len(models) > 1:
                     label += f", better in {lowest[part.index].sum()} of {len(names)}"
-                places = np.arange(len(names)) + (index - (len(models) - 1) / 2) * 0.4
-                axis.bar(places, part[column], 0.38, color=COLOUR[model], label=label)
+                width = 0.8 / max(len(models), 2)
+                places = np.arange(len(names)) + (index - (len(models) - 1) / 2) * width
+                axis.bar(places, part[column], 0.95 * width, color=COLOUR[model], label=label)
             axis.set_ylabel(f"{kind}: squared error\n({literal(observable)} units²)")
             axis.legend(loc="upper left", ncols=2)
             axis.grid(axis="x", visible=False)
@@ -115,7 +116,7 @@ def plot_summary(paths: list[Path], table: pd.DataFrame) -> None:
     with figure(paths, PAGE * max(1, len(names) / 40), 3.2) as canvas:
         (axis,) = panels(canvas, 1, 1)
         for index, (model, part) in enumerate(models):
-            places = np.arange(len(names)) + (index - (len(models) - 1) / 2) * 0.25
+            places = np.arange(len(names)) + (index - (len(models) - 1) / 2) / 2 / len(models)
             style = {"marker": MARKERS[model], "color": COLOUR[model], "linestyle": ""}
             axis.plot(places, part["error"], label=f"{LABELS[model]}, fitted", **style)
             if (held_out := part["held_out_error"]).notna().any():

@@ -42,7 +42,7 @@ def load_data(config: Config, promoters: Sequence[str] | None) -> list[Measureme
             "Choose some in fit.promoters."
         )
     chosen = [_without_background(data, settings) for data in chosen]
-    free = max(len(getattr(settings, name).free) for name in settings.models)
+    free = max(len(settings.settings_of(name).free) for name in settings.models)
     floating = settings.baseline == "fitted"
     enforce(
         Finding(f"{data.promoter} {problem}", file=str(settings.data))

@@ -48,7 +48,7 @@ def _hill(amplitude: float, reach: float) -> Hill:
 
 def load_promoter_model(config: Config, name: str) -> PromoterModel:
     """One of `fit.models`, or every reason why it cannot be fitted."""
-    settings: PromoterModelConfig = getattr(config.fit, name)
+    settings = config.fit.settings_of(name)
     model = load_model(model_path(config, name)).with_values(settings.parameters)
     result = PromoterModel(
         name=name,
