@@ -16,5 +16,6 @@ with running() as job:
         check = error_table(sum(map(Tally.load, shards), Tally()), ber.times)
         tables[ber.other_engine] = check[check["receptors"] != NO_CIRCUIT]
     weighted = next(map(pd.read_csv, job.inputs.get("rare", ())), None)
-    plot_error_rates(job.outputs["figure"], tables, job.config.symbols.count, weighted)
+    symbols, readout = job.config.symbols.count, job.config.receiver.readout
+    plot_error_rates(job.outputs["figure"], tables, symbols, weighted, readout)
     write_csv(job.output("table"), pd.concat(tables, names=["engine"]).reset_index("engine"))

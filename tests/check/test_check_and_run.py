@@ -28,6 +28,7 @@ def errors(folder, values):
 
 def test_a_sphere_with_too_many_molecules_is_refused_alike_by_both(cases):
     file, quarter = cases / "links/quorum_sphere.yaml", {"symbols.rates": [25_000, 100_000]}
+    quarter |= {"channel.crossings": "all"}
     (found,) = (f for f in chemrx.check_file(file, overrides=quarter) if f.severity == "error")
     # Of the molecules released, the share radius/distance ever reaches the sphere.
     assert f"follows {100_000 * 3600 * 0.62 / 10:,.0f} molecules" in found.problem
@@ -40,6 +41,7 @@ def test_a_sphere_with_too_many_molecules_is_refused_alike_by_both(cases):
 def test_a_path_is_refused_where_real_paths_pass_the_limit(tmp_path, monkeypatch, name):
     values = {"channel": MEDIA[name], "symbols.rates": [100, 20_000], "receiver.design": "none"}
     values |= {"ber": {"until": 2, "detectors": "molecular", "runs": 1}}
+    values |= {"channel.crossings": "all"}
     link = DesignedLink(chemrx.load_config(None, values))
     paths, sent = link.channel.paths(), link.emissions[1]
     real = np.mean([np.abs(np.diff(paths.draw(sent, seed).values)).sum() for seed in range(20)])

@@ -18,7 +18,8 @@ BER_SHARDS = {
 DESIGNS = expand("results/ber/models/receiver_{count}.xml", count=CONFIG.receiver.receptors)
 TIMES = ("ber.until", "ber.step")
 
-BER_FIGURES = ["results/ber/ber.png"]
+HAS_READOUT = bool(CONFIG.receiver.readout) and "molecular" in CONFIG.ber.detectors
+BER_FIGURES = ["results/ber/ber.png", *["results/ber/histograms.png"] * HAS_READOUT]
 BER_TARGETS = ["results/ber/ber.csv", "results/ber/mean.csv", *BER_FIGURES]
 
 with reporting():
@@ -42,7 +43,7 @@ use rule base as model with:
         "prepare"
     params:
         script=script("ber_model"),
-        settings=settings("receiver", "symbols", "channel.kinds"),
+        settings=settings("receiver", "symbols", "channel.kinds", "channel.medium"),
 
 
 use rule base as channel with:
@@ -78,7 +79,7 @@ use rule base as ber_design with:
         runtime=30,
     params:
         script=script("ber_design"),
-        settings=settings(*LINK_KEYS),
+        settings=settings(*LINK_KEYS, *["detection.threshold"] * bool(CONFIG.receiver.readout)),
 
 
 use rule base as shard with:
@@ -101,6 +102,11 @@ use rule base as shard with:
             "receiver.receptors",
             "receiver.variability",
             "receiver.names",
+            "receiver.readout",
+            "receiver.volume",
+            "receiver.design",
+            "receiver.free",
+            "channel",
             "ber.detectors",
             "ber.particles",
             "detection",
@@ -122,6 +128,7 @@ use rule base as evaluate with:
             "results/ber/{name}.csv",
             name=("confusion", "parameters", "gray_ber", "estimate", "sample_size", "learned"),
         ),
+        readout=["results/ber/information.csv", "results/ber/histograms.csv"] * HAS_READOUT,
         provenance="results/ber/provenance.json",
     log:
         "logs/ber/evaluate.log",
@@ -146,4 +153,18 @@ use rule base as plot with:
         "summarise"
     params:
         script=script("ber_plot"),
-        settings=settings("symbols", "ber.engine", *TIMES),
+        settings=settings("symbols", "receiver.readout", "ber.engine", *TIMES),
+
+
+use rule base as histograms with:
+    input:
+        tables=expand("results/ber/{name}.csv", name=("histograms", "information", "learned")),
+    output:
+        figure=multiext("results/ber/histograms", *FIGURE_FORMATS),
+    log:
+        "logs/ber/histograms.log",
+    group:
+        "summarise"
+    params:
+        script=script("ber_histograms"),
+        settings=settings("receiver", "symbols", "channel.kinds", "channel.medium"),

@@ -1,11 +1,12 @@
 # One page for the default target: the link, the paper's claims, figures by topic, and provenance.
 from pathlib import Path
 
+from chemrx.circuit.cell import is_cell
 from chemrx.config.rare_jobs import in_ber
 
 REPORT = "results/report.html"
-# The paper and the export need a circuit with one input.
-WITH_PAPER = HAS_CIRCUIT and not CONFIG.channel.kinds
+# The paper and the export need a circuit with one input, and say nothing of a cell.
+WITH_PAPER = HAS_CIRCUIT and not (CONFIG.channel.kinds or is_cell(CONFIG))
 REPORT_TOPICS = {"rates": BER_FIGURES}
 if WITH_PAPER:
     REPORT_TOPICS |= {

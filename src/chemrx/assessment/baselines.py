@@ -5,6 +5,7 @@ from dataclasses import replace
 from chemrx.assessment.request import is_own
 from chemrx.assessment.scoring import Row
 from chemrx.circuit.audit import ACTIVATION, Entry
+from chemrx.circuit.cell import in_bath
 from chemrx.design.brief import Brief
 from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import without_warnings
@@ -30,6 +31,8 @@ def receptors_alone(brief: Brief, model: Model) -> Model:
 
 def rivals(brief: Brief, receptors: Model) -> list[tuple[tuple[str, ...], int]]:
     """The detectors that apply, in groups that share their runs, each with its samples."""
+    if brief.channel.medium.is_fixed:
+        return []
     config, name = brief.config, "feedback" if brief.period else "map"
     given = config.detection.samples * (config.detection.samples > 1)
     groups: list[tuple[tuple[str, ...], int]] = [
@@ -45,9 +48,12 @@ def rivals(brief: Brief, receptors: Model) -> list[tuple[tuple[str, ...], int]]:
 
 def limit_rows(brief: Brief, receptors: Model, audit: list[Entry]) -> list[Row]:
     """The floor of any receiver; and for a circuit behind receptors, the optimal filter."""
+    # A bath's level has no noise, so it names the symbol without fail.
+    if in_bath(brief.config):
+        return []
     limits = [arrival_floor(brief.link)]
     # An activation is the input's only reaction.
-    if any(entry.kind == ACTIVATION for entry in audit):
+    if any(entry.kind == ACTIVATION for entry in audit) and not brief.channel.medium.is_fixed:
         limits.append(receptor_limit(brief.link, receptors, brief.capped(_FILTER_RUNS)))
     return list(map(_row, limits))
 

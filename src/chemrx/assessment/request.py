@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from chemrx.circuit import ids
+from chemrx.circuit.cell import is_cell
 from chemrx.circuit.contract import ACTIVE
 from chemrx.circuit.source import (
     decision_time,
@@ -101,10 +102,12 @@ def circuits_of(brief: Brief) -> Sequence[Family]:
 def design_findings(brief: Brief) -> list[Finding]:
     """What can be known to be wrong before any circuit is tuned."""
     counted = brief.config.updated({"ber.detectors": "threshold", "stream.detectors": "threshold"})
+    own = link_findings(brief.link) if is_own(brief.config) else []
+    if is_cell(brief.config) and any(finding.severity == "error" for finding in own):
+        return own
     found = link_findings(link := Link(counted, brief.period), scored=False)
-    if all(finding.severity == "warning" for finding in found):
-        found += size_findings(link)
-    own = link_findings(brief.link) if is_own(brief.config) else ()
+    if all(finding.severity == "warning" for finding in (*found, *own)):
+        found += () if brief.channel.medium.is_fixed else size_findings(link)
     return list(dict.fromkeys([*found, *tuning_findings(brief), *own]))
 
 

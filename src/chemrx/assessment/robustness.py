@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from chemrx.assessment.scoring import COUNTED, RATE, Row, rank
-from chemrx.circuit.contract import outputs
+from chemrx.circuit.cell import read_ids
 from chemrx.circuit.leak import LEAK
 from chemrx.circuit.spending import acting
 from chemrx.design.brief import Brief, Values
@@ -60,7 +60,7 @@ class Constants:
             and not sbml.getInitialAssignmentBySymbol(name)
             and 0 < abs(network.start(name)) < math.inf
         } | {name: network.start(name) for name in self._free}
-        heeded = _deciding(network, brief.symbols)
+        heeded = _deciding(network, read_ids(brief.config))
         self.changes: dict[Change, Values] = {}
         """For the constants that can affect the decision."""
         for name, value in self.values.items():
@@ -125,11 +125,10 @@ class Constants:
         return pd.DataFrame(lines, columns=list(dict.fromkeys([*first, *rest])))
 
 
-def _deciding(network: Network, symbols: int) -> set[str]:
+def _deciding(network: Network, read: Sequence[str]) -> set[str]:
     """The variables that can affect the decision, which two outputs' cancelling does not."""
-    read = outputs(symbols)
     others = tuple(
-        r for r in network.reactions if symbols > 2 or r.changes != dict.fromkeys(read, -1)
+        r for r in network.reactions if len(read) != 2 or r.changes != dict.fromkeys(read, -1)
     )
     if any(r.rate.names & {*read} for r in others) or network.events or network.drifts:
         return acting(network, read)[0] | {"clock_high"}

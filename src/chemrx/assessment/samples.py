@@ -3,11 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from chemrx.circuit.contract import outputs
+from chemrx.channel.shortcuts import Averaged
+from chemrx.circuit.cell import in_bath, molecules_per_level, own_name, read_ids
+from chemrx.circuit.contract import INPUT, READOUT
 from chemrx.circuit.inputs import inputs
+from chemrx.circuit.own_values import unit_of
+from chemrx.circuit.source import own_receiver
 from chemrx.design.brief import Brief
 from chemrx.engines import Engine, Trace
 from chemrx.engines.base import Signals
+from chemrx.errors import without_warnings
 from chemrx.link.loop import Message, Recorder, Slot
 from chemrx.sbml import Model
 from chemrx.signals import Array
@@ -27,8 +32,11 @@ class _Course(Recorder):
 
 
 def sample_runs(brief: Brief, model: Model) -> pd.DataFrame:
-    """`run, period, sent, time`, each input and each output. A stream is one run."""
-    recorder = _Course([*inputs(brief.config.channel), *outputs(brief.symbols)])
+    """`run, period, sent, time`, each input and each output. A stream is one run.
+
+    A bath's level and a read-out are headed by the model's own name and unit, as in `GFP (nM)`.
+    """
+    recorder = _Course([*inputs(brief.config.channel), *read_ids(brief.config)])
     transmitter, root = next(brief.transmitters(_PERIODS)), (brief.config.seed, "samples")
     order = np.random.default_rng(root[0]).permutation(np.arange(_PERIODS) % brief.symbols).tolist()
     messages = (
@@ -37,4 +45,15 @@ def sample_runs(brief: Brief, model: Model) -> pd.DataFrame:
     records = transmitter.send(messages, [brief.receiver(model, recorder)])
     label = "period" if brief.period else "run"
     parts = [part.assign(**{label: index}) for index, (_, (part,)) in enumerate(records)]
-    return pd.concat(parts, ignore_index=True)
+    table, config, names = pd.concat(parts, ignore_index=True), brief.config, {}
+    if isinstance(channel := brief.channel, Averaged):
+        table[INPUT] = channel.unit * table[INPUT] ** 2
+        names[INPUT] = "mean molecules"
+    with without_warnings():
+        if in_bath(config):
+            table[INPUT] /= molecules_per_level(config, model)
+            names[INPUT] = config.symbols.unit or unit_of(own_receiver(config), INPUT)
+        if config.receiver.readout:
+            names[READOUT] = unit_of(own_receiver(config), READOUT)
+    headings = {n: f"{own_name(config, n)} ({unit or 'model units'})" for n, unit in names.items()}
+    return table.rename(columns=headings)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from chemrx.assessment.request import STREAM_SYMBOLS
+from chemrx.circuit.cell import has_receptor_count, is_cell, read_id
 from chemrx.circuit.variability import ALL, Variability, shares_of
 from chemrx.config import Config
 from chemrx.design.brief import Brief
@@ -99,7 +100,9 @@ class Scorer:
                 "design": "none",
                 "receptors": receptors_of(brief, model),
             }
+            values["receiver"]["volume"] = brief.config.receiver.volume
             if chemical:
+                values["receiver"] |= _cell_keys(brief.config, own_names=bool(antimony))
                 known = (
                     n
                     for n in shares
@@ -162,9 +165,17 @@ def _told(config: Config, name: str) -> Row:
     return {"note": TOLD} if config.channel.fades and DETECTORS[name].told_gain else {}
 
 
+def _cell_keys(config: Config, own_names: bool) -> Row:
+    """What a cell needs of the section `receiver`, for a file with its `own_names` or chemrx's."""
+    names, readout = config.receiver.names, config.receiver.readout
+    if own_names or not readout:
+        return {"readout": readout, "names": names if own_names and is_cell(config) else {}}
+    return {"readout": readout.replace(readout.strip("[]"), read_id(config))}
+
+
 def receptors_of(brief: Brief, model: Model) -> int:
     """The value of `receiver.receptors` with which a written receiver is simulated."""
-    return brief.receptors if "M" in model.network.values else 1
+    return brief.receptors if has_receptor_count(brief.config, model) else 1
 
 
 def rank(row: Row) -> float:

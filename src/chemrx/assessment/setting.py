@@ -6,9 +6,15 @@ from typing import Any
 
 from scipy.constants import Avogadro
 
-from chemrx.assessment.scoring import Scorer
+from chemrx.assessment.scoring import Scorer, receptors_of
 from chemrx.channel.prepared import medium_kind
+from chemrx.circuit.cell import in_bath
+from chemrx.circuit.contract import READOUT
+from chemrx.circuit.own_values import unit_of
+from chemrx.circuit.source import own_receiver
 from chemrx.design.brief import Brief
+from chemrx.errors import without_warnings
+from chemrx.link.prepared import Link
 from chemrx.sbml import Model
 
 LENGTH = "Length"
@@ -44,10 +50,11 @@ def link_facts(brief: Brief, receptors: Model, scorer: Scorer) -> Iterator[tuple
         lasting = f"stays alike for {fading.coherence:g} symbols" if stream else "is drawn afresh"
         yield "Fading", f"the gain varies by {100 * fading.spread:g}%, and {lasting}"
     symbols = config.symbols
+    unit = (symbols.unit or "in the model's unit") if in_bath(config) else "molecules a second"
     for k, steps in enumerate(symbols.steps):
         sent = [f"{symbols.molecules[k]:g} molecules at once"] if symbols.molecules else []
         sent += (
-            f"{rate:g} molecules a second for {time:g} s"
+            f"{rate:g} {unit} for {time:g} s"
             for time, rate in steps
             if rate or not symbols.molecules
         )
@@ -69,6 +76,11 @@ def link_facts(brief: Brief, receptors: Model, scorer: Scorer) -> Iterator[tuple
         yield LENGTH, f"{tuned}, and scored on {scored} of {scorer.length:,}"
     else:
         yield "Timing", f"one symbol alone, decided at {brief.until:g} s"
+    if receiver.readout:
+        yield "Read-out", _readout(brief, receptors)
+    if brief.link.trial_crossings.channel:
+        scored = "The reported error rate draws the encounters exactly where it can."
+        yield "Fast diffusion", f"{brief.link.trial_crossings.note} {scored}"
     known, volume = receptors.network, brief.chemistry.passive_volume
     if volume and {"M", "g_plus", "g_minus"} <= known.values.keys():
         k_on = known.start("g_plus") * volume * 1e-15 * Avogadro
@@ -77,6 +89,17 @@ def link_facts(brief: Brief, receptors: Model, scorer: Scorer) -> Iterator[tuple
     for heading, shares in (("Variability", receiver.variability), ("Spread", receiver.spread)):
         if shares:
             yield heading, ", ".join(f"{name} {100 * share:g}%" for name, share in shares.items())
+
+
+def _readout(brief: Brief, model: Model) -> str:
+    config = brief.config
+    with without_warnings():
+        (detector,) = Link(config, models={receptors_of(brief, model): model}).readouts.values()
+        unit, last = unit_of(own_receiver(config), READOUT), detector.thresholds[-1]
+    pairs = zip(last.order[1:], last.cuts, strict=True)
+    cuts = ", ".join(f"symbol {symbol} from {f'{cut:.5g} {unit}'.strip()}" for symbol, cut in pairs)
+    anew = "Thresholds are learned anew for each changed constant."
+    return f"{config.receiver.readout}: symbol {last.order[0]} if lowest, {cuts}. {anew}"
 
 
 def _plain(value: Any) -> str:

@@ -4,10 +4,12 @@ import textwrap
 from importlib.metadata import version
 from pathlib import Path
 
+from chemrx.circuit.cell import is_cell, own_name, under_own_names
 from chemrx.circuit.contract import outputs
 from chemrx.circuit.ids import CLOCK, CLOCK_HIGH
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.variability import shares_of
+from chemrx.config import Config
 from chemrx.design.brief import Brief
 from chemrx.errors import enforce
 from chemrx.export.annotation import describe_receiver
@@ -27,10 +29,10 @@ def receiver_texts(brief: Brief, model: Model, description: str) -> dict[str, st
         f"{usage(brief, model)} {stated.units}",
         f"Written by chemrx {version('chemrx')}.",
     ]
-    plain, varied = (
-        exchangeable(stated.model),
-        (shares_of(brief.config), inputs(brief.config.channel)),
-    )
+    config, own = brief.config, under_own_names(brief.config, stated.model)
+    shares = {_written_as(config, name): share for name, share in shares_of(config).items()}
+    driven = [_written_as(config, name) for name in inputs(config.channel)]
+    plain, varied = exchangeable(own), (shares, driven)
     notes[2:2] = filter(None, [variability_note(plain, *varied)])
     document = plain.document()
     document.getModel().unsetNotes()
@@ -40,7 +42,7 @@ def receiver_texts(brief: Brief, model: Model, description: str) -> dict[str, st
         textwrap.fill(note, 100, initial_indent="// ", subsequent_indent="// ") for note in notes
     )
     antimony = "\n".join([*comments, "", code])
-    require_same_math(stated.model, parse_model(antimony, Path("receiver.ant")))
+    require_same_math(own, parse_model(antimony, Path("receiver.ant")))
     describe_receiver(document.getModel())
     final = described(plain.with_document(document), "receiver", notes)
     enforce(sbml_findings(final, "receiver.xml"))
@@ -51,12 +53,16 @@ def receiver_texts(brief: Brief, model: Model, description: str) -> dict[str, st
     return files
 
 
+def _written_as(config: Config, name: str) -> str:
+    return own_name(config, name) if is_cell(config) else name
+
+
 def usage(brief: Brief, model: Model) -> str:
     """How to drive the circuit, and read it."""
     config, network = brief.config, model.network
     driven, read = inputs(config.channel), outputs(config.symbols.count)
     used = " The circuit changes it." if network.reacting & {*driven} else ""
-    text = f"The channel drives {' and '.join(driven)}.{used}"
+    text = f"The channel drives {' and '.join(_written_as(config, n) for n in driven)}.{used}"
     if brief.period and CLOCK in network.amounts and network.is_constant(CLOCK):
         width = config.stream.reset_share * brief.period
         high = network.initial.get(CLOCK_HIGH, 1)
@@ -64,4 +70,6 @@ def usage(brief: Brief, model: Model) -> str:
     if delay := brief.link.delay:
         text += f" Its time 0 comes after a delay of {delay:g} s from the first symbol's release."
     when = "At the end of the period" if brief.period else f"At {brief.until:g} s"
+    if readout := config.receiver.readout:
+        return f"{text} {when}, thresholds on {readout} name the symbol."
     return f"{text} {when}, the most abundant of {', '.join(read)} names the symbol."

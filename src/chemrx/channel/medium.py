@@ -47,6 +47,13 @@ class Tracker(Protocol):
         """The times at which each molecule comes, leaves, comes… and where each one's list ends."""
 
 
+class Encounters(Protocol):
+    """Draws a Poisson process along each molecule's time inside a passive receiver."""
+
+    def draw(self, rows: Array, random: NDArray[np.uint64]) -> Array:
+        """The times of the encounters of the molecules of some `pieces`, in no order."""
+
+
 class BaseMedium(ABC):
     """Where one kind of molecule moves. Its sources are the transmitter, then each interferer."""
 
@@ -55,6 +62,8 @@ class BaseMedium(ABC):
     required: tuple[str, ...] = ()
     holds = False
     """Whether molecules stay on the receiver, so that a detector counts the changes of `S`."""
+    is_fixed = False
+    """Whether `S` is a level that the symbol fixes, with no molecules to draw."""
     counts_from_paths = False
     """Whether its `counter` needs every change of `S`."""
     when_faint = "A bare number is in µm and seconds. For others write the unit, as in 1e-9 m^2/s."
@@ -69,7 +78,7 @@ class BaseMedium(ABC):
     def findings(cls, config: ChannelConfig) -> Iterator[Finding]:
         """What is wrong with the settings, found without any long work."""
         for key in config.changed:
-            if key not in (*cls.keys, "medium", "kinds", "fading"):
+            if key not in (*cls.keys, "medium", "kinds", "fading", "crossings"):
                 problem = f"channel.{key}: it has no meaning in the medium {config.medium}."
                 yield Finding(problem, "Remove it, or set another channel.medium.")
         for key in cls.required:
@@ -125,6 +134,17 @@ class BaseMedium(ABC):
 
     def arrival_bound(self, horizon: float) -> Response | None:
         """At least the chance that the transmitter's molecule has reached the receiver, by age."""
+        return None
+
+    def encounters(self, channel: "Channel", rate: float) -> Encounters | None:
+        """Those at `rate` for each molecule inside, if they can be drawn without its crossings."""
+        return None
+
+    def lingering(self) -> float | None:
+        """Any known bound on a passive receiver's mean square stay over its mean stay, in seconds.
+
+        A stay is all the time that one molecule ever spends inside.
+        """
         return None
 
     def still_held(self, lag: float) -> float:

@@ -21,7 +21,7 @@ _FOUNDATIONS = (
     *("channel", "size", "voxels", "symbols", "rates", "shapes", "receiver", "model", "names"),
     *("design", "filter", "parameters", "detectors", "until", "step", "data", "free", "values"),
     *("medium", "surface", "kinds", "molecules", "distance", "radius", "response", "adsorption"),
-    *("duct_radius", "receiver_length"),
+    *("duct_radius", "receiver_length", "concentrations", "unit", "readout", "crossings"),
 )
 
 

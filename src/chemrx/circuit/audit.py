@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from scipy.constants import Avogadro
 
+from chemrx.circuit.cell import in_bath, our_name
 from chemrx.circuit.contract import ACTIVE
 from chemrx.circuit.conversion import VOLUME, senses_concentration
 from chemrx.circuit.ids import CLOCK, CLOCK_HIGH
@@ -66,7 +67,8 @@ class Chemistry:
         volume = next((size for size in volumes if size and math.isfinite(size)), ASSUMED_VOLUME)
         passive = channel.medium != "measured" and channel.surface == "passive"
         limits = config.chemistry or ChemistryConfig()
-        return cls(limits, volume, inputs(channel), channel.receiver_volume if passive else None)
+        sensed = volume if in_bath(config) else channel.receiver_volume
+        return cls(limits, volume, inputs(channel), sensed if passive else None)
 
     @property
     def molecules(self) -> float:
@@ -155,7 +157,8 @@ def _own_volume(config: Config) -> float | None:
         return None
     model = own_receiver(config)
     document = model.document()
-    for name in model.network.volumes.keys() & {"Y1"}:
+    read = our_name(config, config.receiver.readout or "Y1").strip("[]")
+    for name in model.network.volumes.keys() & {read}:
         home = document.getModel().getCompartment(
             document.getModel().getSpecies(name).getCompartment()
         )

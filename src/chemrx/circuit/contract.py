@@ -10,6 +10,8 @@ from chemrx.sbml.units import time_scale
 
 INPUT = "S"
 ACTIVE = "X_active"
+READOUT = "receiver_readout"
+"""The parameter that follows `receiver.readout`, in the unit that the model's file gives it."""
 # The values that detectors and designs look up, whether or not the chemistry uses them.
 LOOKED_UP = ("M", "g_plus", "g_minus", CLOCK_HIGH)
 # The start of every id in the pulse that an exported receiver carries.
@@ -108,24 +110,26 @@ def _is_inert(model: Model, name: str) -> bool:
     return network.initial.get(name) == 0 and not made and not driven
 
 
-def input_findings(model: Model, inputs: Sequence[str] = (INPUT,)) -> Iterator[Finding]:
-    """Whether the medium can drive this model."""
+def input_findings(
+    model: Model, inputs: Sequence[str] = (INPUT,), held: bool = False
+) -> Iterator[Finding]:
+    """Whether the medium can drive this model. A `held` input is meant to stay as it is."""
     yield from missing(model, "the channel", species=inputs)
     document = model.document()
     if math.isnan(time_scale(document.getModel())):
         problem = "the model's unit of time is no multiple of the second, which the channel uses."
         yield Finding(problem, "Define it so, as in `unit time_unit = 60 second`.", model.name)
     for name in inputs:
-        yield from _changes_of_input(model, name)
+        yield from _changes_of_input(model, name, held)
 
 
-def _changes_of_input(model: Model, name: str) -> Iterator[Finding]:
+def _changes_of_input(model: Model, name: str, held: bool) -> Iterator[Finding]:
     network = model.network
     for event in network.events:
         if name in event.assignments:
             problem = f"'{event.name}' sets the input {name}, which the channel drives."
             yield model.finding(event.name, problem, "Remove that assignment.")
-    for reaction in network.reactions if not is_coupled(model, [name]) else ():
+    for reaction in network.reactions if not (held or is_coupled(model, [name])) else ():
         if reaction.reactants.get(name, 0) != reaction.products.get(name, 0):
             problem = (
                 f"reaction '{reaction.name}' uses up or makes {name}, but {name} is a boundary "

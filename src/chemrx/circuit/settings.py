@@ -6,13 +6,16 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 
+from chemrx.circuit.cell import as_cell, has_receptor_count, in_bath, is_cell, our_name
 from chemrx.circuit.composition import MODULES
-from chemrx.circuit.contract import ACTIVE, missing
+from chemrx.circuit.contract import ACTIVE, READOUT, missing
 from chemrx.circuit.conversion import VOLUME, in_channel_units, senses_concentration, written_id
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.leak import with_leak
+from chemrx.circuit.own_values import in_own_unit
+from chemrx.circuit.source import own_receiver
 from chemrx.config import Config
-from chemrx.errors import Finding, enforce, log, suggestion
+from chemrx.errors import Finding, InvalidInput, enforce, log, suggestion, without_warnings
 from chemrx.sbml import Model, load_model
 from chemrx.sbml.counting import counted
 from chemrx.sbml.molecules import AS_WRITTEN
@@ -24,37 +27,43 @@ OF_A_STREAM = frozenset(("k_reset", "k_start", "k_pass"))
 
 def setting_findings(config: Config, model: Model, stream: bool) -> Iterator[Finding]:
     """The settings that have nothing to act on. One config serves single symbols and streams."""
-    for name in overrides_of(config):
-        if name == "M":
+    counts = has_receptor_count(config, model)
+    for name in (our_name(config, given) for given in config.receiver.parameters):
+        if name == "M" and (counts or not is_cell(config)):
             yield Finding("receiver.parameters: M has a key of its own.", "Use receiver.receptors.")
         elif name not in model.network.values and (stream or name not in OF_A_STREAM):
             problem = f"receiver.parameters: the model has no '{name}'."
             yield Finding(problem, suggestion(name, model.network.values), model.name)
     # One receptor, and no M to say otherwise, labels nothing wrongly.
-    if "M" not in model.network.values and config.receiver.receptors != (1,):
+    if not counts and config.receiver.receptors != (1,):
         problem = "the model has no M, so receiver.receptors only labels the results."
         yield Finding(problem, file=model.name, severity="warning")
 
 
 def configured(config: Config, model: Model, receptors: int) -> Model:
     """The model with all that the config sets, short of the design, in whole molecules."""
+    bath = in_bath(config)
+    if config.receiver.readout and READOUT not in model.network.values:
+        model = as_cell(config, model)
     given, model = model, in_channel_units(model, inputs(config.channel))
     converted = model is not given
     known, overrides = model.network.values, overrides_of(config)
     if filled := [name for name in inputs(config.channel) if model.network.initial.get(name, 0)]:
-        model = replaced(model, dict.fromkeys(filled, 0), "the medium, which starts empty,")
+        # A bath's levels may be in the file's unit, so the count has to go on following that.
+        emptied = {written_id(model, name) if bath else name: 0 for name in filled}
+        model = replaced(model, emptied, "the medium, which starts empty,")
     volume, senses = config.channel.receiver_volume, senses_concentration(model)
     follows = VOLUME in known and VOLUME not in overrides
     if follows and math.isfinite(volume) and not senses:
         model = replaced(model, {VOLUME: volume}, "the channel")
-    if "M" in known:
+    if has_receptor_count(config, model):
         model = _with_receptors(model, receptors)
     absent = OF_A_STREAM - known.keys()
     written = {written_id(model, n): value for n, value in overrides.items() if n not in absent}
     model = replaced(model, written, "receiver.parameters")
     if follows and senses:
-        model = _at_volume(model, volume)
-    ready, _, findings = counted(model, inputs(config.channel))
+        model = _at_volume(model, model.network.start(VOLUME) if bath else volume)
+    ready, _, findings = counted(model, () if bath else inputs(config.channel))
     enforce(findings)
     if config.chemistry and config.chemistry.leak:
         return with_leak(ready, config.chemistry.leak)
@@ -82,9 +91,21 @@ def _at_volume(model: Model, volume: float) -> Model:
 
 
 def overrides_of(config: Config) -> dict[str, float]:
-    """`receiver.parameters`, under chemrx's names."""
-    ours = {own: name for name, own in config.receiver.names.items()}
-    return {ours.get(name, name): value for name, value in config.receiver.parameters.items()}
+    """`receiver.parameters`, under chemrx's names and in the units of the model's file."""
+    pairs = config.receiver.parameters.items()
+    return {our_name(config, n): own_value(config, n, x, "receiver.parameters") for n, x in pairs}
+
+
+def own_value(config: Config, name: str, value: float | str, key: str) -> float:
+    """A value for one of the model's ids, in the unit that the model's file gives it."""
+    if not isinstance(value, str):
+        return value
+    with without_warnings():
+        model, ours = own_receiver(config), our_name(config, name)
+    if ours not in model.network.values:
+        problem = f"{key}: the model has no '{name}'."
+        raise InvalidInput([Finding(problem, suggestion(name, model.network.values), model.name)])
+    return in_own_unit(model, ours, value, key)
 
 
 def _with_receptors(model: Model, receptors: int) -> Model:

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from chemrx import limits
+from chemrx.circuit.cell import as_cell, is_cell
 from chemrx.circuit.composition import Front, Layout, compose, front_of
 from chemrx.circuit.contract import without_pulse
 from chemrx.circuit.conversion import in_channel_units
@@ -85,7 +86,8 @@ def receiver_front(config: Config) -> Front | None:
     """What other layouts keep of the receiver's file, or None if it is not the paper's circuit."""
     text = read_text(receiver_file(config), limits.MODEL_BYTES)
     # The modules that would be added count in molecules and seconds.
-    return None if config.receiver.names or _OTHER_UNITS.search(text) else front_of(text)
+    own = config.receiver.names or is_cell(config) or _OTHER_UNITS.search(text)
+    return None if own else front_of(text)
 
 
 def modular_circuit(config: Config, layout: Layout) -> Circuit | None:
@@ -128,7 +130,7 @@ def own_receiver(config: Config) -> Model:
     """The model of the receiver's file, under chemrx's names and in its own units."""
     model = load_model(receiver_file(config))
     names = {own: name for name, own in config.receiver.names.items() if own != name}
-    return without_pulse(model.renamed(names) if names else model)
+    return as_cell(config, without_pulse(model.renamed(names) if names else model))
 
 
 def _composed(config: Config) -> Circuit | None:

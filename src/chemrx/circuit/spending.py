@@ -43,7 +43,8 @@ def acting(network: Network, outputs: Iterable[str]) -> tuple[set[str], set[str]
         for e in network.events
     ]
     links += [("", {name: 0}.keys(), [drift]) for name, drift in network.drifts.items()]
-    names, size = {name for output in outputs for name in network.amounts[output].names}, 0
+    known = network.values | network.amounts
+    names, size = {name for output in outputs for name in known[output].names}, 0
     while size < len(names):
         size = len(names)
         for _, changed, read in links:

@@ -140,7 +140,8 @@ class ChannelConfig(Section):
     """The medium, and what sits in it. Each key names the media that it is for."""
 
     medium: MediumName = "box"
-    """A box of voxels, free space around a sphere, a duct with Poiseuille flow, or a table."""
+    """A box of voxels, free space around a sphere, a duct with Poiseuille flow, a table, or a
+    bath that holds the input at the symbol's concentration."""
     diffusion: Diffusivity = 1.0
     """The diffusion coefficient D, in µm²/s."""
     degradation: Rate = 0.0
@@ -194,6 +195,9 @@ class ChannelConfig(Section):
     resolution: Duration | None = None
     """Passive sphere, duct: the time between a circuit's looks at each molecule, in seconds. Null
     is small beside a molecule's stay; see media.md."""
+    crossings: Annotated[Literal["auto", "all", "encounters", "mean"], AnyCase] = "auto"
+    """Passive receiver: draw `all` crossings of molecules, only the `encounters` that may react, or
+    none and use the `mean`. `auto` goes by cost and accuracy; see cells.md."""
     response: FilePath | None = None
     """Measured: a table `time,fraction`, the share of molecules absorbed by each time; or a table
     of times and a sensor's readings, with one pulse."""

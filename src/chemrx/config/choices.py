@@ -9,6 +9,7 @@ MEDIA = {
     "free": "free.medium:Free",
     "duct": "duct.medium:Duct",
     "measured": "measured:Measured",
+    "bath": "bath:Bath",
 }
 # With the sections whose `detectors` may name it. Tables of single symbols follow this order.
 DETECTORS = {

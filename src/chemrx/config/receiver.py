@@ -10,17 +10,17 @@ from chemrx.config.base import (
     Count,
     Distinct,
     FilePath,
-    Number,
     OneOrMany,
     Positive,
     Section,
     leaves,
 )
-from chemrx.config.units import Duration, Share, Volume
+from chemrx.config.units import Duration, ModelValue, Share, Volume
 
 
-def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
-    if bounds[0] >= bounds[1]:
+def _rising(bounds: tuple[Any, Any]) -> tuple[Any, Any]:
+    """Bounds with units are compared once the model's own unit is known."""
+    if not any(isinstance(bound, str) for bound in bounds) and bounds[0] >= bounds[1]:
         raise ValueError("give [low, high], with low first. receiver.parameters fixes a value")
     return bounds
 
@@ -35,7 +35,7 @@ def _for_all(values: Any) -> Any:
     return values if isinstance(values, Mapping) else {"all": values}
 
 
-Bounds = Annotated[tuple[Number, Number], AfterValidator(_rising)]
+Bounds = Annotated[tuple[ModelValue, ModelValue], AfterValidator(_rising)]
 Spread = Annotated[Share, Field(gt=0, lt=1)]
 Variability = Annotated[dict[str, Annotated[Share, Field(le=2)]], BeforeValidator(_for_all)]
 
@@ -47,6 +47,9 @@ class ReceiverConfig(Section):
     """An Antimony or SBML file. Null is `models/receiver.ant` of the study, or as shipped."""
     names: dict[str, str] = Field(default_factory=dict)
     """The model's own ids for chemrx's names, such as `S: ligand`."""
+    readout: Annotated[str, Field(pattern=r"^(\w+|\[\w+\])$")] | None = None
+    """The one quantity that is measured, such as `GFP`. `molecular` then decides by thresholds on
+    it, in place of `Y0`, `Y1`, … See cells.md, also for the defaults that it changes."""
     receptors: Annotated[tuple[Count, ...], Field(min_length=1), OneOrMany, Distinct] = (10, 40)
     """The values of `M` to simulate."""
     filter: Annotated[Literal["hill", "elementary"], AnyCase] = "hill"
@@ -56,7 +59,7 @@ class ReceiverConfig(Section):
     `decision_time`; `none` keeps the model as written."""
     free: Annotated[dict[str, Bounds], Field(max_length=30)] = Field(default_factory=dict)
     """The constants that the tuned design chooses, in a circuit of any form, each with its
-    `[low, high]`. With none, it chooses the Hill coefficients."""
+    `[low, high]`, which may carry units. With none, it chooses the Hill coefficients."""
     spread: Annotated[dict[str, Spread], Field(max_length=4), BeforeValidator(_by_key)] = Field(
         default_factory=dict
     )
@@ -68,8 +71,9 @@ class ReceiverConfig(Section):
     volume: Volume | None = None
     """Where the circuit reacts, which gives its molar units. A bare number is in fL, or µm³. Null
     is the receiver's own volume."""
-    parameters: dict[str, Number] = Field(default_factory=dict)
-    """Values that replace the model's and the design's, by id, such as `g_minus: 2`."""
+    parameters: dict[str, ModelValue] = Field(default_factory=dict)
+    """Values that replace the model's and the design's, by id, such as `g_minus: 2`. A bare
+    number is in the model's own units, and `2 /min` is converted to them."""
     amplitudes: tuple[Positive, ...] | None = None
     """The counts a_k that the design aims at. Null is each symbol's steady mean."""
     hill_range: Annotated[Positive, Field(ge=1, le=1000)] = 2.0

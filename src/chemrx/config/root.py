@@ -8,6 +8,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from chemrx.config.base import Count, KeyProblems, Section, Whole
 from chemrx.config.ber import BerConfig
+from chemrx.config.cells import cell_problems, with_cell_defaults
 from chemrx.config.channel import ChannelConfig
 from chemrx.config.chemistry import Chemistry
 from chemrx.config.design import DesignConfig
@@ -119,8 +120,15 @@ class Config(Section):
                 return values | {"design": design | {"link": "stream"}}
         return values
 
+    @model_validator(mode="before")
+    @classmethod
+    def _cell_is_meant(cls, values: Any) -> Any:
+        return with_cell_defaults(values) if isinstance(values, dict) else values
+
     @model_validator(mode="after")
     def _across_sections(self) -> Self:
+        if problems := list(cell_problems(self)):
+            raise KeyProblems(problems)
         amplitudes = self.receiver.amplitudes
         if amplitudes is not None and len(amplitudes) != self.symbols.count:
             text = f"give one amplitude for each of the {self.symbols.count} symbols"

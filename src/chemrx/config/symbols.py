@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from chemrx.config.base import KeyProblems, OneOrMany, Section, Whole
+from chemrx.config.base import KeyProblems, NonNegative, OneOrMany, Section, Whole
 from chemrx.config.channel import KindName, Shape
+from chemrx.config.concentrations import in_one_unit
 from chemrx.config.units import Duration, Rate, Share
 from chemrx.config.validation import WAYS
 
@@ -21,11 +22,17 @@ class SymbolsConfig(Section):
     rates: Annotated[tuple[Rate, ...], _ALPHABET] | None = (150, 600)
     """Molecules per second while each symbol is on."""
     duration: Duration = 20.0
-    """How long a symbol of `rates` is on, or one of `molecules` lasts, in seconds."""
+    """How long a symbol is on, or one of `molecules` lasts, in seconds. `shapes` ignore it."""
     shapes: Annotated[tuple[Shape, ...], _ALPHABET] | None = None
-    """In place of `rates`: for each symbol, a list of `[seconds, molecules per second]` steps."""
+    """In place of `rates`: for each symbol, a list of `[seconds, molecules per second]` steps.
+    In a bath they are `[seconds, concentration]`."""
     molecules: Annotated[tuple[Annotated[Whole, Field(le=10**15)], ...], _ALPHABET] | None = None
     """In place of `rates`: exactly so many molecules, all released at the symbol's start."""
+    concentrations: Annotated[tuple[NonNegative, ...], _ALPHABET] | None = None
+    """In a bath, in place of `rates`: the input's level while each symbol is on, such as 3 nM."""
+    unit: Literal["M", "mM", "uM", "nM", "pM", "fM"] | None = None
+    """In a bath: the unit of bare levels, in the config and in tables. Null is that of the first
+    level that has one, or else the model's own unit for its input."""
     kinds: Annotated[tuple[KindName, ...], OneOrMany] | None = None
     """The kind of molecule that each symbol sends, of `channel.kinds`."""
     basal_rate: Rate = 0.0
@@ -40,9 +47,14 @@ class SymbolsConfig(Section):
         return tuple(share / math.fsum(given) for share in given)
 
     @property
+    def way(self) -> str:
+        """The key by which the symbols are given."""
+        return next(key for key in WAYS if getattr(self, key) is not None)
+
+    @property
     def steps(self) -> tuple[Shape, ...]:
         """Each symbol as (seconds, rate) steps, whichever way it was given."""
-        rates = self.rates or [0.0 for _ in self.molecules or ()]
+        rates = self.rates or self.concentrations or [0.0 for _ in self.molecules or ()]
         return self.shapes or tuple(((self.duration, rate),) for rate in rates)
 
     @property
@@ -84,11 +96,11 @@ class SymbolsConfig(Section):
     @classmethod
     def _others_replace_default_rates(cls, value: Any) -> Any:
         if isinstance(value, dict) and any(value.get(key) is not None for key in WAYS[1:]):
-            return {"rates": None} | value
+            return {"rates": None} | in_one_unit(value)
         return value
 
     @model_validator(mode="after")
-    def _tell_apart(self) -> Self:
+    def _one_way(self) -> Self:
         given = [key for key in WAYS if getattr(self, key) is not None]
         if len(given) != 1:
             text = f"give either {' or '.join(given or WAYS)}, and not both"
@@ -100,11 +112,6 @@ class SymbolsConfig(Section):
         # Thirds that are typed to two digits add up to 0.99.
         if self.priors and abs((total := math.fsum(self.priors)) - 1) > 0.0101:
             raise KeyProblems([("priors", f"they add up to {total:g}, and must add up to 1")])
-        for first, second in self.alike(math.inf):
-            text = (
-                f"symbols {first} and {second} have equal {given[0]}, so nothing tells them apart"
-            )
-            raise KeyProblems([(given[0], f"{text}. Make them differ")])
         return self
 
     def _signal(self, steps: Shape) -> list[tuple[float, float]]:

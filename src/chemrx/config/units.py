@@ -3,9 +3,9 @@
 import math
 import re
 from functools import cache, partial
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
 from chemrx.config.base import NonNegative, Number, Positive
 
@@ -15,6 +15,8 @@ _QUANTITY = re.compile(
 # Pint would evaluate any arithmetic, such as 9^9^9. A unit is names with small powers.
 _FACTOR = r"[^\W\d_²³¹]{1,20}(?:(?:\^|\*\*)?\(?-?\d\)?|⁻?[¹²³])?"
 _UNIT = re.compile(rf"(?:1?\s*/\s*)?{_FACTOR}(?:(?:\s*[*/·⋅]\s*|\s+){_FACTOR}){{0,3}}")
+MOLAR = {"M": 1.0, "mM": 1e-3, "uM": 1e-6, "nM": 1e-9, "pM": 1e-12, "fM": 1e-15}
+"""The units of concentration, in moles per litre."""
 _EXAMPLES = {
     "um": "a length, such as 500 nm",
     "s": "a time, such as 2 ms",
@@ -22,7 +24,7 @@ _EXAMPLES = {
     "um**2/s": "a diffusion coefficient, such as 1e-9 m^2/s",
     "1/s": "a rate, such as 6 /min",
     "um**3": "a volume, such as 1 fL",
-    "M": "a concentration, such as 100 uM",
+    **dict.fromkeys(MOLAR, "a concentration, such as 100 uM"),
     "1/M/s": "a rate of binding, such as 1e8 /M/s",
 }
 
@@ -41,15 +43,30 @@ def _registry() -> Any:
     return registry
 
 
-def _converted(unit: str, value: Any) -> Any:
+def _parts(value: Any) -> tuple[float, str] | None:
+    """The number and the unit of a text that has both."""
     text = value.strip() if isinstance(value, str) else ""
     if "," in text or not (match := _QUANTITY.fullmatch(text)) or text[-1] in "_.":
-        return value
+        return None
     number, given = float(match[1].replace("−", "-")), match[2].replace("−", "-")
-    if not re.search(r"[^\W\d_]", given):
+    return (number, given) if re.search(r"[^\W\d_]", given) else None
+
+
+def converted(unit: str, value: Any) -> Any:
+    """A quantity as a number in a `unit`. Anything else comes back as it is."""
+    if (parts := _parts(value)) is None:
         return value
+    number, quantity = (
+        parts[0],
+        _unit(parts[1], f"'{value.strip()}' is not {_EXAMPLES[unit]}", unit),
+    )
+    # 500 nm is then 0.5, and not the number just below it.
+    return float(f"{number * quantity.m_as(unit):.14g}")
+
+
+def _unit(given: str, problem: str, like: str | None = None) -> Any:
+    """One of a unit, as Pint's quantity. It must convert to any unit that it is `like`."""
     given = re.sub(r"/\s*\((\w+)[\s*·⋅]+(\w+)\)$", r"/\1/\2", given)
-    problem = f"'{text}' is not {_EXAMPLES[unit]}"
     if not _UNIT.fullmatch(given):
         raise ValueError(problem)
     from pint import PintError
@@ -57,7 +74,7 @@ def _converted(unit: str, value: Any) -> Any:
     written = re.sub(r"(?<=[^\W\d_])(-?\d)", r"^\1", re.sub(r"^/", "1/", given))
     try:
         quantity = _registry().Quantity(1.0, written)
-        scale = quantity.m_as(unit)
+        quantity.to(like or quantity.units)
     except (PintError, ValueError, TypeError, SyntaxError, AssertionError) as error:
         raise ValueError(f"{problem} ({str(error).rstrip('.')})") from None
     for name, power in quantity.unit_items():
@@ -67,23 +84,65 @@ def _converted(unit: str, value: Any) -> Any:
             mend = "Letter case counts in a unit: m is milli, and M is mega. An hour is h"
             raise ValueError(f"{problem}, since it reads as {name}s. {mend}")
         if base in _CYCLES:
-            scale /= math.tau**power
+            quantity = quantity / math.tau**power
         elif "radian" in str(_registry().get_root_units(name)[1]):
             raise ValueError(f"{problem}, since a {base} is an angle. Count whole cycles")
-    # 500 nm is then 0.5, and not the number just below it.
-    return float(f"{number * scale:.14g}")
+    return quantity
+
+
+def molar_unit(value: Any) -> str | None:
+    """The key of `MOLAR` that suits a text with a unit, or None for a bare number."""
+    if (parts := _parts(value)) is None:
+        return None
+    given = parts[1].replace("µ", "u").replace("μ", "u")
+    return given if given in MOLAR else "M"
+
+
+def is_concentration(value: Any) -> bool:
+    """Whether a value is a text such as `3 nM`."""
+    try:
+        return _parts(value) is not None and converted("M", value) is not value
+    except ValueError:
+        return False
+
+
+class Measure(NamedTuple):
+    """A quantity in moles, metres and seconds, with the power of each base unit."""
+
+    size: float
+    powers: dict[str, float]
+
+
+def measure(text: str) -> Measure:
+    """What a text such as `0.1 /min` stands for."""
+    number, given = _parts(text) or (math.nan, "")
+    quantity = _unit(given, f"'{text}' is not a number with a unit, such as 0.1 /min")
+    base = quantity.to_base_units()
+    powers = {name.replace("meter", "metre"): power for name, power in base.unit_items()}
+    return Measure(number * base.magnitude, powers)
+
+
+def _number_or_quantity(value: Any) -> Any:
+    if _parts(value):
+        measure(value)
+        return value.strip()
+    try:
+        return TypeAdapter(Annotated[Number, Field(allow_inf_nan=False)]).validate_python(value)
+    except ValidationError as error:
+        reason = error.errors()[0].get("ctx", {}).get("error")
+        raise ValueError(reason or f"'{value}' is not a number, with or without a unit") from None
 
 
 def femtolitres(text: str) -> float:
     """A positive volume that states its unit, or else a ValueError."""
-    size = _converted("um**3", text)
+    size = converted("um**3", text)
     if isinstance(size, str) or not 0 < size < math.inf:
         raise ValueError(f"'{text}' is not a positive volume with its unit, such as 1fL")
     return float(size)
 
 
 def _in(unit: str) -> BeforeValidator:
-    return BeforeValidator(partial(_converted, unit))
+    return BeforeValidator(partial(converted, unit))
 
 
 def _share(value: Any) -> Any:
@@ -93,6 +152,8 @@ def _share(value: Any) -> Any:
     return value
 
 
+# A model's own value. A unit stays with it, until the model says what its own unit is.
+ModelValue = Annotated[float | str, BeforeValidator(_number_or_quantity)]
 Share = Annotated[NonNegative, BeforeValidator(_share)]
 Length = Annotated[Positive, _in("um")]
 Coordinate = Annotated[Number, _in("um")]

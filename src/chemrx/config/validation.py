@@ -14,7 +14,7 @@ from chemrx.errors import Finding, InvalidInput, nearest, suggestion
 Model = TypeVar("Model", bound=BaseModel)
 # The paper's symbols, which people try as keys.
 _SYMBOLS = {"M": "receiver.receptors", "D": "channel.diffusion"}
-WAYS = ("rates", "shapes", "molecules")
+WAYS = ("rates", "shapes", "molecules", "concentrations")
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import numpy as np
 
 from chemrx.channel import Channel
 from chemrx.channel.fading import training_length
+from chemrx.channel.shortcuts import Averaged, averaged
 from chemrx.circuit import ids
 from chemrx.circuit.audit import Chemistry
 from chemrx.circuit.clocked import written_text
@@ -18,7 +19,7 @@ from chemrx.circuit.contract import INPUT, outputs
 from chemrx.circuit.settings import configured, overrides_of
 from chemrx.circuit.source import Circuit, decision_time, load_receiver, receiver_front
 from chemrx.circuit.variability import ALL, shares_of
-from chemrx.config import Config
+from chemrx.config import ChannelConfig, Config
 from chemrx.config.stream import StreamConfig
 from chemrx.design.spread import fast_channel, spread_channels
 from chemrx.link.loop import Receiver, Recorder, Slot, Transmitter
@@ -91,7 +92,21 @@ class Brief:
     @property
     def channel(self) -> Channel:
         """The channel as given, over one symbol. So no design follows an experiment's length."""
-        return fast_channel(self.config.channel, self.until, self.link.delay)
+        return self.met(self.config.channel, self.until)
+
+    def met(self, medium: ChannelConfig, horizon: float) -> Channel:
+        """A medium as the circuit meets it in trials, perhaps in the limit of fast diffusion."""
+        if not self.link.trial_crossings.channel:
+            return fast_channel(medium, horizon, self.link.delay)
+        return self._averaged[medium]
+
+    @cached_property
+    def _averaged(self) -> dict[ChannelConfig, Averaged]:
+        """One circuit meets all the channels of the spread, so they share their peak."""
+        media, sent = spread_channels(self.config).values(), self.link.emissions
+        found = {medium: averaged(fast_channel(medium, self.until), sent) for medium in media}
+        peak = max(channel.peak for channel in found.values())
+        return {medium: replace(channel, peak=peak) for medium, channel in found.items()}
 
     @property
     def model(self) -> Model:
@@ -181,7 +196,7 @@ class Brief:
             longest = min(stream.length, 2 * runs * self.symbols)
             horizon *= max(16 ** math.ceil(math.log(2 * longest, 16)), 4096)
         for medium in spread_channels(self.config).values():
-            channel = fast_channel(medium, horizon, self.link.delay)
+            channel = self.met(medium, horizon)
             yield Transmitter(channel, self.link.emissions, self.until, stream)
 
     def training(self, runs: int, label: str, receivers: Sequence[Receiver] = ()) -> Iterator[Slot]:
@@ -209,7 +224,7 @@ class Brief:
 
     def __str__(self) -> str:
         medium = self.config.channel.medium
-        where = {"box": "a box", "free": "free space", "duct": "a duct"}
+        where = {"box": "a box", "free": "free space", "duct": "a duct", "bath": "a bath"}
         place = where.get(medium, f"a {medium} medium")
         if self.period:
             pace = f"one of {self.symbols} every {self.period:g} s"

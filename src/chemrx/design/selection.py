@@ -9,7 +9,7 @@ from pkgutil import resolve_name
 from threadpoolctl import threadpool_limits
 
 from chemrx.circuit.audit import ROOM, excesses
-from chemrx.circuit.contract import outputs
+from chemrx.circuit.cell import read_ids
 from chemrx.circuit.settings import setting_findings
 from chemrx.circuit.spending import acting
 from chemrx.circuit.variability_findings import variability_findings
@@ -215,7 +215,7 @@ def _tried(circuit: Family, budget: float | None, logged: bool, sure: float = -1
         if not result.rate <= sure:
             trials = Trials(brief, model)
             outcome = trials.run([{}], brief.capped(trials.affordable(*_COMPARING)), "comparing")[0]
-        reactions = len(acting(model.network, outputs(brief.symbols))[1])
+        reactions = len(acting(model.network, read_ids(brief.config))[1])
         return Candidate(circuit.again(brief), found, result, reactions, outcome)
     return Candidate(circuit.again(brief), found)
 

@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from chemrx.circuit import ids
+from chemrx.circuit.cell import read_ids
 from chemrx.circuit.contract import is_coupled, outputs
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.spending import yields
 from chemrx.design.brief import Brief, Values
 from chemrx.design.feasibility import excess
-from chemrx.design.spread import fast_channel, spread_channels
+from chemrx.design.spread import spread_channels
 from chemrx.detection.margins import Margins, log_error
+from chemrx.detection.readout import readout_margins
 from chemrx.engines import Engine, Trace
 from chemrx.engines.base import Signals
 from chemrx.errors import ChemrxError, without_warnings
@@ -90,7 +92,8 @@ class Trials:
         self.contests = _contests(brief.symbols, model)
         """For each symbol: its species and its rival's, in each contest."""
         rivals = (name for own in self.contests for pair in own for name in pair)
-        self.observed = tuple(dict.fromkeys([*outputs(brief.symbols), *rivals]))
+        self._reads_out, read = bool(brief.config.receiver.readout), read_ids(brief.config)
+        self.observed = read if self._reads_out else tuple(dict.fromkeys([*read, *rivals]))
 
     def cost(self, firings: float, sharing: int = 1) -> float:
         """The work of one run of every group, where so many circuits share each path."""
@@ -180,9 +183,7 @@ class Trials:
     def _changes(self) -> float:
         """The changes of the input in one run."""
         brief = self.brief
-        channel = fast_channel(
-            self._media[0], brief.until * (20 if brief.period else 1), brief.link.delay
-        )
+        channel = brief.met(self._media[0], brief.until * (20 if brief.period else 1))
         until = brief.until if brief.config.channel.interferers else channel.horizon
         work = (
             part.medium.work(part, own, until)
@@ -204,7 +205,7 @@ class Trials:
             if not np.isfinite(rows).all():
                 raise ChemrxError(f"{self.model.name}: an output is not a finite number.")
             by_symbol = [rows[sent == symbol] for symbol in range(symbols)]
-            for symbol, own in enumerate(by_symbol):
+            for symbol, own in enumerate(() if self._reads_out else by_symbol):
                 first, second = np.vectorize(self.observed.index)(self.contests[symbol]).T
                 rivals = np.delete(own[:, :symbols], symbol, axis=1).max(axis=1)
                 leads.append(own[:, first] - own[:, second])
@@ -212,6 +213,12 @@ class Trials:
             amounts += by_symbol
             error = math.sqrt(sum(own[:, -1].var() / len(own) for own in by_symbol)) / symbols
             made.append((float(rows[:, -1].mean()), error))
+        if self._reads_out:
+            config = self.brief.config
+            known = np.array(config.symbols.shares), config.detection.threshold
+            for own, wrong in readout_margins([each[:, 0] for each in amounts], *known):
+                leads.append(own)
+                groups.append(Margins.of(own, wrong))
         means, errors = np.transpose(made)
         return Outcome(leads, amounts, groups, means.mean(), math.hypot(*errors) / len(made))
 

@@ -80,6 +80,8 @@ class Exporter:
 
     def streams(self) -> list[Exported]:
         """The receiver with its reset and clock, where the config allows a stream at all."""
+        if self.config.receiver.readout:
+            return []
         found: list[Finding] = []
         with gathering(found):
             model = stream_receiver(self.config)

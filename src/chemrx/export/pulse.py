@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from chemrx.channel import Channel, emission
+from chemrx.circuit.cell import in_bath
 from chemrx.circuit.contract import ARRIVALS, CLAMP, INPUT, PULSE, SHAPE, is_coupled
 from chemrx.circuit.inputs import inputs
 from chemrx.config import Config
@@ -42,6 +43,8 @@ def with_pulse(
         coupled = is_coupled(model, [name])
         fed = coupled and channel.parts[place].keeps_molecules
         rectangle = None if fed else _rectangle(config, channel)
+        if in_bath(config):
+            rectangle = _bath(config, stated.molecules_per_level)
         ends, levels, text = rectangle or _staircase(config, channel, place, fed)
         ends = [(label, time / stated.seconds) for label, time in ends]
         size = sizes.get(name, 1) / (stated.seconds if fed else 1)
@@ -109,6 +112,17 @@ def _rectangle(config: Config, channel: Channel) -> tuple[Named, list[Named], st
     levels = [[(f"amplitude_{k}", a), (f"basal_{k}", rest)] for k, a in enumerate(heights)]
     text = "a rectangular pulse at the amplitude of the symbol, without noise."
     return [("duration", symbols.duration)], levels, text
+
+
+def _bath(config: Config, molecules: float) -> tuple[Named, list[Named], str]:
+    """Each symbol's own steps, in `molecules` for each unit of its level."""
+    sent = [emission(config.symbols, k) for k in range(config.symbols.count)]
+    starts = np.unique(np.concatenate([steps.times for steps in sent]))
+    levels = [
+        [(f"level_{k}_{j}", molecules * level) for j, level in enumerate(steps.at(starts))]
+        for k, steps in enumerate(sent)
+    ]
+    return [(f"end_{j}", end) for j, end in enumerate(starts[1:])], levels, "the bath's level."
 
 
 def _staircase(

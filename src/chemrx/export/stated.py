@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from chemrx.circuit.cell import in_bath, molecules_per_level
 from chemrx.circuit.contract import is_coupled
 from chemrx.circuit.conversion import (
     VOLUME,
@@ -38,10 +39,13 @@ class Stated:
         model: that receiver.
         is_converted: whether its units differ from the channel's.
         seconds: those in one unit of its time.
+        molecules_per_level: the input's count, at a level of 1 in a bath.
     """
 
     def __init__(self, config: Config, designed: Model) -> None:
         self._designed, self._inputs = designed, inputs(config.channel)
+        self._drawn = () if in_bath(config) else self._inputs
+        self.molecules_per_level = molecules_per_level(config, designed) if in_bath(config) else 1.0
         # The user has had the notices of each step that is repeated here.
         with without_warnings():
             self.model = model = self._with_receiver_volume(self._restored(config))
@@ -84,7 +88,7 @@ class Stated:
         return converted.with_values({VOLUME: self._designed.network.start(VOLUME)})
 
     def _run(self, model: Model) -> Model:
-        return counted(self._in_molecules(model), self._inputs).model
+        return counted(self._in_molecules(model), self._drawn).model
 
     def _restored(self, config: Config) -> Model:
         designed = self._designed

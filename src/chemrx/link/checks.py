@@ -6,7 +6,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from chemrx.channel.prepared import medium_findings, prepare_channel
+from chemrx.circuit.cell import in_bath
 from chemrx.circuit.contract import LOOKED_UP, input_findings, is_coupled, output_findings
+from chemrx.circuit.conversion import VOLUME
+from chemrx.circuit.hill import Hill
 from chemrx.circuit.inputs import input_of, inputs
 from chemrx.circuit.settings import setting_findings
 from chemrx.circuit.source import decision_time
@@ -15,9 +18,11 @@ from chemrx.config import Config
 from chemrx.detection.detectors import DETECTORS
 from chemrx.engines import engine_findings
 from chemrx.engines.overflows import overflows
-from chemrx.errors import Finding, InvalidInput, enforce
+from chemrx.errors import ChemrxError, Finding, InvalidInput, enforce
+from chemrx.link.cell_findings import cell_findings, level_findings
+from chemrx.link.crossings import MEAN
 from chemrx.link.doubts import channel_doubts
-from chemrx.link.duration import size_findings
+from chemrx.link.duration import foreseen, size_findings
 from chemrx.link.prepared import Link
 from chemrx.link.stream.timing import timing_findings
 from chemrx.sbml import Model
@@ -35,8 +40,15 @@ def checked(link: AnyLink, scored: bool = True) -> AnyLink:
 def link_findings(link: Link, scored: bool = True) -> list[Finding]:
     """The problems of a link. Unless it is to be `scored`, its engine and detectors have none."""
     config, period = link.config, link.period
-    found = list(medium_findings(config.channel))
+    found = [*medium_findings(config.channel), *cell_findings(link, scored)]
     sound = all(finding.severity == "warning" for finding in found)
+    if not sound and (in_bath(config) or config.receiver.readout):
+        return found
+    if sound and in_bath(config) and link.receptors:
+        try:
+            found += level_findings(config) if link.emissions else ()
+        except InvalidInput as error:
+            return [*found, *error.findings]
     if scored and sound:
         times, delay = link.times, link.delay
         if any(DETECTORS[name].counts for name in link.detectors):
@@ -44,7 +56,7 @@ def link_findings(link: Link, scored: bool = True) -> list[Finding]:
         elif period:
             times = np.linspace(0, period, 21)
         found += channel_doubts(config.channel, link.emissions, times, link.horizon, delay)
-        found += size_findings(link)
+        found += _crossing_findings(link)
     for name in link.detectors if scored else ():
         found += DETECTORS[name].refusals(config)
     if period and sound:
@@ -54,6 +66,20 @@ def link_findings(link: Link, scored: bool = True) -> list[Finding]:
     if link.receptors:
         found += _circuit_findings(link, scored, sound)
     return list(dict.fromkeys(found))
+
+
+def _crossing_findings(link: Link) -> list[Finding]:
+    """The refusal of a run that is too much, or the notice of a limit that makes it less."""
+    try:
+        way, found = foreseen(link), list(size_findings(link))
+    except InvalidInput as error:
+        # `setting_findings` names each value that the model lacks.
+        return [f for f in error.findings if not f.problem.endswith("' to set.")]
+    except ChemrxError as error:
+        return [Finding(str(error))]
+    if way.method == MEAN:
+        found.append(Finding(f"channel.crossings: {way.note}", severity="warning"))
+    return found
 
 
 def _circuit_findings(link: Link, scored: bool, sound: bool) -> list[Finding]:
@@ -67,7 +93,7 @@ def _circuit_findings(link: Link, scored: bool, sound: bool) -> list[Finding]:
         # `setting_findings` names each value that the model lacks.
         ready = [model]
         found += (f for f in error.findings if not f.problem.endswith("' to set."))
-    found += input_findings(model, inputs(config.channel))
+    found += input_findings(model, inputs(config.channel), in_bath(config))
     found += setting_findings(config, model, bool(link.period))
     if config.receiver.variability and not _may_be_composed(link):
         found += (finding for each in ready for finding in variability_findings(config, each))
@@ -77,13 +103,16 @@ def _circuit_findings(link: Link, scored: bool, sound: bool) -> list[Finding]:
             problem = f"the model has no receptors, so the default detectors leave out {left}."
             mend = "Name the detectors, or map its receptors in receiver.names."
             found.append(Finding(problem, mend, model.name, severity="warning"))
-        found += output_findings(model, config.symbols.count)
-        found += (*unused_parameters(model, LOOKED_UP), *_idle_overrides(config, ready[-1]))
+        found += () if config.receiver.readout else output_findings(model, config.symbols.count)
+        # The promoter fit computes a Hill curve from the amplitude `a`.
+        fitted = ["a"] * (model.network.values.keys() >= {*Hill._fields})
+        found += unused_parameters(model, (*LOOKED_UP, *fitted, *[VOLUME] * in_bath(config)))
+        found += _idle_overrides(config, ready[-1])
         for each in ready:
             found += engine_findings(each, link.engine, "ssa", input_of(config.channel))
             found += _overflow_findings(link, each) if sound else ()
             for name in link.detectors:
-                found += DETECTORS[name].findings(each, config.symbols.count)
+                found += link.kind(name).findings(each, config.symbols.count)
             found += optimal_filter_findings(config, each) if "optimal" in link.detectors else ()
         if config.receiver.design == "tuned" and not link.period and due > config.ber.until:
             problem = f"the receiver is tuned for {due:g} s, past ber.until."

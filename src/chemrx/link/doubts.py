@@ -25,6 +25,8 @@ def channel_doubts(
     """For the largest symbol of each kind of molecule, at the `times` after any `delay`."""
     kind, times = medium_kind(config), times[times > 0] + delay
     until, horizon = float(times[-1]), horizon + delay
+    if kind.is_fixed:
+        return
     for name, part in zip(config.kinds or [None], config.parts, strict=True):
         own = [sent for sent in emissions if kind_of(sent) == name]
         sizes = [molecules_in(pieces([sent], 0, until)).sum() for sent in own]

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from chemrx import limits
 from chemrx.channel import Channel, prepare_channel
@@ -11,6 +12,7 @@ from chemrx.circuit.contract import is_coupled
 from chemrx.circuit.inputs import inputs
 from chemrx.detection.detectors import DETECTORS
 from chemrx.errors import Finding
+from chemrx.link.crossings import Crossings
 from chemrx.link.prepared import Link
 from chemrx.link.stream.message import stream_length
 from chemrx.signals import Steps
@@ -25,6 +27,12 @@ _SEND_FEWER = "Send fewer molecules, from any interferers too, or shorten the ru
 _Run = tuple[Channel, Steps, float]
 
 
+def foreseen(link: Link) -> Crossings:
+    """How a link's crossings will be drawn, as far as that is known before any tuning."""
+    receiver = link.config.receiver
+    return link.trial_crossings if receiver.free and receiver.design != "none" else link.crossings
+
+
 def _runs(link: Link) -> list[list[_Run]]:
     """The runs by symbol and kind of molecule.
 
@@ -33,7 +41,8 @@ def _runs(link: Link) -> list[list[_Run]]:
     config, until = link.config.channel, float(link.times[-1])
     if any(medium_kind(config).sketch(part, until) for part in config.parts):
         return [[]]
-    channel = prepare_channel(config, until)
+    counting = any(DETECTORS[name].counts for name in link.detectors)
+    channel = (None if counting else foreseen(link).channel) or prepare_channel(config, until)
     routed = (zip(channel.parts, channel.routed(sent), strict=True) for sent in link.emissions)
     return [[(part, own, until) for part, own in pairs] for pairs in routed]
 
@@ -44,7 +53,15 @@ def _work(link: Link) -> list[float]:
 
 
 def size_findings(link: Link) -> Iterator[Finding]:
-    """The refusal of a link whose single run is too much."""
+    """The refusal of a link whose single run is too much, with why it has no shortcut."""
+    for found in _size_findings(link):
+        way = foreseen(link)
+        reason = "A counting detector needs every molecule." if way.channel else way.note
+        passive = link.receptors and not medium_kind(link.config.channel)(link.config.channel).holds
+        yield replace(found, mend=f"{found.mend} {reason if passive else ''}".strip())
+
+
+def _size_findings(link: Link) -> Iterator[Finding]:
     work = _work(link)
     if (most := max(work)) > limits.RUN_WORK:
         yield Finding(

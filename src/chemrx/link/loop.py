@@ -17,9 +17,11 @@ from chemrx.channel import Channel
 from chemrx.channel.emissions import amplified, delayed, frequencies, train
 from chemrx.channel.fading import Gains
 from chemrx.channel.prepared import Paths, Sent
+from chemrx.channel.shortcuts import Averaged, Encountered
 from chemrx.channel.timing import memory, random_symbols
 from chemrx.circuit.clocked import has_own_clock
-from chemrx.circuit.contract import is_coupled
+from chemrx.circuit.contract import INPUT, is_coupled
+from chemrx.circuit.fast_input import MEAN, with_encounters, with_poisson_input
 from chemrx.circuit.ids import CLOCK, CLOCK_HIGH
 from chemrx.circuit.inputs import input_of, inputs
 from chemrx.circuit.variability import Variability
@@ -114,6 +116,10 @@ class Receiver:
         self.coupled = is_coupled(model, inputs(channel.config))
         self.variability = Variability(model, variability or {}, inputs(channel.config))
         driven, read = input_of(channel.config), recorder.observed
+        if isinstance(channel, Averaged):
+            model = with_poisson_input(model, channel.peak, channel.unit)
+        elif isinstance(channel, Encountered):
+            model, driven = with_encounters(model, channel.rate, channel.horizon), (INPUT, MEAN)
         self.engine = make_engine(model, engine, input=driven, observe=read, watch=recorder.watch)
 
     def start(self, seed: int, normals: Array | None = None) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,16 +12,20 @@ import pandas as pd
 from chemrx.channel import Channel, emission, prepare_channel
 from chemrx.channel.delay import transport_delay
 from chemrx.channel.timing import pulses
+from chemrx.circuit.cell import in_bath, molecules_per_level
 from chemrx.circuit.clocked import with_reset, with_timing
 from chemrx.circuit.contract import ACTIVE
 from chemrx.circuit.settings import configured
-from chemrx.circuit.source import load_receiver
+from chemrx.circuit.source import decision_time, load_receiver
 from chemrx.config import Config
 from chemrx.detection.base import Detector, Scene
 from chemrx.detection.counting.observer import TAIL, Observer
 from chemrx.detection.detectors import DETECTORS
+from chemrx.detection.readout import ReadOut
 from chemrx.errors import Finding
+from chemrx.link.crossings import Crossings, crossings
 from chemrx.link.stream.message import stream_length
+from chemrx.link.training import trained_readout
 from chemrx.sbml import Model
 from chemrx.signals import Array, Steps
 
@@ -36,6 +41,9 @@ class Link:
     for a link. This class runs receivers as they are written, and its subclass in `design` adds
     `receiver.design`.
     """
+
+    weighted = False
+    """Whether its runs are tilted and split for rare errors, which encounters cannot be."""
 
     def __init__(
         self,
@@ -110,9 +118,23 @@ class Link:
         """The name of the stochastic engine."""
         return (self.config.stream if self.period else self.config.ber).engine
 
+    def kind(self, detector: str) -> type[Detector]:
+        """The class of one of its detectors."""
+        reads_out = detector == "molecular" and self.config.receiver.readout
+        return ReadOut if reads_out else DETECTORS[detector]
+
     @cached_property
     def emissions(self) -> tuple[Steps, ...]:
-        """What the transmitter emits for each symbol."""
+        """What the transmitter emits for each symbol. In a bath it is `S` itself, in molecules."""
+        if not (in_bath(self.config) and self.receptors):
+            return self.sent
+        model = next(iter((vars(self).get("models") or self.configured).values()))
+        scale = molecules_per_level(self.config, model)
+        return tuple(replace(sent, values=scale * sent.values) for sent in self.sent)
+
+    @property
+    def sent(self) -> tuple[Steps, ...]:
+        """The `emissions` in the config's own unit."""
         symbols = self.config.symbols
         if self.period:
             return pulses(symbols, self.period * (1 + self.config.stream.jitter))
@@ -131,6 +153,39 @@ class Link:
         observer = Observer(*known, config.detection, config.seed, length)
         scene = Scene(Model(""), *known, (), config.seed, observer=observer)
         return {name: DETECTORS[name](scene) for name in names}
+
+    @cached_property
+    def readouts(self) -> dict[int, ReadOut]:
+        """By receptor count: the molecular detector, trained, if it has a read-out."""
+        wanted = "molecular" in self.detectors and self.kind("molecular") is ReadOut
+        return {m: trained_readout(self, m, self.times) for m in self.receptors if wanted}
+
+    @cached_property
+    def crossings(self) -> Crossings:
+        """How the input of its circuits is drawn, in the runs that are scored."""
+        known = "models" in vars(self) or self.config.receiver.design != "none"
+        lazily = ((self.models if known else self.configured)[m] for m in self.receptors)
+        return crossings(self, lazily, self.horizon, not self.weighted)
+
+    @cached_property
+    def trial_crossings(self) -> Crossings:
+        """The same for the trials of a design, whose constants vary too widely for encounters."""
+        lazily = (self.configured[m] for m in self.receptors)
+        return crossings(self, lazily, self.period or decision_time(self.config), False)
+
+    def channel_until(self, until: float) -> Channel:
+        """The medium for single symbols, up to a time. It is the given one, if that ends then."""
+        given = self._channel
+        return (
+            given
+            if given and given.horizon == until
+            else prepare_channel(self.config.channel, until)
+        )
+
+    @property
+    def circuit_channel(self) -> Channel:
+        """The channel as its circuits meet it."""
+        return self.crossings.channel or self.channel
 
     @cached_property
     def theory(self) -> dict[str, Array]:

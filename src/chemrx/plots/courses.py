@@ -90,7 +90,8 @@ def plot_channel(
             label = ", ".join(f"{name} {value}" for name, value in zip(keys, key, strict=True))
             dash, marker = dashes[index % len(dashes)], "o" if len(part) < 15 else None
             axes.plot(part["time"], part["mean"], ls=dash, marker=marker, label=literal(label))
-        axes.set(xlabel="Time (s)", ylabel="Exact mean at the receiver (molecules)")
+        bath = f"Level in the bath ({means['unit'].iloc[0]})" if "unit" in means else None
+        axes.set(xlabel="Time (s)", ylabel=bath or "Exact mean at the receiver (molecules)")
         axes.set_xlim(left=0)
         axes.set_ylim(bottom=0)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

@@ -18,8 +18,10 @@ _DEPTH = 1e-12
 
 def plot_samples(paths: Iterable[Path], samples: pd.DataFrame, stream: bool) -> None:
     """The inputs above the outputs: along a stream, or in a column for each symbol."""
-    read = [name for name in samples if name.startswith("Y")]
-    driven = [name for name in samples if name.startswith("S")]
+    # After the four labels comes an input, and any further ones are S_A, S_B, …
+    first, *others = samples.columns[4:]
+    driven = [first, *(name for name in others if name.startswith("S_") and "(" not in name)]
+    read = [name for name in others if name not in driven]
     columns = [samples] if stream else [rows for _, rows in samples.groupby("sent")]
     with figure(paths, height=3.3) as canvas:
         grid = canvas.subplots(2, len(columns), sharex=True, sharey="row", squeeze=False)
@@ -36,8 +38,8 @@ def plot_samples(paths: Iterable[Path], samples: pd.DataFrame, stream: bool) -> 
                 _mark_periods(top, bottom, rows)
             else:
                 top.set_title(f"Sent: {rows['sent'].iloc[0]}")
-        for row, name in zip(grid, ("Input", "Outputs"), strict=True):
-            row[0].set_ylabel(f"{name} (molecules)")
+        for row, name, own in zip(grid, ("Input", "Outputs"), (first, read[0]), strict=True):
+            row[0].set_ylabel(literal(own) if "(" in own else f"{name} (molecules)")
             row[-1].legend(loc="upper left", bbox_to_anchor=(1, 1), labelspacing=0.2)
 
 

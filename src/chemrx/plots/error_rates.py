@@ -112,6 +112,7 @@ def plot_error_rates(
     tables: Mapping[str, pd.DataFrame],
     symbols: int,
     weighted: pd.DataFrame | None = None,
+    readout: str | None = None,
 ) -> None:
     """Error rate against time, a panel a receptor count. The first engine is drawn as lines.
 
@@ -142,7 +143,10 @@ def plot_error_rates(
                     rates = rates.iloc[place * stride // len(detectors) :: stride]
                     rates = rates[rates["errors"] > 0] if continued else rates
                     draw_points(axes, rates["time"], rates, colour)
-            axes.set(title=receptor_title(receptors), xlabel="Decision time (s)")
+            title = receptor_title(receptors)
+            if readout and len(counts) == 1:
+                title = f"Thresholds on {readout}"
+            axes.set(title=title, xlabel="Decision time (s)")
         lowest = 0.4 / main["runs"].max()
         if weighted is not None:
             reached = weighted["ber"].fillna(weighted["ber_high"])

@@ -18,6 +18,7 @@ from chemrx.plots.error_rates import (
     theory_handles,
     weighted_handle,
 )
+from chemrx.plots.readout import draw_information
 from chemrx.plots.style import COLOURS, COLUMN, PAGE, figure, literal
 
 _AXES = {
@@ -82,10 +83,20 @@ def plot_sweep(paths: Iterable[Path], axis: str, rows: pd.DataFrame) -> None:
     swept = SweptAxis(axis, rows["x"])
     rows, numeric = best_known(swept.placed(rows)), swept.numeric
     shown = curves[:_MOST_IN_LEGEND]
-    with figure(
-        paths, min(PAGE, (COLUMN + 0.9) * len(detectors)), 2.9 + 0.1 * len(shown)
-    ) as canvas:
-        panels = canvas.subplots(1, len(detectors), sharex=True, sharey=True, squeeze=False)[0]
+    count = len(detectors) + ("capacity" in rows)
+    with figure(paths, min(PAGE, (COLUMN + 0.9) * count), 2.9 + 0.1 * len(shown)) as canvas:
+        *panels, last = canvas.subplots(1, count, sharex=True, squeeze=False)[0]
+        if "capacity" in rows:
+            for index, (curve, part) in enumerate(rows.dropna(subset="capacity").groupby("curve")):
+                draw_information(last, part["x"], part, styles[curve][1], not index)
+            last.set_ylim(bottom=0)
+            swept.mark(last)
+            last.legend()
+        else:
+            panels.append(last)
+        for axes in panels[1:]:
+            axes.sharey(panels[0])
+            axes.tick_params(labelleft=False)
         for axes, detector in zip(panels, detectors, strict=True):
             for curve, part in rows[rows["detector"] == detector].groupby("curve"):
                 marker, colour = styles[curve]

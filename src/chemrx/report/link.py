@@ -9,6 +9,7 @@ import libsbml
 import numpy as np
 import pandas as pd
 
+from chemrx.circuit.cell import is_cell, own_constants
 from chemrx.circuit.source import decision_time
 from chemrx.config import Config
 from chemrx.design.link import DesignedLink
@@ -21,7 +22,13 @@ from chemrx.sbml import Model
 from chemrx.support.gathering import gathering
 
 _KEYS = ["detector", "receptors", "time"]
-_PLACES = {"box": "a box", "free": "free space", "duct": "a duct", "measured": "a measured medium"}
+_PLACES = {
+    "bath": "a bath",
+    "box": "a box",
+    "free": "free space",
+    "duct": "a duct",
+    "measured": "a measured medium",
+}
 # A detector that errs more often than this share of blind guesses is pointed out.
 _POOR = 0.5
 
@@ -79,6 +86,9 @@ class LinkSummary:
     @property
     def constants(self) -> dict[str, list[float]]:
         """Each one's value for each of `models`."""
+        if is_cell(self.config):
+            each = [own_constants(self.config, model) for model in self.models.values()]
+            return {name: [own[name] for own in each] for name in each[0]}
         table = constants_table({(m,): model for m, model in self.models.items()}, "receptors")
         return dict(table.groupby("parameter", sort=False)["value"].agg(list))
 

@@ -51,6 +51,7 @@ def _idle_keys(config: Config, points: list[Point]) -> Iterator[Finding]:
         any(DETECTORS[n].counts == c for p in points for n in p.link.detectors)
         for c in (False, True)
     )
+    counters |= any(point.config.receiver.readout for point in points)
     for key in config.sweep.values:
         section = config_key(key).partition(".")[0]
         if (section == "receiver" and not circuits) or (section == "detection" and not counters):
@@ -65,6 +66,12 @@ def _idle_keys(config: Config, points: list[Point]) -> Iterator[Finding]:
         if needed and designs.isdisjoint(needed):
             problem = f"sweep.values: {key} has no effect without receiver.design: {needed[0]}."
             yield Finding(problem, "Set that, or sweep another key.", severity="warning")
+        cut = {
+            p.config.symbols.duration for p in points if p.config.symbols.duration > p.link.horizon
+        }
+        if key == "symbols.duration" and cut and not config.sweep.streams:
+            problem = f"sweep.values: {key} goes up to {max(cut):g} s, past the end of the runs."
+            yield Finding(problem, "Raise ber.until.", severity="warning")
         if key == "symbols.duration" and all(point.config.symbols.shapes for point in points):
             problem = f"sweep.values: {key} has no effect on symbols.shapes."
             yield Finding(problem, "Sweep symbols.shapes itself.", severity="warning")

@@ -9,6 +9,7 @@ from chemrx.config.purposes import warn_of_unused
 from chemrx.detection.intervals import binomial_interval
 from chemrx.errors import enforce
 from chemrx.link.counted.experiment import Experiment
+from chemrx.link.counted.histograms import with_cell_columns
 from chemrx.link.counted.scoring import error_table, with_theory
 from chemrx.link.counted.tally import Tally
 from chemrx.link.prepared import Link
@@ -48,7 +49,7 @@ def _counted(link: Link, threads: int) -> pd.DataFrame:
         table = error_table(tally, config.ber.times, interval)
         if config.sweep.stop.active and _is_enough(config, table):
             break
-    return with_theory(table, link)
+    return with_cell_columns(with_theory(table, link), link, tally)
 
 
 def _with_rare(table: pd.DataFrame, link: Link, threads: int) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from chemrx.circuit.cell import is_cell
 from chemrx.link.prepared import NO_CIRCUIT
 from chemrx.sweep.points import PERIODS, RECEPTORS, Point, decision_time, distance
 
@@ -44,6 +45,8 @@ def plotted(points: Sequence[Point], results: Sequence[pd.DataFrame]) -> tuple[s
     first, *others = dict.fromkeys([*points[0].values, *[PERIODS] * by_period, RECEPTORS])
     together = points[0].config.sweep.combine == "zip"
     others = [key for key in others if not (together and key in points[0].values)]
+    if all(is_cell(p.config) and p.config.receiver.receptors == (1,) for p in points):
+        others = [key for key in others if key != RECEPTORS]
     values = [{RECEPTORS: p.config.receiver.receptors[0]} | p.values for p in points]
     for value, period in zip(values, periods, strict=False):
         value[PERIODS] = period
@@ -72,7 +75,8 @@ def _axis(key: str, values: list[Any], points: Sequence[Point]) -> tuple[str, li
         if len(set(distances)) == len(set(texts)):
             return "distance", distances
     if all(isinstance(value, Real) for value in values):
-        return key, values
+        unit = key.startswith("symbols.concentrations") and points[0].config.symbols.unit
+        return f"{key} ({unit})" if unit else key, values
     vectors = all(isinstance(v, list) and all(isinstance(x, Real) for x in v) for v in values)
     if vectors and len(set(map(len, values))) == 1:
         (moving,) = np.nonzero(np.ptp(values, axis=0))

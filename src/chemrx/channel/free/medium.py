@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from chemrx.channel.free import means, moves
+from chemrx.channel.free.encounters import SphereEncounters
 from chemrx.channel.particles.medium import ParticleMedium, compiled, source_positions
 from chemrx.channel.particles.motion import Motion
 from chemrx.channel.passage import log_crossed, passage_curve
@@ -14,6 +16,9 @@ from chemrx.channel.response import Curve
 from chemrx.config.channel import ChannelConfig
 from chemrx.errors import Finding
 from chemrx.signals import Array
+
+if TYPE_CHECKING:
+    from chemrx.channel.prepared import Channel
 
 # A table of the response starts where the chance is e^−_EARLY, and goes on for so many times d²/D.
 _EARLY, _LATE = 60.0, 1e14
@@ -145,6 +150,13 @@ class Free(ParticleMedium):
                 move, np.append(constants, config.flow), self.positions, every, resolution
             )
         return Motion(compiled(moves.at_rest), np.array(constants), on_axis, reaching, resolution)
+
+    def encounters(self, channel: "Channel", rate: float) -> SphereEncounters | None:
+        return None if self.holds else SphereEncounters(self, channel, rate)
+
+    def lingering(self) -> float:
+        """Twice the time that is left to a molecule anywhere inside. Flow and decay shorten it."""
+        return 0.8 * self.radius**2 / self.config.diffusion
 
     def still_held(self, lag: float) -> float:
         if not self.config.desorption:

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from chemrx.circuit.cell import has_receptor_count, is_cell, our_name
 from chemrx.circuit.conversion import written_id
 from chemrx.circuit.inputs import inputs
-from chemrx.circuit.settings import overrides_of
+from chemrx.circuit.settings import overrides_of, own_value
 from chemrx.config import Config
 from chemrx.design.brief import Brief
 from chemrx.design.families.filters import Filters
@@ -20,6 +21,8 @@ from chemrx.sbml import Model
 
 # The molecules that it may make where the config sets no budget.
 _OPEN_BUDGET = 20_000.0
+# A cell may make so many times what it makes as it is written, if that is more.
+_ROOM = 4
 
 
 class Own(Family):
@@ -42,13 +45,15 @@ class Own(Family):
             return
         model = self.brief.model
         network, document = model.network, model.document()
-        for name, (low, high) in config.receiver.free.items():
-            ours = _ours(config, name)
+        for name, (low, high) in _in_own_units(config).items():
+            ours = our_name(config, name)
             if ours not in network.values:
                 problem, mend = f"the model has no '{name}'.", suggestion(name, network.values)
             elif ours in overrides_of(config):
                 problem, mend = f"'{name}' is also fixed by receiver.parameters.", "Remove one."
-            elif ours in ("M", *inputs(config.channel)):
+            elif low >= high:
+                problem, mend = f"the bounds of '{name}' do not rise.", "Give [low, high]."
+            elif ours in (*["M"] * has_receptor_count(config, model), *inputs(config.channel)):
                 problem, mend = f"the link sets '{name}'.", "Remove it."
             elif document.getModel().getAssignmentRuleByVariable(ours) is not None:
                 problem, mend = f"'{name}' is defined by a rule.", "Free what the rule uses."
@@ -70,7 +75,11 @@ class Own(Family):
             return Designed(brief.model, brief.text)
         if not receiver.free:
             return Filters(brief).design(budget)
-        designed = super().design(budget or _OPEN_BUDGET)
+        most = _OPEN_BUDGET
+        if is_cell(brief.config) and not budget:
+            written = Trials(brief, brief.model).workload({}, Workload()).made
+            most = max(most, float(f"{_ROOM * written:.1g}"))
+        designed = super().design(budget or most)
         allowed = feasible_bounds(brief, brief.model, given := self.bounds(brief.model))
         for own, name in zip(receiver.free, given, strict=True):
             if (remark := designed.remarks.get(name)) == IDLE:
@@ -82,20 +91,21 @@ class Own(Family):
                 cut = allowed[name][remark == UPPER] != given[name][remark == UPPER]
                 mend = "The limits of chemistry set it." if cut else "A wider one may do better."
                 log.warning("receiver.free: %s %s", problem, mend)
-        if (
-            not budget
-            and Trials(brief, designed.model).workload({}, Workload()).made > 0.8 * _OPEN_BUDGET
-        ):
-            problem = f"the circuit was held to {_OPEN_BUDGET:,.0f} molecules."
+        if not budget and Trials(brief, designed.model).workload({}, Workload()).made > 0.8 * most:
+            problem = f"the circuit was held to {most:,.0f} molecules."
             log.warning("%s Set receiver.budget for another limit.", problem)
         return replace(designed, text=brief.text)
 
 
 def free_bounds(config: Config, model: Model) -> Bounds:
     """`receiver.free`, by the ids that set them in a configured model, in its file's units."""
-    pairs = config.receiver.free.items()
-    return {written_id(model, _ours(config, name)): bounds for name, bounds in pairs}
+    pairs = _in_own_units(config).items()
+    return {written_id(model, our_name(config, name)): bounds for name, bounds in pairs}
 
 
-def _ours(config: Config, name: str) -> str:
-    return next((ours for ours, own in config.receiver.names.items() if own == name), name)
+def _in_own_units(config: Config) -> Bounds:
+    return {
+        name: (own_value(config, name, low, key), own_value(config, name, high, key))
+        for name, (low, high) in config.receiver.free.items()
+        for key in ["receiver.free"]
+    }

@@ -13,6 +13,7 @@ from chemrx.circuit.composition import Front, Parts, top_file
 from chemrx.circuit.contract import ACTIVE, INPUT
 from chemrx.circuit.ids import CLOCK
 from chemrx.circuit.leak import LEAK
+from chemrx.circuit.settings import overrides_of
 from chemrx.circuit.source import receiver_front
 from chemrx.circuit.variability import ALL
 from chemrx.design import edge_finder
@@ -300,7 +301,7 @@ class Timed(Family, Surrogate):
 
     def _completed(self, stages: int, values: Values) -> dict[str, float]:
         """With the reset's speed, and with whatever `receiver.parameters` fixes."""
-        pinned, values = self.brief.config.receiver.parameters, dict(values)
+        pinned, values = overrides_of(self.brief.config), dict(values)
         if self.brief.period:
             copies = self._receiver(stages).engine.network.start("timer_copies")
             values["k_reset"] = _CLEARED * pinned.get("k_pass", values["k_pass"]) / copies

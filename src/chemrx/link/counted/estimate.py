@@ -93,6 +93,8 @@ def skellam_estimate(link: Link, runs: int, threads: int = 1) -> pd.DataFrame:
     times = np.array(config.ber.times)[:: -math.ceil(len(config.ber.times) / _MOST_TIMES)][::-1]
     for receptors, model in link.models.items() if runs else ():
         try:
+            if link.circuit_channel.medium.is_fixed or link.crossings.channel:
+                raise OtherForm("it needs every change of an input of whole molecules")
             if Variability(model, shares_of(config), inputs(config.channel)):
                 raise OtherForm("it holds only for receivers that do not vary")
             production = Production.of(model, len(sent))

@@ -15,11 +15,13 @@ from chemrx.config.ber import PARTICLES
 from chemrx.detection.base import Detector, Scene
 from chemrx.detection.counting.observer import Samples
 from chemrx.detection.detectors import DETECTORS
+from chemrx.detection.readout import HISTOGRAM, ReadOut
 from chemrx.engines import Trace
 from chemrx.errors import without_warnings
 from chemrx.link.counted.tally import Tally
 from chemrx.link.loop import Message, Receiver, Recorder, Transmitter
 from chemrx.link.prepared import NO_CIRCUIT, Link
+from chemrx.link.training import trained_readout
 from chemrx.sbml import Model
 from chemrx.signals import Array, Steps
 from chemrx.support.pace import in_blocks
@@ -50,6 +52,10 @@ class Experiment:
     """The trained detectors that need no circuit. `detectors` names the others."""
     variability: Mapping[str, float] = field(default_factory=dict)
     """The shares by which the receiver differs from run to run."""
+    readouts: Mapping[int, ReadOut] = field(default_factory=dict)
+    """By receptor count: the molecular detector, if it is trained on a read-out."""
+    shortcut: Channel | None = None
+    """What the circuits meet in place of `channel`, if they do not need every crossing."""
 
     @classmethod
     def of(
@@ -61,7 +67,11 @@ class Experiment:
         times = np.array(config.ber.times) if times is None else times
         parts = (link.channel, link.emissions, link.models, names, times, engine or link.engine)
         particles = config.ber.particles if "optimal" in names else PARTICLES
-        return cls(*parts, config.seed, particles, counters, shares_of(config))
+        readouts = link.readouts if "molecular" in names else {}
+        if readouts and not np.array_equal(times, link.times):
+            readouts = {count: trained_readout(link, count, times) for count in readouts}
+        cell = (readouts, link.crossings.channel)
+        return cls(*parts, config.seed, particles, counters, shares_of(config), *cell)
 
     def tally(self, runs: range, threads: int = 1, progress: bool = False) -> Tally:
         """Simulate these runs of every symbol."""
@@ -78,18 +88,22 @@ class Simulator:
     def __init__(self, experiment: Experiment) -> None:
         self.experiment = e = experiment
         kinds = {name: DETECTORS[name] for name in e.detectors}
+        kinds |= {"molecular": ReadOut} if e.readouts else {}
+        channel = e.shortcut or e.channel
         needed = (name for kind in kinds.values() for name in kind.samples(len(e.emissions)))
         observed = tuple(dict.fromkeys(needed))
         watch = ACTIVE if any(kind.watches for kind in kinds.values()) else None
         recorder = Recorder(observed, watch, e.times)
-        self._transmitter = Transmitter(e.channel, e.emissions, e.times[-1])
+        self._transmitter = Transmitter(channel, e.emissions, e.times[-1])
         self._receivers = [
-            Receiver(model, e.channel, recorder, name=m, engine=e.engine, variability=e.variability)
+            Receiver(model, channel, recorder, name=m, engine=e.engine, variability=e.variability)
             for m, model in e.models.items()
         ]
         known = (e.channel, e.emissions, e.times, observed, e.seed, e.particles)
         self.detectors = {
-            (name, receptors): kind(Scene(model, *known))
+            (name, receptors): e.readouts[receptors].among(observed)
+            if kind is ReadOut
+            else kind(Scene(model, *known))
             for receptors, model in e.models.items()
             for name, kind in kinds.items()
         }
@@ -113,6 +127,9 @@ class Simulator:
                 for (name, receptors), detector in self.detectors.items():
                     outcomes = detector.outcomes(batch[receptors])
                     tally.record(name, receptors, symbols, symbol, outcomes)
+                    if isinstance(detector, ReadOut):
+                        bins = detector.bins(batch[receptors])
+                        tally.record(HISTOGRAM, receptors, symbols, symbol, bins)
         return tally
 
     def _samples(self, symbol: int, runs: range) -> Iterator[Samples]:

@@ -69,7 +69,8 @@ class Influence:
             links |= {(cause, name, True) for cause in names & moving for name in event.assignments}
         for name, drift in network.drifts.items():
             links |= {(cause, name, cause != name) for cause in drift.names & moving}
-        wanted = set().union(*(network.amounts[name].names for name in read))
+        known = network.values | network.amounts
+        wanted = set().union(*(known[name].names for name in read))
         bearing = _causes(wanted, links) & moving
         above = {name: _causes({name}, links) for name in bearing}
         regulated = {

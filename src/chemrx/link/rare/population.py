@@ -93,7 +93,7 @@ class Population:
         self._edges, self._reactions = sampler.edges, engine.biasable.size
         depth = traffic.depth(size // 8)
         pool = Pool(traffic, course.sent, depth, derive_seed(seed, "pool"), sliced=True)
-        self.pool = pool
+        self.pool, self._level = pool, traffic.level(course.sent)
         self.symbols, features = pool.symbols(size, self._seed())
         normals, ratios = features[:, pool.normals], np.ones(size)
         if normals.size and course.centres is not None:
@@ -198,6 +198,14 @@ class Population:
         return planned
 
     def _drive(self, count: int, until: float) -> Drive:
+        if level := self._level:
+            later = level.times[(level.times > self.copies.time) & (level.times <= until)]
+            times = np.append(self.copies.time, later)
+            starts, none = (
+                np.arange(count + 1) * times.size,
+                np.empty((count, 0, 2), dtype=np.int64),
+            )
+            return Drive(starts, np.tile(times, count), np.tile(level.at(times), count), none)
         if len(self._arrivals) == 1 and not self._coupled:
             return Drive(*self._arrivals[0].path(until), np.empty((count, 0, 2), dtype=np.int64))
         reservoirs = np.stack([arrivals.reservoirs() for arrivals in self._arrivals], axis=1)

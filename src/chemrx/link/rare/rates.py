@@ -26,6 +26,7 @@ FILES = ("rare.csv", "rare_notes.csv", "provenance.json")
 LABELS = ["detector", "receptors", "time"]
 COLUMNS = [*LABELS, "runs", "ber", "ber_low", "ber_high", "effective_runs"]
 COLUMNS += ["method", "counted_bound"]
+_OF_A_CELL = ["thresholds", "neglected"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +45,10 @@ class RareRates:
         counted_bound`.
 
         Where `ber` is NaN, the estimate could not be trusted, and `ber_high` is a bound.
-        `counted_bound` is the upper 95% limit from plain runs alone.
+        `counted_bound` is the upper 95% limit from plain runs alone. A read-out adds its
+        `thresholds`, and the limit of fast diffusion the share of a variance that is `neglected`.
         """
-        return self.rows[COLUMNS]
+        return self.rows[[*COLUMNS, *self.rows.columns.intersection(_OF_A_CELL)]]
 
     @property
     def notes(self) -> pd.DataFrame:
@@ -86,7 +88,7 @@ def rare_rows(wanted: Sequence[Target], threads: int = 1, progress: bool = False
     """The table, with a column `note`. Many rows share the cores, and few take them in turn."""
     # The workers are handed what is designed and trained, so that each does not do it again.
     for target in wanted:
-        _ = target.link.counters, target.link.models
+        _ = target.link.counters, target.link.models, target.link.crossings, target.readout
     if len(wanted) >= 2 * threads > 2:
         tasks = [(target, 1, False) for target in wanted]
         results = list(starmap(_estimate, tasks, threads, "rare error rates" if progress else None))
@@ -99,7 +101,17 @@ def rare_rows(wanted: Sequence[Target], threads: int = 1, progress: bool = False
     for target, result in zip(wanted, results, strict=True):
         if result.note:
             log.warning("%s: %s.", _name(target), result.note)
-    return pd.DataFrame(rows, columns=[*COLUMNS, "note"]).round({"effective_runs": 1})
+    table = pd.DataFrame(rows, columns=[*COLUMNS, "note"]).round({"effective_runs": 1})
+    return table.join(pd.DataFrame(map(_cell_columns, wanted)))
+
+
+def _cell_columns(target: Target) -> dict[str, object]:
+    columns: dict[str, object] = {}
+    if target.readout:
+        columns["thresholds"] = " ".join(f"{cut:.10g}" for cut in target.readout.thresholds[0].cuts)
+    if target.receptors and target.link.crossings.channel:
+        columns["neglected"] = target.link.crossings.neglected
+    return columns
 
 
 def row_name(detector: str, receptors: int, time: float) -> str:

@@ -224,10 +224,11 @@ class TiltedSampler:
     def _received(self, drawn: Inputs, number: int, seed: int) -> list[Trace]:
         window, channel = self.traffic.window, self.traffic.channel
         changes = [drawn.changes(number, kind) for kind in range(len(channel.parts))]
+        level = self.traffic.level(drawn.symbols[number, self.traffic.judged])
         signals = tuple(
             self._replays[kind].load(own, window.span, derive_seed(seed, number, kind))
             if self._replays
-            else path(own, window.span)
+            else level or path(own, window.span)
             for kind, own in enumerate(changes)
         )
         if self.traffic.normals:

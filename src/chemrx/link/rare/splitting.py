@@ -66,9 +66,11 @@ class Splitter:
         self._traffic, self._network = sampler.traffic, engine.network
         self._leads = np.zeros((len(engine.observed), 0))
         if not sampler.detector.watches:
-            # A circuit's leads are linear in its amounts.
-            units = [Trace(unit[None], None) for unit in np.eye(len(engine.observed))]
+            # A circuit's leads are linear in its amounts, but for the offsets of any thresholds.
+            size = len(engine.observed)
+            units = [Trace(unit[None], None) for unit in np.eye(size + 1, size)]
             leads = sampler.detector.leads(units)[:, 0]
+            leads = leads[:-1] - leads[-1]
             self._leads = leads[:, [sent]] - np.delete(leads, sent, axis=1)
 
     def course(self, coverage: Coverage, seed: int) -> UsualCourse:

@@ -31,7 +31,7 @@ Change = Callable[[int, Keys], Keys]
 def stray_risk(trainer: Trainer, plain: Runs, least: float) -> float:
     """Roughly the chance of an error by such molecules. Those less likely than `least` are left."""
     risk, rate = 0.0, max(trainer.found.chance, least)
-    if not np.median(plain.margin) > 0:
+    if not np.median(plain.margin) > 0 or trainer.sampler.traffic.channel.medium.is_fixed:
         return 0.0
     for kind in range(len(trainer.sampler.traffic.channel.parts)):
         columns = trainer.pool.columns(kind)

@@ -9,6 +9,7 @@ import numpy as np
 
 from chemrx.channel import Channel, prepare_channel
 from chemrx.channel.timing import periods_waited
+from chemrx.circuit.cell import in_bath
 from chemrx.circuit.contract import outputs
 from chemrx.circuit.inputs import inputs
 from chemrx.circuit.source import decision_time
@@ -17,13 +18,17 @@ from chemrx.config import Config
 from chemrx.config.rare_jobs import graded, sampling_findings
 from chemrx.detection.base import Detector, Scene
 from chemrx.detection.detectors import DETECTORS
+from chemrx.detection.readout import ReadOut
 from chemrx.engines.findings import draw_findings
 from chemrx.errors import Finding, enforce
+from chemrx.link.crossings import ENCOUNTERS
+from chemrx.link.duration import size_findings
 from chemrx.link.gray import gray_labels, wrong_bits
 from chemrx.link.prepared import NO_CIRCUIT, Link
 from chemrx.link.rare.sampler import RareProblem
 from chemrx.link.rare.traffic import MOST_LAGS, STEADY, Traffic, lasting
 from chemrx.link.rare.window import Window
+from chemrx.link.training import trained_readout
 from chemrx.sbml import Model
 from chemrx.support.seeds import derive_seed
 
@@ -50,7 +55,8 @@ class Target:
             normals = len(Variability(detector.scene.model, shares, inputs(config.channel)).names)
         if not link.period:
             window, costs = Window(self.time, samples), 1 - np.eye(len(link.emissions) + 1)[:-1]
-            traffic = Traffic(link.channel, link.emissions, window, None, normals)
+            channel = link.channel if detector.counts else link.circuit_channel
+            traffic = Traffic(channel, link.emissions, window, None, normals)
             return RareProblem(traffic, detector, costs, seed, config.rare, None, shares)
         channel, labels = self._endless, gray_labels(config.symbols)
         if samples and (observer := detector.scene.observer):
@@ -80,8 +86,20 @@ class Target:
         delay = (counter.scene if counter else self.link).channel.delay
         return prepare_channel(self.link.config.channel, STEADY * self.time, delay)
 
+    @cached_property
+    def readout(self) -> ReadOut | None:
+        """The detector of any read-out. At one of the times of `ber`, it is the same as there."""
+        link, times = self.link, self.link.times.tolist()
+        if link.kind(self.detector) is not ReadOut:
+            return None
+        if self.time in times:
+            return link.readouts[self.receptors].only(times.index(self.time))
+        return trained_readout(link, self.receptors, np.array([self.time]))
+
     def _detector(self) -> Detector:
         link, kind = self.link, DETECTORS[self.detector]
+        if self.readout:
+            return self.readout
         if kind.counts:
             return link.counters[self.detector].only(link.times.tolist().index(self.time))
         model, symbols = link.models[self.receptors], len(link.emissions)
@@ -107,6 +125,9 @@ def rare_findings(config: Config) -> Iterator[Finding]:
         problem = f"{section}.detectors: rare errors cannot be sought for any of these."
         yield Finding(problem, "Add molecular, map or a counting detector.")
     yield from sampling_findings(config, config.rare.stream)
+    if config.rare.stream and in_bath(config):
+        problem = "rare.stream: rare errors in a bath are sought for single symbols only."
+        yield Finding(problem, "Count the errors with chemrx stream.")
     if config.rare.stream and config.rare.times:
         problem = "rare.times: a stream is decided at the end of each of stream.periods."
         yield Finding(problem, "Remove it, or set rare.stream: false.")
@@ -131,11 +152,25 @@ def rare_links(
         return [kind(config, period) for period in config.stream.periods]
     if (last := max(config.rare.times or [0])) > config.ber.until:
         values |= {"until": last, "step": max(config.ber.step, last / 1000)}
-    return [kind(config.updated({section: values}), models=models)]
+    link = kind(config.updated({section: values}), models=models)
+    link.weighted = True
+    return [link]
+
+
+def _for_weighted_runs(link: Link) -> Link:
+    """A link that draws encounters, as one that takes the mean or all crossings in their place."""
+    if link.crossings.method != ENCOUNTERS:
+        return link
+    other = type(link)(link.config, channel=link.channel, models=link.models)
+    other.weighted = True
+    vars(other)["readouts"] = link.readouts
+    enforce(size_findings(other))
+    return other
 
 
 def targets(link: Link, times: Sequence[float] = ()) -> Iterator[Target]:
     """The targets of one link, in the table's order."""
+    link = _for_weighted_runs(link)
     for name in graded(link.detectors):
         counts = DETECTORS[name].counts
         for receptors in [NO_CIRCUIT] if counts else sorted(link.receptors):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chemrx.channel import Channel
+from chemrx.channel.bath import FixedMedium
 from chemrx.channel.emissions import delayed, frequencies, molecules_in, pieces
 from chemrx.channel.timing import periods_waited
 from chemrx.link.rare import portions
@@ -80,6 +81,13 @@ class Traffic:
         routed = (zip(parts, self.channel.routed(sent), strict=True) for sent in self.emissions)
         each = [sum(part.medium.work(part, own, until) for part, own in pairs) for pairs in routed]
         return max(each) if self.lags is None else sum(each) * self.window.periods
+
+    def level(self, sent: int) -> Steps | None:
+        """The input, in a medium where the symbol fixes it and no molecules are drawn."""
+        medium = self.channel.medium
+        if not isinstance(medium, FixedMedium):
+            return None
+        return medium.level(self.channel, self.emissions[sent])
 
     def depth(self, wanted: int) -> int:
         """About so many candidates for each portion, as far as memory allows."""
