@@ -67,12 +67,12 @@ def crossings(link: "Link", models: Iterable[Model], until: float, exact: bool) 
 
 def _link_obstacle(link: "Link") -> str | None:
     config, receiver = link.config.channel, link.config.receiver
-    if config.kinds or medium_kind(config)(config).holds:
-        return "the receiver is not passive, or there are several kinds of molecule"
     if link.period:
         return "a stream draws them all"
     if receiver.design != "none" and not receiver.free:
         return f"the {receiver.design} design needs them"
+    if config.kinds or medium_kind(config)(config).holds:
+        return "the receiver is not passive, or there are several kinds of molecule"
     return None
 
 
