@@ -33,6 +33,4 @@ if __name__ == "__main__":
         )
         print(f"  simulated: {rate_text(kept)}")
         for row in (row for row in others if row.role == "detector"):
-            print(f"  {row.name}, with many samples: {rate_text(row)} {row.note}")
-        alone = config.updated({"stream.detectors": "threshold", "stream.length": kept.runs})
-        print(f"  threshold: {chemrx.stream_rates(alone).table['ser'].item():.3g}", flush=True)
+            print(f"  {row.name}: {rate_text(row)} {row.note}")

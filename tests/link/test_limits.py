@@ -169,7 +169,8 @@ def test_no_detector_beats_the_floor(channel, symbols, period):
 
 def test_a_streams_floor_counts_its_neighbours_and_late_arrivals():
     values = {"channel": ABSORBING, "symbols.rates": [0, 400], "stream.length": 1000}
-    alone = math.exp(-400 * 0.05 * absorbed(50)) / 2
+    # A detector may listen for eight periods after the last.
+    alone = math.exp(-400 * 0.05 * absorbed(50.4)) / 2
     floor = arrival_floor(link(values, period=0.05))
     assert floor.rate > 10 * alone and "intersymbol interference" in floor.note
     jittered = arrival_floor(link(values | {"stream.jitter": 1e-6}, period=0.05))

@@ -8,6 +8,7 @@ from chemrx.config import ChannelConfig, Config
 # Seconds for each molecule emitted and each receptor count: some ten times the paper's link's.
 _SECONDS_PER_MOLECULE = {"compiled": 1e-6, "roadrunner": 2e-4, "walker": 5e-5, "optimal": 5e-5}
 _SECONDS_PER_MOLECULE |= {"free": 2e-5, "duct": 2e-4}
+_MOST_FOLLOWED = 1e5
 
 
 def split_runs(runs: int, shards: int) -> list[range]:
@@ -22,6 +23,10 @@ def run_minutes(config: Config, engine: str | None = None, runs: int | None = No
     background = config.symbols.basal_rate + sum(i.rate for i in config.channel.interferers)
     molecules = sum(config.symbols.sizes)
     molecules += config.symbols.count * (1000 + background * config.ber.until)
+    # A cell at a passive sphere is spared the crossings, once they are many.
+    sphere = config.channel.medium == "free" and config.channel.surface == "passive"
+    if sphere and config.receiver.model and config.channel.crossings != "all":
+        molecules = min(molecules, _MOST_FOLLOWED)
     receivers = sum(1 + count / 40 for count in config.receiver.receptors)
     pace = _SECONDS_PER_MOLECULE[engine] + sum(
         _SECONDS_PER_MOLECULE[part]

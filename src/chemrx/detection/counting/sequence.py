@@ -87,7 +87,8 @@ class Viterbi(Counting):
         self._window, places = self._window + len(seen), places[places >= self._first]
         flat = self._levels.transpose(0, 2, 1).reshape(-1, self._places.size)
         levels = np.array([np.interp(places, self._places, row) for row in flat]).T
-        gains, self._gains = np.split(self._gains, [places.size])
+        untold = np.ones(max(places.size - self._gains.size, 0))
+        gains, self._gains = np.split(np.append(self._gains, untold), [places.size])
         levels = levels.reshape(-1, *self._trellis.taps.shape[2:])
         return self._trellis.extend(seen[len(seen) - places.size :], levels, gains)[:, None]
 

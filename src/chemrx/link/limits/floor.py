@@ -58,7 +58,7 @@ def arrival_floor(link: Link) -> Limit:
 
 def _floor(link: Link, emissions: Sequence[Steps]) -> Limit:
     config, stream, weights = link.config, bool(link.period), frequencies(emissions)
-    until = link.horizon if stream else decided_at(link)
+    until = link.horizon + link.delay if stream else decided_at(link)
     kinds: list[str | None] = [*config.channel.kinds] or [None]
     media = [medium_kind(part)(part) for part in config.channel.parts]
     found = [exact_laws(m, kind, until, stream) for m, kind in zip(media, kinds, strict=True)]
