@@ -137,7 +137,11 @@ def test_kinds_race_and_a_silent_symbol_has_thresholds():
         ({"symbols.shapes": [[[5, 9]], [[9, 5]]]}, None, ["counter", "filters", "timed circuit"]),
         ({"stream": {"periods": [10]}, "design.circuits": "filters"}, 10, ["filters"]),
         ({"stream": {"clock": "own", "periods": 30}}, 30, ["timed circuit"]),
-        ({"channel": SPHERE, "stream.periods": 2}, 2, ["uptake counter", "timed circuit", "equaliser"]),
+        (
+            {"channel": SPHERE, "stream.periods": 2},
+            2,
+            ["uptake counter", "timed circuit", "equaliser"],
+        ),
         ({"receiver.free": {"h_0": [1, 2]}}, None, ["own circuit"]),
     ],
 )

@@ -33,7 +33,7 @@ FILES = {
     "a serial monitor": (rows("{clock} -> {v}"), {"value": 3}),
     "quoted decimal commas": (rows('"{s}","{v}"', ","), {}),
     "the newest first": (PLAIN[::-1], {}),
-    "garbled rows": ([*PLAIN[:9], "1.1,x7", "900,12", "ERR,1,2,3", *PLAIN[9:]], {}),
+    "garbled rows": ([*PLAIN[:9], "1.1,x7", "900,12", "ERR,1,2,3", '1.2,"4', *PLAIN[9:]], {}),
     "a half-written last row": ([*PLAIN, "5,1"], {}),
 }
 

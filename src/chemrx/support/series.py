@@ -33,6 +33,8 @@ _TOP_LINES, _TOP, _CHUNK = 1000, 300_000, 20_000_000
 # Where two separators give as many rows, a comma is the decimal mark.
 _PREFERRED = ("", "\t", ";", "|", ",", " ")
 _UNREADABLE = 0.2
+# A line with an odd number of quotes would swallow those after it.
+_OPEN_QUOTE = re.compile(r'(?m)^[^"\n]*+(?:"[^"\n]*+"[^"\n]*+)*+"[^"\n]*+$')
 
 Place = int | str
 """A column's number from 1, or its heading."""
@@ -179,11 +181,7 @@ def _text_frames(text: str, layout: _Layout, decimal: str) -> Iterator[pd.DataFr
         # A line of data on top tells the parser of the columns, whatever follows.
         chunk, start = sample + text[start:stop], stop
         yield pd.read_csv(
-            io.BytesIO(
-                re.sub(r'(?m)^[^"\n]*"[^"\n]*$', "?", chunk).encode()
-                if chunk.count('"') % 2
-                else chunk.encode()
-            ),
+            io.BytesIO((_OPEN_QUOTE.sub("?", chunk) if '"' in chunk else chunk).encode()),
             sep=r"\s+" if separator == " " else separator,
             decimal=decimal if decimal != separator else ".",
             header=None,

@@ -1,6 +1,5 @@
 """What a counting detector sees: for each decision, some samples of each kind of molecule."""
 
-import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -111,25 +110,18 @@ class Observer:
         period, samples, parts = float(self.times[0]), self.settings.samples, self.channel.parts
         for kind, (_, counter) in enumerate(self._even):
             counter.start(derive_seed(seed, kind))
-        size, gains = max(1, int(_BLOCK / max(self._work, samples))), self.channel.config.fading
-        drawn = Gains(gains, fading or derive_seed(seed, "fading"))
-        some = (block[i : i + size] for block in blocks for i in range(0, block.size, size))
-        silence = [(np.zeros(self.lag + tail, dtype=np.int64), np.zeros(self.lag + tail))]
-        sent = itertools.chain(((own, drawn.take(own.size)) for own in some), silence)
         pulses = list(zip(*map(self.channel.routed, self.emissions), strict=True))
         first, phase = -self.lag, max(self.lag * period - self.channel.delay, 0)
         last, shares = np.full(len(parts), np.nan), np.arange(1, samples + 1) / samples
         # After a delay, a symbol's emission may last into the window after that of its release.
         before: tuple[Any, ...] = (np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0))
-        for symbols, factors in (pair for pair in sent if pair[0].size):
+        for symbols, factors in self._sent(blocks, fading or derive_seed(seed, "fading"), tail):
             numbers = np.arange(first, first := first + symbols.size, dtype=float)
             times = ((numbers[:, None] + shares) * period).ravel()
             own = (symbols, np.maximum(numbers * period + phase, -self.channel.delay), factors)
             released = [np.append(a, b) for a, b in zip(before, own, strict=True)] if phase else own
-            before, seen = (
-                (*(x[-1:] for x in own),),
-                np.empty((numbers.size, 1, len(parts), samples)),
-            )
+            before = tuple(part[-1:] for part in own)
+            seen = np.empty((numbers.size, 1, len(parts), samples))
             for kind, (part, counter) in enumerate(self._even):
                 emitted = [train(pulses[kind], *released), *part.interference]
                 if np.isnan(last[kind]):
@@ -139,6 +131,18 @@ class Observer:
                 gained = np.diff(counts, prepend=last[kind]) if self.holds else counts
                 seen[:, 0, kind], last[kind] = gained.reshape(-1, samples), counts[-1]
             yield Windows(symbols, factors, seen)
+
+    def _sent(
+        self, blocks: Iterable[Counts], seed: int, tail: int
+    ) -> Iterator[tuple[Counts, Array]]:
+        """The symbols and their gains, as many at a time as is quick; and then silence."""
+        size = max(1, int(_BLOCK / max(self._work, self.settings.samples)))
+        gains = Gains(self.channel.config.fading, seed)
+        for block in blocks:
+            for first in range(0, block.size, size):
+                yield (symbols := block[first : first + size]), gains.take(symbols.size)
+        if silent := self.lag + tail:
+            yield np.zeros(silent, dtype=np.int64), np.zeros(silent)
 
     def training_runs(self) -> int:
         """The training runs of each symbol, or a refusal if they are too many."""
