@@ -36,31 +36,35 @@ def in_order(path: Path, times: Array, rows: NDArray, clock: bool) -> tuple[Arra
     """
     if clock:
         times = np.unwrap(times, period=_DAY if times.max() >= 3600 else 3600)
-    steps = np.diff(times)
-    places = np.arange(times.size)[:: -1 if (steps < 0).sum() > (steps > 0).sum() else 1]
-    times = times[places]
-    if not (rising := np.diff(times)[np.diff(times) > 0]).size:
+    places = np.arange(times.size)
+    if (times[1:] < times[:-1]).sum() > (times[1:] > times[:-1]).sum():
+        places, times = places[::-1], times[::-1]
+    if not (rising := times[1:] > times[:-1]).any():
         raise ChemrxError(f"{path}: its times do not advance. Check recording.time.")
-    slack = _JITTER * float(np.median(rising))
+    step = float(np.median(np.diff(times)[rising], overwrite_input=True))
+    if (times[1:] < times[:-1]).any():
+        kept = _sorted(path, times, rows[places], _JITTER * step)
+        places, times = places[kept], times[kept]
+    if (firsts := np.flatnonzero(np.append(True, times[1:] > times[:-1]))).size < times.size:
+        ends = np.append(times[firsts], times[-1] + step)
+        times = np.interp(np.arange(times.size), np.append(firsts, times.size), ends)
+    return (np.round(times - times[0], 9) if clock else times), places
+
+
+def _sorted(path: Path, times: Array, rows: NDArray, slack: float) -> NDArray:
+    """The places in the order of their times, without those whose time is garbled."""
     # A garbled time lies far outside its neighbours, which are themselves in order.
     before, after = np.append(-np.inf, times[:-1]), np.append(times[1:], np.inf)
-    garbled = (before <= after) & ((times < before - slack) | (times > after + slack))
-    garbled &= np.abs(times - np.clip(times, before, after)) > np.nan_to_num(
-        after - before, posinf=0
-    )
+    outside = np.maximum(before - times, times - after)
+    garbled = (before <= after) & (outside > slack + np.nan_to_num(after - before, posinf=0))
     garbled[[0, -1]] &= ~garbled[[1, -2]]
     if garbled[:-1].any():
-        problem = f"the time of row {rows[places][garbled][0]} is out of place"
+        problem = f"the time of row {rows[garbled][0]} is out of place"
         log.warning("%s: %s. Such rows are left out: %d.", path, problem, garbled.sum())
-    times, places = times[~garbled], places[~garbled]
-    if (back := np.flatnonzero(np.diff(times) < -slack)).size:
+    kept = np.flatnonzero(~garbled)
+    if (back := np.flatnonzero(np.diff(times[kept]) < -slack)).size:
         raise ChemrxError(
-            f"{path}: the time goes back at row {rows[places[back[0] + 1]]}, as if the logger had "
+            f"{path}: the time goes back at row {rows[kept[back[0] + 1]]}, as if the logger had "
             "started again. Put each run in a file of its own."
         )
-    order = np.argsort(times, kind="stable")
-    times, places = times[order], places[order]
-    firsts = np.flatnonzero(np.diff(times, prepend=-np.inf))
-    ends = np.append(times[firsts], times[-1] + slack / _JITTER)
-    times = np.interp(np.arange(times.size), np.append(firsts, times.size), ends)
-    return (np.round(times - times[0], 9) if clock else times), places
+    return kept[np.argsort(times[kept], kind="stable")]

@@ -29,7 +29,7 @@ from chemrx.support.table_files import Line, Sheet, is_workbook, sheets_of, spli
 TIME = Column(("time", "t", "timestamp", "elapsed", "millis"), True, "recording.time", "time", "s")
 _VALUE = Column(("value",), True, "recording.value", "number")
 # The lines and characters that show how a file is written, and the characters parsed at a time.
-_TOP_LINES, _TOP, _CHUNK = 1000, 300_000, 20_000_000
+_TOP_LINES, _TOP, _CHUNK = 1000, 300_000, 5_000_000
 # Where two separators give as many rows, a comma is the decimal mark.
 _PREFERRED = ("", "\t", ";", "|", ",", " ")
 _UNREADABLE = 0.2
@@ -63,24 +63,12 @@ def read_series(path: Path, time: Place = 1, value: Place = 2, unit: str | None 
     layout = _layout(path, splittings(path, text[:_TOP]) if text else sheets_of(path), time, value)
     clock = bool(CLOCK.search(str(layout.rows[0].cells[layout.places[0]])))
     scale, decimal = 1.0 if clock else _seconds(path, layout, unit), _decimal(path, layout, clock)
-    parts, count = [], 0
-    for frame in _text_frames(text, layout, decimal) if text else [_sheet_frame(layout)]:
-        times, values = (frame[place] for place in layout.places)
-        read = (
-            clock_seconds(times) if clock else _numbers(times, decimal),
-            _numbers(values, decimal),
-        )
-        parts.append(np.array([*read, times.notna() | values.notna()], dtype=float))
-        if (count := count + len(frame)) > limits.RECORDING_SAMPLES:
-            raise ChemrxError(
-                f"{path}: it has more than the limit of {limits.RECORDING_SAMPLES:,} samples."
-            )
+    frames = _text_frames(text, layout, decimal) if text else iter([_sheet_frame(layout)])
     del text
-    times, values, filled = np.hstack(parts)
-    rows = _readable(path, np.isfinite(times) & np.isfinite(values), filled > 0, layout)
-    times, kept = in_order(path, times[rows], rows + layout.rows[0].number, clock)
+    times, values, rows = _samples(path, frames, layout, decimal, clock)
+    times, kept = in_order(path, times, rows, clock)
     name = next(filter(None, (_cell(line, layout.places[1]) for line in _headers(layout))), "")
-    return Series(times * scale, values[rows][kept], name)
+    return Series(times * scale, values[kept], name)
 
 
 def _cell(line: Line, place: int) -> str:
@@ -207,15 +195,28 @@ def _numbers(cells: pd.Series, decimal: str) -> Array:
     return cells.to_numpy(float)
 
 
-def _readable(path: Path, read: NDArray, filled: NDArray, layout: _Layout) -> NDArray:
-    """The rows that hold a sample. Text among them gets a warning, and text after them none."""
-    rows = np.flatnonzero(read)
-    skipped = np.flatnonzero((filled & ~read)[: rows.max(initial=0)])
-    if skipped.size:
-        problem = f"{path}: row {skipped[0] + layout.rows[0].number} has no time or no reading"
-        if skipped.size > _UNREADABLE * read.size:
-            raise ChemrxError(f"{problem}, nor have {skipped.size - 1:,} more. Check the columns.")
-        log.warning("%s. Such rows are left out: %s.", problem, f"{skipped.size:,}")
+def _samples(
+    path: Path, frames: Iterator[pd.DataFrame], layout: _Layout, decimal: str, clock: bool
+) -> tuple[Array, Array, NDArray]:
+    """The time, reading and row of each sample. Text among them, but not after, gets a warning."""
+    parts, others, first = [], [], layout.rows[0].number
+    for frame in frames:
+        cells, readings = (frame[place] for place in layout.places)
+        times = clock_seconds(cells) if clock else _numbers(cells, decimal)
+        read = np.isfinite(times) & np.isfinite(values := _numbers(readings, decimal))
+        parts.append((times[read], values[read], first + np.flatnonzero(read)))
+        others.append(first + np.flatnonzero((cells.notna() | readings.notna()) & ~read))
+        if (first := first + len(frame)) > limits.RECORDING_SAMPLES:
+            raise ChemrxError(
+                f"{path}: it has more than the limit of {limits.RECORDING_SAMPLES:,} samples."
+            )
+    times, values, rows = map(np.concatenate, zip(*parts, strict=True))
     if rows.size < 2:
         raise ChemrxError(f"{path}: it has fewer than two samples.")
-    return rows
+    unread = np.concatenate(others)
+    if (skipped := unread[unread < rows[-1]]).size:
+        problem = f"{path}: row {skipped[0]} has no time or no reading"
+        if skipped.size > _UNREADABLE * (skipped.size + rows.size):
+            raise ChemrxError(f"{problem}, nor have {skipped.size - 1:,} more. Check the columns.")
+        log.warning("%s. Such rows are left out: %s.", problem, f"{skipped.size:,}")
+    return times, values, rows
