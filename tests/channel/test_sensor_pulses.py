@@ -4,9 +4,7 @@ from scipy import stats
 
 import chemrx
 from chemrx.channel.pulse import read_pulse
-from chemrx.support.resources import bundle
 
-ETHANOL = bundle().parent / "shared/recordings/ethanol_pulse.csv"
 LAW = stats.gamma(3, loc=4)
 
 
@@ -29,18 +27,31 @@ def test_a_pulse_gives_its_own_integral(sign, noise, drift, samples, tmp_path):
     np.testing.assert_allclose(table["mean"], 1000 * LAW.cdf(table["time"]), atol=20)
 
 
-@pytest.mark.parametrize("kind, words", [("rise", "does not fall again"), ("noise", "no pulse")])
+@pytest.mark.parametrize("first, dropout", [(0, 0), (1, 0), (0, 3)])
+def test_a_pulse_with_no_baseline_before_it_or_with_a_dropout(first, dropout, tmp_path):
+    times, law = np.arange(first, 300) / 10, stats.gamma(2)
+    readings = 5 + law.pdf(times)
+    readings[200 : 200 + dropout] = 0
+    np.savetxt(file := tmp_path / "pulse.csv", np.column_stack([times, readings]), "%.6f", ",")
+    pulse = read_pulse(file)
+    np.testing.assert_allclose(pulse.shares, law.cdf(pulse.times), atol=0.01)
+    assert len(pulse.doubts) == bool(first or dropout)
+
+
+@pytest.mark.parametrize(
+    "kind, words", [("rise", "does not fall again"), ("noise", "no pulse"), ("two", "several")]
+)
 def test_what_is_no_pulse_is_refused(kind, words, tmp_path):
     times = np.linspace(0, 30, 500)
-    readings = LAW.cdf(times) if kind == "rise" else np.random.default_rng(1).normal(size=500)
+    kinds = {"rise": LAW.cdf(times), "noise": np.random.default_rng(1).normal(size=500)}
+    readings = kinds.get(kind, LAW.pdf(times) + LAW.pdf(times - 12))
     np.savetxt(file := tmp_path / "pulse.csv", np.column_stack([times, readings]), "%.6f", ",")
     with pytest.raises(chemrx.ChemrxError, match=words):
         means(file, 20)
 
 
-@pytest.mark.skipif(not ETHANOL.is_file(), reason="the real recordings are not beside the project")
-def test_a_real_puff_of_ethanol():
-    pulse = read_pulse(ETHANOL)
+def test_a_real_puff_of_ethanol(shared):
+    pulse = read_pulse(shared("recordings/ethanol_pulse.csv"))
     assert "baseline of 0.3959, which drifts" in pulse.description
     assert np.interp(2, pulse.times, pulse.shares) == 0
     assert (pulse.table["taken"] - pulse.table["reading"]).abs().median() < 0.01

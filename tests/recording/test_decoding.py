@@ -10,14 +10,15 @@ from assessment.in_copasi import driven
 from scipy.signal import lfilter
 
 import chemrx
+from chemrx.recording.doubts import doubts
 from chemrx.recording.model import Rig
+from chemrx.recording.request import Request
 from chemrx.recording.search import matches
 from chemrx.recording.signal import Signal
 from chemrx.recording.tracking import Tracker
 from chemrx.support.resources import bundle
 from chemrx.support.series import Series
 
-SALT = bundle().parent / "shared/recordings/salt.tar.xz"
 BITS = np.random.default_rng(5).integers(2, size=200)
 PILOT, DETECTORS = BITS[:50], ["threshold", "equaliser", "sequence", "circuit"]
 
@@ -112,6 +113,28 @@ def test_a_message_that_cannot_be_decoded_is_refused(stream, words, tmp_path):
         decoded(tmp_path, *rig(), **stream)
 
 
+def followed(times, readings):
+    signal, request = Signal(Series(times, readings, ""), 1), Request(1, PILOT, 200, True)
+    tracker = Tracker(signal, next(matches(signal, 1.0 * PILOT, 1)), PILOT, np.array([0, 1.0]))
+    tracker.follow(200, np.zeros(2))
+    decided = dict.fromkeys(DETECTORS, tracker.likeliest(200, np.zeros(2)))
+    return decided["sequence"], " ".join(map(str, doubts(tracker, request, decided, 200)))
+
+
+def test_a_dropout_is_left_out():
+    times, readings = rig()
+    decided, warnings = followed(times, np.where(abs(times - 130) < 0.2, 0, readings + 1000))
+    assert (decided != BITS).sum() <= 1 and "far outside the signal's range" in warnings
+
+
+@pytest.mark.parametrize("fault", ["gain", "pause", "frozen"])
+def test_a_rig_that_changes_midway_is_decoded_or_gets_a_warning(fault):
+    times, readings = rig(BITS * np.where((np.arange(200) > 120) & (fault == "gain"), 0.35, 1))
+    readings[times > 127] = 0.4 if fault == "frozen" else readings[times > 127]
+    decided, warnings = followed(times + 0.5 * (times > 127) * (fault == "pause"), readings)
+    assert (decided == BITS).all() or ("frozen" if fault == "frozen" else "not follow") in warnings
+
+
 def test_four_uneven_levels_are_learned():
     sent, even = np.random.default_rng(4).integers(4, size=200), np.arange(4) / 3
     signal = Signal(Series(*rig(np.take([0, 0.2, 0.55, 1], sent), 0.02), ""), 1)
@@ -149,9 +172,8 @@ def test_the_workflow_decodes_the_example_folder(tmp_path):
     assert summary["errors"]["sequence"] == 0 < summary["errors"]["threshold"]
 
 
-@pytest.mark.skipif(not SALT.is_file(), reason="the real recordings are not beside the project")
-def test_a_real_recording_of_salt(tmp_path):
-    with tarfile.open(SALT) as archive:
+def test_a_real_recording_of_salt(shared, tmp_path):
+    with tarfile.open(shared("recordings/salt.tar.xz")) as archive:
         for member in (m for m in archive if "219ms_00" in m.name):
             (tmp_path / member.name.rpartition(".")[2]).write_bytes(
                 archive.extractfile(member).read()

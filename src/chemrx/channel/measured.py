@@ -32,8 +32,6 @@ _COLUMNS = {
 _DESCRIPTIVE = ("diffusion", "distance", "radius")
 # A table has not levelled off if its last fifth adds more than this share.
 _STILL_RISING = 1e-3
-# Nor has a pulse that ends above this share of its height.
-_CUT_SHORT = 0.03
 # Rounding may move a fraction by this share of the largest, as in single precision or six digits.
 _RESIDUE = 2e-6
 
@@ -56,7 +54,7 @@ class Measured(ParticleMedium):
 
     @classmethod
     def findings(cls, config: ChannelConfig) -> Iterator[Finding]:
-        found = list(super().findings(config))
+        found, pulse = list(super().findings(config)), None
         if config.surface == "reactive":
             found.append(
                 Finding("channel.surface: a measured response is that of one that absorbs.")
@@ -67,12 +65,10 @@ class Measured(ParticleMedium):
         with gathering(found):
             if config.response:
                 read_response(config.response)
-            if pulse := config.response and pulse_of(config.response):
-                log.info("channel.response is read as %s.", pulse.description)
-                if pulse.left > _CUT_SHORT:
-                    problem = f"channel.response: its pulse ends at {pulse.left:.0%} of its height."
-                    mend = "Record for longer, or the interference after its end is left out."
-                    found.append(Finding(problem, mend, severity="warning"))
+                pulse = pulse_of(config.response)
+        if pulse:
+            log.info("channel.response is read as %s.", pulse.description)
+            found += (Finding(f"channel.response: {x}", severity="warning") for x in pulse.doubts)
         return iter(found)
 
     @classmethod
@@ -117,8 +113,10 @@ def _pulse(path: Path, _digest: str) -> Pulse | None:
     try:
         return read_pulse(path)
     except ChemrxError as error:
+        problem = str(error).partition(" Set recording.")[0].partition(" Name the headings")[0]
         raise ChemrxError(
-            f"{error} If the table holds the share absorbed so far: no column is headed 'fraction'."
+            f"{problem} A pulse has its times in the first column, and its readings in the second. "
+            "If the table holds the share absorbed so far: no column is headed 'fraction'."
         ) from None
 
 

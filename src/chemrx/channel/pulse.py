@@ -20,6 +20,8 @@ _CLEAR = 6.0
 # As shares of its height: where it starts; the most that a drifting baseline may leave of it, and
 # how much that may still fall; and the most that may be left of any pulse at the end.
 _ONSET, _DRIFT, _LEVEL, _LEFT = 0.02, 0.25, 0.02, 0.7
+# A dropout has at most so many samples.
+_DROPOUT = 10
 
 
 class Pulse(NamedTuple):
@@ -31,8 +33,7 @@ class Pulse(NamedTuple):
     table: pd.DataFrame
     """`time, reading, baseline`, and the reading that is `taken` for the pulse."""
     description: str
-    left: float
-    """The share of its height that the pulse has not lost by the end, if that is no drift."""
+    doubts: tuple[str, ...]
 
 
 def read_pulse(path: Path) -> Pulse:
@@ -42,8 +43,9 @@ def read_pulse(path: Path) -> Pulse:
     times = times - times[0] * (times[0] > (times[-1] - times[0]) / 2)
     if times.size < _FEWEST_SAMPLES or times[-1] <= 0:
         raise ChemrxError(f"{path}: a pulse needs at least {_FEWEST_SAMPLES} samples after time 0.")
+    times, values, doubts = _without_dropouts(times, values)
     noise = float(np.median(np.abs(np.diff(values, 2)))) / 1.652
-    plain = median_filter(values, 3, mode="mirror") if values.size > 100 else values
+    plain = median_filter(values, 3, mode="nearest") if values.size > 100 else values
     width = int(np.clip((30 * noise / (np.ptp(plain) or 1)) ** 2, 1, max(values.size // 20, 1)))
     smooth = uniform_filter1d(plain, width | 1, mode="nearest")
     sign = 1 if smooth.max() - smooth[0] >= smooth[0] - smooth.min() else -1
@@ -62,6 +64,16 @@ def read_pulse(path: Path) -> Pulse:
     )
     if (left := (end - start) / height) > _LEFT:
         raise ChemrxError(f"{path}: the reading does not fall again, so it is no whole pulse.")
+    if (
+        np.diff((smooth > start + height / 2)[_clear(smooth, start, height)].astype(int)) > 0
+    ).sum() > 1:
+        raise ChemrxError(f"{path}: it has several pulses. Keep the rows of one release.")
+    # A pulse that rises from its first sample has its baseline there, or at its end.
+    if max(start, smooth[1]) - smooth[0] > _LEVEL * height + 3 * noise:
+        if values[0] - end > _LEVEL * height + 3 * noise:
+            doubts.append("its pulse has begun by the first row, so its end is the baseline.")
+        start = min(float(values[0]), end)
+        height, left = smooth[peak] - start, (end - start) / (smooth[peak] - start)
     onset = np.flatnonzero(smooth[:peak] <= start + max(_ONSET * height, jitter)).max(initial=0)
     drifts = left < _DRIFT and (left < 0 or before - end < _LEVEL * height + 3 * noise / tenth**0.5)
     slope = drifts * (end - start) / (np.median(times[-tenth:]) - times[onset])
@@ -73,6 +85,8 @@ def read_pulse(path: Path) -> Pulse:
     if not arrived[-1] > 0:
         raise ChemrxError(f"{path}: its pulse comes before time 0. Count time from the release.")
     middle, late = np.interp([0.5, 0.95], arrived / arrived[-1], times)
+    if not drifts and left > 1.5 * _LEVEL:
+        doubts.append(f"its pulse ends at {left:.0%} of its height, so later interference is lost.")
     drift = f", which drifts to {sign * end:.4g}" if drifts and abs(left) > 1e-3 else ""
     description = (
         f"a pulse that {'rises' if sign > 0 else 'dips'} by {height:.3g} from a baseline of "
@@ -85,7 +99,25 @@ def read_pulse(path: Path) -> Pulse:
     table = pd.DataFrame({"time": times} | {name: sign * own for name, own in columns.items()})
     rows = _thinned(arrived, np.flatnonzero(times > 0))
     curve = np.append(0, times[rows]), np.append(0, arrived[rows] / arrived[-1])
-    return Pulse(*curve, table, description, 0.0 if drifts else left)
+    return Pulse(*curve, table, description, tuple(doubts))
+
+
+def _clear(smooth: Array, start: float, height: float) -> NDArray[np.bool_]:
+    """The samples that are clearly in a pulse, or clearly between two."""
+    return np.asarray(np.abs(smooth - start - height / 2) > height / 5)
+
+
+def _without_dropouts(times: Array, values: Array) -> tuple[Array, Array, list[str]]:
+    """A dropout jumps to one extreme value and back, where a pulse has some shape."""
+    for extreme in (values.min(), values.max()):
+        others = values[values != extreme]
+        if values.size - others.size <= min(_DROPOUT, others.size / 10):
+            spread = np.ptp(others)
+            if np.abs(others - extreme).min() > spread > 20 * np.median(np.abs(np.diff(others))):
+                first = times[values == extreme][0]
+                problem = f"readings of {extreme:g} are left out as a dropout, from {first:.4g} s."
+                return times[values != extreme], others, [problem]
+    return times, values, []
 
 
 def _thinned(arrived: Array, rows: NDArray) -> NDArray:

@@ -111,9 +111,10 @@ def _design(config: Config) -> None:
 def _decode(config: Config) -> None:
     from chemrx.recording.request import config_for, recordings_in, request_of
 
-    files = recordings_in(config).values() if config.recording.folder else ()
-    for own in [config_for(config, file) for file in files] or [config]:
-        request_of(own)
+    if not config.recording.folder:
+        request_of(config)
+    for file in recordings_in(config).values() if config.recording.folder else ():
+        config_for(config, file)
 
 
 def _fit(config: Config) -> None:

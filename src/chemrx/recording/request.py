@@ -23,6 +23,7 @@ FILES = (
 # The fewest symbols of a pilot, and of each kind in it.
 _FEWEST, _FEWEST_OF_EACH = 20, 4
 _SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".dat", ".xlsx")
+_OTHERS = (".", "~$", "readme", "licen")
 
 
 class Request(NamedTuple):
@@ -87,7 +88,9 @@ def recordings_in(config: Config) -> dict[str, Path]:
         raise ChemrxError("recording.folder: give the folder that holds the recordings.")
     found: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
-        wanted = path.suffix.lower() in _SUFFIXES and not path.name.startswith((".", "~$"))
+        wanted = path.suffix.lower() in _SUFFIXES and not path.name.lower().startswith(_OTHERS)
+        if wanted and set(path.name) & set("<>{}"):
+            raise ChemrxError(f"{path}: Snakemake cannot take <, >, {{ or }} in a name. Rename it.")
         if wanted and found.setdefault(path.stem, path) != path:
             raise ChemrxError(f"{path} and {found[path.stem].name} share a name. Rename one.")
     if not found:
@@ -110,4 +113,9 @@ def config_for(config: Config, recording: Path) -> Config:
                 config = config.updated(read_settings(path).values)
         except ChemrxError as error:
             raise ChemrxError(f"{path}: {error}") from None
+    try:
+        request_of(config)
+    except ChemrxError as error:
+        beside = f"{recording.stem}.bits or {recording.stem}.yaml beside it"
+        raise ChemrxError(f"{recording}: {error} It may come from {beside}.") from None
     return config

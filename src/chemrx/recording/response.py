@@ -41,9 +41,11 @@ def estimated_response(tracker: Tracker, period: float) -> Response:
     faint = np.flatnonzero(
         (sizes < _FAINT * sizes.max()) & (np.arange(sizes.size) > sizes.argmax())
     )
-    kept = pulse[: faint[0] + 3 if faint.size else None].ravel()
+    # One period of baseline stays before it.
+    first = max(int(np.argmax(sizes > 4 * _FAINT * sizes.max())) - 1, 0)
+    kept = pulse[min(first, _BEFORE) : faint[0] + 3 if faint.size else None].ravel()
     table = pd.DataFrame({"time": (np.arange(kept.size) + 0.5) * period / places, "reading": kept})
     folded, left = (np.hstack([x[:-2], x[1:-1], x[2:]]) for x in (samples - taps[-1], residuals))
     cleared = left + np.outer(levels[1:-1], pulse[_BEFORE - 1 : _BEFORE + 2].ravel())
     molecules = levels.mean() * (kept.sum() / places) ** 2 / (residuals.mean(axis=1).var() + 1e-300)
-    return Response(table, _BEFORE * period, folded, cleared, float(molecules))
+    return Response(table, max(_BEFORE - first, 0) * period, folded, cleared, float(molecules))
