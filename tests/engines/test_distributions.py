@@ -104,6 +104,18 @@ def test_a_binomial_of_a_species_draws_among_its_molecules_at_any_size(drawn, si
     assert_distribution(counts.round(), stats.binom(100, 0.25))
 
 
+@pytest.mark.parametrize("drawn", ["binomial(P + Q, 0.25)", "binomial(T, 0.25)", "share(P + Q)"])
+def test_a_binomial_finds_its_molecules_behind_a_sum_a_rule_or_a_function(drawn):
+    text = (
+        "function share(x) binomial(x, 0.25) end; compartment V = 2; species P in V = 2, Q in V = 3"
+    )
+    text += f"; T := P + Q; at time > 1: P = {drawn}"
+    table = simulate(
+        parse_model(text), 2, 2, method="ssa", runs=1000, select=["[P]"], molecules=10.01
+    )
+    assert_distribution((table.query("time == 2")["[P]"] * 20.02).round(), stats.binom(100, 0.25))
+
+
 @pytest.mark.parametrize(
     "text, message",
     [

@@ -13,7 +13,7 @@ from cell_links import (
     poisson_laws,
 )
 from scipy import stats
-from statistics_checks import FALSE_ALARM, assert_mean
+from statistics_checks import FALSE_ALARM, assert_distribution, assert_mean
 
 import chemrx
 from chemrx.circuit.contract import READOUT
@@ -22,6 +22,7 @@ from chemrx.export.models import Exporter
 from chemrx.link.checks import checked
 from chemrx.link.loop import Receiver, Recorder, Transmitter
 from chemrx.support.resources import bundle
+from chemrx.sweep.points import sweep_points
 
 
 def final_readouts(config, runs=400, engine="compiled"):
@@ -105,6 +106,13 @@ PARAMETER = GENE.replace("$L in cell = 0, ", "") + "L = 0\n"
         ("compartment cell = 2e-15\n" + COUNTS, "3 nM", {}, 6 * PER_NM),
         (COUNTS, "3 nM", {"receiver__volume": "2 fL"}, 6 * PER_NM),
         (COUNTS, 2.5, {}, 2.5),
+        (
+            "compartment cell = 1e-15; at time > 300: cell = 3e-15\n" + COUNTS,
+            "3 nM",
+            {},
+            6 * PER_NM,
+        ),
+        (GENE.replace("k * L", "S * L") + "S = 1", "2 nM", {"receiver__parameters": {"S": 0.2}}, 4),
         (GENE, 1, {"symbols__shapes": [[[600, 0]], [["2 min", "5 nM"], [480, "500 pM"]]]}, 1.4),
     ],
 )
@@ -199,6 +207,7 @@ def test_a_design_tunes_within_bounds_that_carry_units(tmp_path):
         (GENE, {"receiver__free": {"k": ["1 /mn", 2]}}, "not a number with a unit"),
         (GENE + "r := P / P", {"receiver__readout": "r"}, "not a finite number"),
         (COUNTS, {}, "nM means nothing to it"),
+        (PARAMETER, {"receiver__volume": 2}, "would be a count of molecules"),
         (MOLAR + "species P in cell = 0; => P; cell * L; L = 0", {}, "nM means nothing to it"),
     ],
 )
@@ -236,3 +245,31 @@ def test_the_dcs2_example_has_the_means_of_the_fitted_cascade():
     engine.advance([20])
     engine.set("Msn2", 0)
     assert_mean(found, engine.advance([150]).amounts[0, 0])
+
+
+@pytest.mark.parametrize("written", ["1e-15", "1"])
+def test_the_volume_sets_the_noise_and_keeps_the_concentrations(tmp_path, written):
+    config = cell_config(tmp_path, GENE.replace("1e-15", written), receiver__volume="4 fL")
+    assert_distribution((final_readouts(config) * 4 * PER_NM).round(), stats.poisson(60 * PER_NM))
+
+
+def test_levels_keep_one_unit_through_a_sweep_and_a_setting(tmp_path):
+    swept = {"symbols.concentrations": [["3 nM", "9 nM"], ["3 uM", "9 uM"]]}
+    points = sweep_points(cell_config(tmp_path, levels=[1, 2], sweep={"values": swept}))
+    assert [point.values["symbols.concentrations"] for point in points] == [[3, 9], [3000, 9000]]
+    assert cell_config(tmp_path, symbols__concentrations=[3, 9]).symbols.unit == "nM"
+
+
+@pytest.mark.parametrize(
+    "text, said",
+    [
+        (GENE.replace("k * L", "k * f") + "f = L", "ends at one value"),
+        (
+            GENE.replace("k * L", "piecewise(2, L < 9, 20, u < 0.2, 0)") + "u = uniform(0, 1)",
+            "two peaks",
+        ),
+    ],
+)
+def test_a_read_out_that_thresholds_cannot_use_gets_a_warning(tmp_path, caplog, text, said):
+    assert len(chemrx.error_rates(cell_config(tmp_path, text)).information)
+    assert said in caplog.text

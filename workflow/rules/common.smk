@@ -1,9 +1,10 @@
 from functools import cache
 
-from chemrx.circuit.source import receiver_sources
+from chemrx.circuit.source import module_files, receiver_sources
 from chemrx.config import load_config
 from chemrx.config.purposes import warn_of_unused
 from chemrx.config.root import LINK_KEYS
+from chemrx.recording import request as decode_request
 from chemrx.sbml import model_files
 from chemrx.support.console import reporting
 from chemrx.support.resources import bundle
@@ -61,6 +62,23 @@ def fingerprint_on_demand(folder, *finders):
         return fingerprint(folder.format(**wildcards), files)
 
     return file
+
+
+@cache
+def recordings():
+    with reporting():
+        return decode_request.recordings_in(CONFIG)
+
+
+def recording_config(wildcards):
+    with reporting():
+        return decode_request.config_for(CONFIG, recordings()[wildcards.name])
+
+
+def recording_files(wildcards):
+    with reporting():
+        config = recording_config(wildcards)
+        return [recordings()[wildcards.name], *receiver_sources(config), *module_files(config)]
 
 
 onstart:

@@ -1,23 +1,4 @@
 # Each recording of recording.folder, with the settings and the bits that lie beside it.
-from chemrx.circuit.source import module_files
-from chemrx.recording import request as decode_request
-
-
-@cache
-def recordings():
-    with reporting():
-        return decode_request.recordings_in(CONFIG)
-
-
-def recording_config(wildcards):
-    with reporting():
-        return decode_request.config_for(CONFIG, recordings()[wildcards.name])
-
-
-def recording_files(wildcards):
-    with reporting():
-        config = recording_config(wildcards)
-        return [recordings()[wildcards.name], *receiver_sources(config), *module_files(config)]
 
 
 rule decode:

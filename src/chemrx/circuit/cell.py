@@ -12,14 +12,21 @@ from chemrx.circuit.own_values import molar_size
 from chemrx.config import Config
 from chemrx.config.units import MOLAR
 from chemrx.errors import Finding, InvalidInput, suggestion
-from chemrx.sbml import Model
+from chemrx.sbml import Model, load_model
 from chemrx.sbml.model import unused_id
-from chemrx.sbml.molecules import AS_WRITTEN, with_initial_assignments
-from chemrx.sbml.trees import add_parameter, constant, formula, list_modifiers
+from chemrx.sbml.molecules import AS_WRITTEN, Restatement, with_initial_assignments
+from chemrx.sbml.scales import Scales
+from chemrx.sbml.sizing import as_cell_of
+from chemrx.sbml.trees import add_parameter, constant, formula, list_modifiers, math_owners
 from chemrx.sbml.units import litres_in
 
 # The molecules in one femtolitre at one molar.
 _MOLECULES = Avogadro * 1e-15
+NO_CONCENTRATION = (
+    "Give bare numbers, in the model's unit, or declare one, as in `unit nM = 1e-9 mole / litre; "
+    "S has nM`. For a model that counts molecules, set receiver.volume."
+)
+"""The mend for levels in a unit of concentration that the model's input does not have."""
 
 
 def in_bath(config: Config) -> bool:
@@ -48,27 +55,33 @@ def own_name(config: Config, name: str) -> str:
     """What the model's file calls one of chemrx's ids."""
     if name == READOUT and config.receiver.readout:
         return config.receiver.readout
+    if (stem := name.removesuffix("_original")) != name and stem in config.receiver.names:
+        return stem
     return config.receiver.names.get(name, name)
 
 
 def our_name(config: Config, name: str) -> str:
     """What chemrx calls one of the ids of the model's file."""
-    return next((ours for ours, own in config.receiver.names.items() if own == name), name)
+    names, file = config.receiver.names, config.receiver.model
+    displaced = name in names and name not in names.values() and is_cell(config)
+    if displaced and file and name in load_model(file).network.values:
+        return f"{name}_original"
+    return next((ours for ours, own in names.items() if own == name), name)
 
 
 def as_cell(config: Config, model: Model) -> Model:
     """A model under chemrx's names and in its own units, ready for any bath and any read-out."""
+    if is_cell(config) and config.receiver.volume:
+        model = as_cell_of(model, 1e-15 * config.receiver.volume)
     if in_bath(config):
         for name in filter(model.network.initial.__contains__, inputs(config.channel)):
-            model = _with_held_input(model, name)
+            model = _with_held_input(model, name, bool(config.symbols.unit))
     return with_readout(config, model) if config.receiver.readout else model
 
 
 def read_id(config: Config) -> str:
     """The id behind `receiver.readout`, once the model has chemrx's names."""
-    given, names = str(config.receiver.readout).strip("[]"), config.receiver.names
-    displaced = given in names and given not in names.values()
-    return f"{given}_original" if displaced else our_name(config, given)
+    return our_name(config, str(config.receiver.readout).strip("[]"))
 
 
 def with_readout(config: Config, model: Model) -> Model:
@@ -105,8 +118,8 @@ def under_own_names(config: Config, model: Model) -> Model:
     return model.with_document(document).renamed(names)
 
 
-def _with_held_input(model: Model, name: str) -> Model:
-    """The input as a boundary species. One that is an amount gets the `VOLUME` of its place."""
+def _with_held_input(model: Model, name: str, molar: bool) -> Model:
+    """The input as a boundary species. Under `molar` levels, an amount follows its place's size."""
     document, network = with_initial_assignments(model), model.network
     sbml, femtolitres = document.getModel(), math.nan
     if sbml.getParameter(name) is not None:
@@ -117,7 +130,8 @@ def _with_held_input(model: Model, name: str) -> Model:
     elif name not in network.volumes:
         home = sbml.getCompartment(species.getCompartment())
         litres = litres_in(sbml, home) * network.start(home.getId())
-        femtolitres = litres / 1e-15 if litres <= LARGEST_CELL else math.nan
+        if molar and litres <= LARGEST_CELL and sbml.getElementBySId(VOLUME) is None:
+            _as_concentration(model, sbml, name)
     species = sbml.getSpecies(name)
     species.setBoundaryCondition(True)
     species.setConstant(False)
@@ -126,6 +140,15 @@ def _with_held_input(model: Model, name: str) -> Model:
     if femtolitres > 0 and sbml.getElementBySId(VOLUME) is None:
         add_parameter(sbml, VOLUME, start=constant(float(f"{femtolitres:.12g}")))
     return model.with_document(document)
+
+
+def _as_concentration(model: Model, sbml: Any, name: str) -> None:
+    """Turn an amount into a concentration, which the math multiplies by its place's size."""
+    species, math_of = sbml.getSpecies(name), Restatement(model, sbml, Scales(), 1)
+    math_of.factors[name] = formula("1 / size", size=species.getCompartment())
+    for owner in list(math_owners(sbml)):
+        owner.setMath(math_of.restated(owner))
+    species.setHasOnlySubstanceUnits(False)
 
 
 def _as_species(sbml: Any, name: str) -> None:
@@ -160,8 +183,7 @@ def molecules_per_level(config: Config, model: Model) -> float:
             f"symbols.{config.symbols.way}: the model's input '{own_name(config, INPUT)}' has no "
             f"volume and no unit of concentration, so {unit} means nothing to it."
         )
-        mend = "Give bare numbers, in the model's unit. If that is molecules, set receiver.volume."
-        raise InvalidInput([Finding(problem, mend, model.name)])
+        raise InvalidInput([Finding(problem, NO_CONCENTRATION, model.name)])
     return MOLAR[unit] * _MOLECULES * volume
 
 

@@ -89,6 +89,7 @@ def missing(
         else:
             own = nearest(name, known, 0.75) or "its_id"
             mend = f"Add it, or map it in the config: receiver.names: {{{name}: {own}}}."
+            mend += " For one reporter, name it in receiver.readout." * (name == "Y0")
             problem = f"the model has no {kind} '{name}', which {purpose} needs."
             yield Finding(problem, mend, model.name)
 

@@ -11,6 +11,7 @@ from chemrx.sbml import Model
 from chemrx.sbml.dimensions import SCALE, Dimension
 from chemrx.sbml.inference import Inference, with_default_units
 from chemrx.sbml.trees import inline_functions
+from chemrx.sbml.units import time_scale
 
 _TIMES = {1: "s", 60: "min", 3600: "h", 86400: "d"}
 
@@ -61,8 +62,23 @@ def molar_size(model: Model, name: str) -> float | None:
 def unit_of(model: Model, name: str) -> str:
     """A value's unit in symbols, such as `nM`, `molecules` or `1/min`. It is empty for none."""
     size, powers = _unit(model, name)
+    if len(powers) > 1 and powers.get("second") == -1:
+        rest = {base: power for base, power in powers.items() if base != "second"}
+        document = model.shared_document()
+        seconds = time_scale(document.getModel())
+        seconds = seconds if seconds in _TIMES else 1
+        return f"{_in_symbols(size * seconds, rest)}/{_TIMES[int(seconds)]}"
+    return _in_symbols(size, powers)
+
+
+def _in_symbols(size: float, powers: dict[str | int, float]) -> str:
     if powers == {"item": 1} and math.isclose(size, 1):
         return "molecules"
+    if powers == {"item": 1, "metre": -3} and math.isclose(size, 1e3):
+        return "molecules/L"
+    if powers == {"mole": 1}:
+        known = (unit for unit, molar in MOLAR.items() if math.isclose(molar, size))
+        return next(known, f"{size:g} M").replace("u", "µ").replace("M", "mol")
     if powers == {"mole": 1, "metre": -3}:
         known = (unit for unit, molar in MOLAR.items() if math.isclose(molar * 1e3, size))
         return next(known, f"{size / 1e3:g} M").replace("u", "µ")

@@ -70,7 +70,7 @@ class ReceiverConfig(Section):
     coefficient of variation, such as `Y0: 20%`. `all` stands for every other one."""
     volume: Volume | None = None
     """Where the circuit reacts, which gives its molar units. A bare number is in fL, or µm³. Null
-    is the receiver's own volume."""
+    is the receiver's own volume. With a bath or a read-out, the model is scaled to it."""
     parameters: dict[str, ModelValue] = Field(default_factory=dict)
     """Values that replace the model's and the design's, by id, such as `g_minus: 2`. A bare
     number is in the model's own units, and `2 /min` is converted to them."""

@@ -2,6 +2,7 @@
 
 import typing
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from chemrx.config.base import KeyProblems
+from chemrx.config.concentrations import in_one_unit
 from chemrx.errors import Finding, InvalidInput, nearest, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -43,6 +45,10 @@ def _overlay(base: Any, change: Any) -> Any:
     if not isinstance(change, Mapping):
         return change
     result = dict(base) if isinstance(base, Mapping) else {}
+    if any(change.get(way) is not None for way in ("concentrations", "shapes")):
+        # Levels keep the unit of those that they replace.
+        with suppress(KeyProblems):
+            result = in_one_unit(result)
     # The ways to give the symbols exclude each other, so the later one wins.
     if any(change.get(way) is not None for way in WAYS):
         result = {key: value for key, value in result.items() if key not in WAYS or key in change}

@@ -195,6 +195,7 @@ def _edges(values: Array, thresholds: Thresholds) -> Array:
     even = np.linspace(values.min(), values.max(), _BINS // 4 + 1)
     edges = np.append(np.quantile(values, np.linspace(0, 1, _BINS * 3 // 4 + 1)), even)
     if not thresholds.whole:
-        return np.unique([*edges, np.nextafter(values.max(), math.inf), *thresholds.cuts])
+        above = values.max() + max(1e-6 * step, math.ulp(values.max()))
+        return np.unique([*edges, above, *thresholds.cuts])
     counts = np.round(np.append(edges, values.max() + step) / step)
     return (np.union1d(counts, np.round(thresholds.cuts / step + 0.5)) - 0.5) * step

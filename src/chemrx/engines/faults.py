@@ -115,7 +115,8 @@ def runaway(model: Model, values: Mapping[str, float], limit: int) -> ChemrxErro
     reaction = model.network.reactions[int(np.argmax(rates))].name if rates.size else ""
     problem = f"the run passed the limit of {limit:,} events"
     problem += f"; the fastest reaction is '{reaction}'." if reaction else "."
-    mend = "Look for runaway growth, shorten the run, or lower --volume or --molecules."
+    mend = "Look for runaway growth, or shorten the run. For fewer molecules, lower --volume or "
+    mend += "--molecules, or a cell's receiver.volume."
     return _fault(model, reaction, time, problem, mend)
 
 

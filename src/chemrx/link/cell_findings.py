@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 
-from chemrx.circuit.cell import in_bath, own_name
+from chemrx.circuit.cell import NO_CONCENTRATION, in_bath, molecules_per_level, own_name
 from chemrx.circuit.contract import INPUT
+from chemrx.circuit.conversion import VOLUME, senses_concentration, with_inputs_in_receiver
 from chemrx.circuit.own_values import molar_size, unit_of
 from chemrx.circuit.source import own_receiver
 from chemrx.config import Config
 from chemrx.errors import Finding, without_warnings
 from chemrx.link.prepared import Link
+from chemrx.sbml import Model
+from chemrx.sbml.scales import scales_of
 
 # These read the circuit alone, and so need no molecules to count or to reason about.
 _IN_A_BATH = ("molecular", "one_sample", "no_reset", "reset")
@@ -62,15 +65,40 @@ def _bath_findings(link: Link) -> Iterator[Finding]:
 
 
 def level_findings(config: Config) -> Iterator[Finding]:
-    """A warning where a bath's bare levels look like moles per litre, and are taken otherwise."""
-    if not in_bath(config) or config.symbols.unit:
+    """Where a bath's levels may be taken in another unit than was meant."""
+    if not in_bath(config):
         return
     with without_warnings():
         model = own_receiver(config)
     most = max(level for steps in config.symbols.steps for _, level in steps)
-    if (size := molar_size(model, INPUT)) and size < 1 and 0 < most * size < _FAINT:
+    if config.symbols.unit:
+        yield from _counted_level(config, model, most)
+    elif (size := molar_size(model, INPUT)) and size < 1 and 0 < most * size < _FAINT:
         problem = (
             f"symbols.{config.symbols.way}: a bare level is in the model's unit for "
             f"'{own_name(config, INPUT)}', so the highest is {most:g} {unit_of(model, INPUT)}."
         )
         yield Finding(problem, "For another, write the unit, as in 3 nM.", severity="warning")
+
+
+def _counted_level(config: Config, model: Model, most: float) -> Iterator[Finding]:
+    """An input that is no concentration gets the molecules in `receiver.volume`."""
+    network, document = model.network, model.shared_document()
+    placed = VOLUME in network.values or senses_concentration(
+        with_inputs_in_receiver(model, [INPUT])
+    )
+    if placed or not config.receiver.volume or INPUT not in network.initial:
+        return
+    counts = scales_of(model, document.getModel()).are_counts
+    problem = (
+        f"symbols.{config.symbols.way}: the input '{own_name(config, INPUT)}' has no unit of "
+        f"concentration, so at {most:g} {config.symbols.unit} it "
+    )
+    if counts:
+        problem += (
+            f"is {most * molecules_per_level(config, model):.4g}, the molecules in receiver.volume."
+        )
+        yield Finding(problem, file=model.name, severity="warning")
+    else:
+        problem += "would be a count of molecules, in a model that counts none."
+        yield Finding(problem, NO_CONCENTRATION, model.name)

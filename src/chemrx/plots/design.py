@@ -76,6 +76,10 @@ def plot_sensitivities(
         axes.set(
             xscale="log", xlabel="Error rate (simulated)", ylim=(max(len(rows), 1) - 0.5, -0.5)
         )
+        low, high = axes.get_xlim()
+        if high < 10 * low:
+            axes.set_xscale("linear")
+            axes.locator_params("x", nbins=4)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
@@ -110,7 +114,7 @@ def plot_spending(paths: Iterable[Path], spending: pd.DataFrame, table: pd.DataF
             else:
                 axes.axhline(row.ber, label=label, color=colour, ls="-" if limit else ":", lw=1)
         axes.set(
-            xscale="log",
+            xscale="log" if made.max() > 0 else "linear",
             yscale="log",
             xlabel="Molecules made for a symbol",
             ylabel="Error rate (simulated)",

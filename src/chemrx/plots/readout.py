@@ -92,4 +92,5 @@ def _histograms(axes: Any, rows: pd.DataFrame, cuts: Array, labels: list[str]) -
     name, unit = rows["readout"].iloc[0], rows["unit"].fillna("").iloc[0]
     axes.set_xlabel(literal(f"{name} ({unit})" if unit else name))
     axes.set_ylabel(f"Share of runs, per {literal(unit).removesuffix('s') or 'unit'}")
+    axes.locator_params("x", nbins=6)
     axes.legend()

@@ -46,6 +46,13 @@ def draw(name: str, uniform: str, arguments: Sequence[Expression]) -> Expression
     return apply("quantile", code, symbol(uniform), first, second, *bounds)
 
 
+def shared_out(expression: Expression) -> set[str]:
+    """The names in the `n` of each binomial of an expression."""
+    code = number(list(DISTRIBUTIONS).index("binomial"))
+    draws = (node.arguments for node in expression.walk() if node.operator == "quantile")
+    return {name for kind, _, total, *_ in draws if kind == code for name in total.names}
+
+
 def requirements(expression: Expression) -> str:
     """What the distributions in an expression need, as sentences. With none it is empty."""
     names, sentences = list(DISTRIBUTIONS), dict[str, None]()

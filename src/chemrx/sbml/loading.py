@@ -12,6 +12,7 @@ from chemrx import limits
 from chemrx.errors import ChemrxError, Finding, InvalidInput, enforce
 from chemrx.sbml import antimony
 from chemrx.sbml.bindings import reclaim_classes
+from chemrx.sbml.binomials import with_direct_binomials
 from chemrx.sbml.ignored_units import ignored_units
 from chemrx.sbml.markup import without_markup
 from chemrx.sbml.model import Model
@@ -74,7 +75,7 @@ def parse_model(text: str, path: Path = Path("model")) -> Model:
     model = Model(libsbml.writeSBMLToString(document), str(path), tuple(sources.items()))
     # A module follows the units of the model that imports it.
     enforce(() if antimony.ports_of(text) else ignored_units(model))
-    return model
+    return with_direct_binomials(model)
 
 
 def _read_sbml(text: str, path: Path) -> Any:

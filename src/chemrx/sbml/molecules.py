@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import libsbml
 
+from chemrx.errors import log
 from chemrx.sbml.model import Model, unused_id
 from chemrx.sbml.scales import Scales
 from chemrx.sbml.trees import (
@@ -21,6 +22,7 @@ from chemrx.sbml.trees import (
     constant,
     formula,
     math_owners,
+    nodes,
     set_start,
 )
 
@@ -207,6 +209,12 @@ class Restatement:
                 if len(names) == 1:
                     return kept
                 return formula("x * size", x=kept, size=self.reading(formula("x", x=home), local))
+        if read := {n.getName() for n in nodes(total) if n.isName()} & self.factors.keys():
+            log.warning(
+                "A binomial's n is a formula of '%s', so it counts the units as written, and not "
+                "molecules. To share out molecules, give it a species or a sum of species.",
+                min(read),
+            )
         return None
 
     def is_rate_of(self, node: Any) -> bool:

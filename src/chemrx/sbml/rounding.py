@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from chemrx.errors import Finding
+from chemrx.sbml.distributions import shared_out
 from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.sbml.model import Model
 from chemrx.sbml.molecules import AS_WRITTEN
@@ -30,12 +31,14 @@ def is_count(value: float) -> bool:
 def rounded(model: Model) -> tuple[Model, list[Finding]]:
     """The model with the nearest counts, and a notice of them; or as it is, with the refusals."""
     network = model.network
+    values = (value for event in network.events if network.draws for value in event.values.values())
+    whole = network.reacting | (set().union(*map(shared_out, values)) & network.amounts.keys())
     starts = {
         name: value
         for name, value in network.initial.items()
         if math.isfinite(value)
         and name not in network.random_starts
-        and (name in network.reacting or (name in network.amounts and _is_nearly_whole(value)))
+        and (name in whole or (name in network.amounts and _is_nearly_whole(value)))
     }
     # Only what a difference of the other amounts may leave over passes for 0.
     residue = 1e-15 * max(starts.values(), default=0)

@@ -9,7 +9,7 @@ from scipy.constants import Avogadro
 from chemrx.errors import ChemrxError, Finding, InvalidInput, log, suggestion
 from chemrx.sbml.model import Model
 from chemrx.sbml.molecules import Restatement, declare_substance, with_initial_assignments
-from chemrx.sbml.scales import Scales, is_in_moles
+from chemrx.sbml.scales import Scales, is_in_moles, scales_of
 from chemrx.sbml.trees import constant, formula, math_owners
 from chemrx.sbml.units import LARGEST_CELL, litres_in, molecules_in, substance_unit
 
@@ -38,6 +38,24 @@ def with_volume(model: Model, litres: float, name: str | None, counted: bool) ->
     return model.with_document(document)
 
 
+def as_cell_of(model: Model, litres: float) -> Model:
+    """The model `with_volume`, unless its amounts are counts in a place that is no cell."""
+    document = model.shared_document()
+    sbml = document.getModel()
+    if not (volumes := _volumes(model, sbml)):
+        return model
+    name = _busiest(model, sbml, volumes)
+    counts = sbml.getLevel() > 2 and scales_of(model, sbml).are_counts
+    if math.isclose(volumes[name], litres) or (counts and volumes[name] > LARGEST_CELL):
+        return model
+    return with_volume(model, litres, name, counted=True)
+
+
+def _busiest(model: Model, sbml: Any, volumes: dict[str, float]) -> str:
+    held = Counter(sbml.getSpecies(own).getCompartment() for own in model.network.reacting)
+    return max(volumes, key=lambda place: (held[place], volumes[place]))
+
+
 def _volumes(model: Model, sbml: Any) -> dict[str, float]:
     """The litres at the start, of each compartment that has a volume."""
     litres = {
@@ -53,8 +71,7 @@ def _reference(model: Model, sbml: Any, volumes: dict[str, float], name: str | N
         mend = "Give the molecules in one unit of amount, as in --molecules 500."
         raise InvalidInput([Finding(problem, mend, model.name)])
     if name is None:
-        held = Counter(sbml.getSpecies(own).getCompartment() for own in model.network.reacting)
-        name = max(volumes, key=lambda place: (held[place], volumes[place]))
+        name = _busiest(model, sbml, volumes)
         if len(volumes) > 1:
             log.warning(
                 "%s: the volume is given to '%s', and the other compartments keep their ratios to "

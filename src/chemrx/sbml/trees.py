@@ -99,20 +99,21 @@ def list_modifiers(reaction: Any, is_species: Callable[[str], Any]) -> None:
 def inline_functions(sbml: Any) -> None:
     """Write out every call. The same function may take other units at each."""
     for owner in math_owners(sbml) if sbml.getNumFunctionDefinitions() else ():
-        owner.setMath(_inlined(owner.getMath(), sbml, {}))
+        owner.setMath(inlined(owner.getMath(), sbml, {}))
     sbml.getListOfFunctionDefinitions().clear()
 
 
-def _inlined(node: Any, sbml: Any, scope: dict[str, Any]) -> Any:
+def inlined(node: Any, sbml: Any, scope: dict[str, Any]) -> Any:
+    """A tree with every call written out. `scope` has the trees that stand for arguments."""
     if node.getType() == libsbml.AST_NAME and node.getName() in scope:
         return scope[node.getName()].deepCopy()
-    arguments = [_inlined(child, sbml, scope) for child in children(node)]
+    arguments = [inlined(child, sbml, scope) for child in children(node)]
     if node.getType() == libsbml.AST_FUNCTION:
         function = sbml.getFunctionDefinition(node.getName())
         if function is None:
             raise ChemrxError(f"the function '{node.getName()}' is not defined. Define it.")
         names = [function.getArgument(i).getName() for i in range(function.getNumArguments())]
-        return _inlined(function.getBody(), sbml, dict(zip(names, arguments, strict=True)))
+        return inlined(function.getBody(), sbml, dict(zip(names, arguments, strict=True)))
     copy = node.deepCopy()
     for index, argument in enumerate(arguments):
         copy.replaceChild(index, argument, True)

@@ -98,6 +98,9 @@ def sweep_points(config: Config) -> list[Point]:
         except InvalidInput as error:
             findings += at_point(error.findings, typed)
             continue
+        if changed.symbols.unit and not (config.symbols.unit or "symbols.unit" in lists):
+            # The levels of all points are given in the first unit that any of them has.
+            return sweep_points(config.updated({"symbols.unit": changed.symbols.unit}))
         # With no circuit, one point stands for every receptor count.
         each: dict[str, Any] = {
             RECEPTORS: link_at(changed).receptors or changed.receiver.receptors[:1]

@@ -14,6 +14,7 @@ from chemrx.sweep.points import PERIODS, RECEPTORS, Point, decision_time, distan
 
 MODEL_COLUMN = "model_sha256"
 _PLACES = ("channel.transmitter", "channel.receiver")
+_LEVELS = ("symbols.concentrations", "symbols.shapes")
 
 
 def sweep_table(points: Sequence[Point], results: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -23,6 +24,8 @@ def sweep_table(points: Sequence[Point], results: Sequence[pd.DataFrame]) -> pd.
         columns = {key: _cell(value) for key, value in point.values.items() if key != RECEPTORS}
         if any(key.startswith(_PLACES) for key in point.values):
             columns["distance"] = distance(point.config.channel)
+        if point.config.symbols.unit and any(key.startswith(_LEVELS) for key in point.values):
+            columns["symbols.unit"] = point.config.symbols.unit
         # A model's parameter may have the name of one of our columns.
         named = {f"{k} (swept)" if k in result else k: value for k, value in columns.items()}
         swept = pd.DataFrame(named, index=result.index)
@@ -74,15 +77,16 @@ def _axis(key: str, values: list[Any], points: Sequence[Point]) -> tuple[str, li
         distances = [distance(point.config.channel) for point in points]
         if len(set(distances)) == len(set(texts)):
             return "distance", distances
+    molar = key.startswith("symbols.concentrations") and points[0].config.symbols.unit
+    unit = f" ({molar})" if molar else ""
     if all(isinstance(value, Real) for value in values):
-        unit = key.startswith("symbols.concentrations") and points[0].config.symbols.unit
-        return f"{key} ({unit})" if unit else key, values
+        return key + unit, values
     vectors = all(isinstance(v, list) and all(isinstance(x, Real) for x in v) for v in values)
     if vectors and len(set(map(len, values))) == 1:
         (moving,) = np.nonzero(np.ptp(values, axis=0))
         if moving.size == 1:
-            return f"{key}.{moving[0]}", [value[moving[0]] for value in values]
-    return key, texts
+            return f"{key}.{moving[0]}{unit}", [value[moving[0]] for value in values]
+    return key + unit, texts
 
 
 def _cell(value: Any) -> Any:

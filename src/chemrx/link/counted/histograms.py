@@ -1,9 +1,11 @@
 """What a read-out says of the symbol: its histograms, and the information in them."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.special import entr
 
 from chemrx.circuit.contract import READOUT
 from chemrx.circuit.own_values import unit_of
@@ -11,7 +13,7 @@ from chemrx.circuit.source import own_receiver
 from chemrx.detection.base import Counts, widened
 from chemrx.detection.information import Information, information
 from chemrx.detection.readout import HISTOGRAM, Thresholds
-from chemrx.errors import without_warnings
+from chemrx.errors import log, without_warnings
 from chemrx.link.counted.tally import Tally
 from chemrx.link.prepared import NO_CIRCUIT, Link
 from chemrx.signals import Array
@@ -33,8 +35,34 @@ def information_table(link: Link, tally: Tally) -> pd.DataFrame:
     priors, rows = np.array(link.config.symbols.shares), []
     for receptors, time, edges, thresholds, counts in _histograms(link, tally):
         kept = edges.searchsorted(thresholds.cuts + 1e-6 * thresholds.step, "right")
-        rows.append((time, *information(counts, priors, kept), receptors))
+        known = information(counts, priors, kept)
+        rows.append((time, *known, receptors))
+        if time == link.times[-1]:
+            decided = thresholds.order[kept.searchsorted(np.arange(edges.size + 1), "right")]
+            _warn_of_doubts(counts, decided, priors, known)
     return pd.DataFrame(rows, columns=["time", *Information._fields, "receptors"])
+
+
+def _warn_of_doubts(counts: Counts, decided: Counts, priors: Array, known: Information) -> None:
+    """Say if the read-out is one value, or if the thresholds, which name `decided`, waste it."""
+    runs = counts.sum(axis=1)
+    if runs.min() < 2:
+        return
+    wrong = counts * (decided != np.arange(len(counts))[:, None])
+    error = float(priors @ (wrong.sum(axis=1) / runs))
+    # Hellman and Raviv: the best rule errs at most half as often as bits are left untold.
+    least = (float(entr(priors).sum()) / math.log(2) - known.bits_low) / 2
+    if np.count_nonzero(counts.any(axis=0)) == 1:
+        log.warning(
+            "receiver.readout ends at one value in every run. Check that the input reaches it: "
+            "`x = …` reads the input before the bath does, and `x := …` follows it."
+        )
+    elif error > least + 2 / math.sqrt(runs.min()):
+        log.warning(
+            "At the last time the thresholds err at %.2g, where %.2g bits allow %.2g or less. "
+            "A symbol's histogram may have two peaks, or detection.threshold may be off.",
+            *(error, known.bits, least),
+        )
 
 
 def with_cell_columns(table: pd.DataFrame, link: Link, tally: Tally) -> pd.DataFrame:
