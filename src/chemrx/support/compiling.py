@@ -9,7 +9,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import llvmlite.binding
 import llvmlite.ir
 import numba
 import numpy as np
@@ -17,6 +16,7 @@ from numba.extending import intrinsic
 
 from chemrx.errors import log
 from chemrx.support.locks import locked
+from chemrx.support.processor import processor
 from chemrx.support.resources import PACKAGE, cache_folder
 
 NUMBERS = numba.types.CPointer(numba.float64)
@@ -27,12 +27,12 @@ EXCHANGE = numba.float64(INTEGERS, numba.float64, NUMBERS, numba.int64)
 
 @cache
 def code_folder() -> Path:
-    """The cache for this version of the kernels, on this kind of processor.
+    """The cache for this version of the kernels, on this kind of processor with these features.
 
     Numba notices an edit only to a function's own file, and not to what it calls. So the folder
     is named for every file that holds a kernel.
     """
-    identity = (sys.version, numba.__version__, llvmlite.binding.get_host_cpu_name())
+    identity = (sys.version, numba.__version__, processor())
     digest = hashlib.sha256(repr(identity).encode())
     for file in sorted(PACKAGE.rglob("*.py")):
         source = file.read_bytes()
