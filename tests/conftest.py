@@ -1,4 +1,5 @@
 import shutil
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -54,3 +55,28 @@ def study(tmp_path):
         return load_config(tmp_path / "config.yaml", values)
 
     return make
+
+
+@pytest.fixture
+def in_lanes(monkeypatch):
+    """A context in which vector lanes take even the least work. It lists the firings they make."""
+    from chemrx.engines.compiled import lanes
+    from chemrx.engines.compiled.engine import CompiledEngine
+
+    if lanes.processor().lanes == 1:
+        pytest.skip("this processor has no vector lanes")
+    take = lanes.Lanes.take
+
+    @contextmanager
+    def context(width=None):
+        def counted(self, jobs):
+            take(lanes.Lanes(self._scan, self._biased, self._scalar, width or self._width), jobs)
+            firings.append(sum(map(lanes._steps, jobs)))
+
+        firings = []
+        with monkeypatch.context() as patch:
+            patch.setattr(CompiledEngine, "wants_lanes", property(lambda self: bool(self._lanes)))
+            patch.setattr(lanes.Lanes, "take", counted)
+            yield firings
+
+    return context

@@ -1,9 +1,10 @@
 """What every engine offers."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,9 @@ from chemrx.engines.readouts import readouts
 from chemrx.errors import ChemrxError, suggestion
 from chemrx.sbml import Model
 from chemrx.signals import Array, Reservoir, Steps
+
+if TYPE_CHECKING:
+    from chemrx.engines.compiled.lanes import Lanes
 
 Input = str | tuple[str, ...] | None
 Signals = Steps | Reservoir | tuple[Steps | Reservoir, ...] | None
@@ -46,6 +50,14 @@ class Trace(NamedTuple):
     """By time and observed id, after anything that happens at that very time."""
     watched: Steps | None
     """Every change of the watched species, from the start of the stretch."""
+
+
+class Stretch(NamedTuple):
+    """A stretch that is begun. Before it is finished, `lanes` may take its `job` with others."""
+
+    finish: Callable[[], Trace]
+    lanes: "Lanes | None" = None
+    job: Sequence[int] = ()
 
 
 class Engine(ABC):
@@ -94,14 +106,31 @@ class Engine(ABC):
 
     def advance(self, times: ArrayLike, signal: Signals = None) -> Trace:
         """Go on to the last of `times`, and sample at each. `signal` drives the input."""
-        times = np.ascontiguousarray(times, dtype=float)
-        if not (times.ndim == 1 and self.time <= _first_of_rising(times.tobytes())):
-            raise ChemrxError(f"give finite times in rising order, from {self.time:g} on.")
-        if signal is not None:
-            self._check(signal)
+        times = self._checked_times(times, signal)
         trace = self._advance(times, signal)
         self.time = float(times[-1])
         return trace
+
+    def begin(self, times: ArrayLike, signal: Signals = None) -> Stretch:
+        """The first half of `advance`, for `together.advance_together`."""
+        own = self._checked_times(times, signal)
+        finish, lanes, job = self._begin(own, signal)
+
+        def finished() -> Trace:
+            trace = finish()
+            self.time = float(own[-1])
+            return trace
+
+        return Stretch(finished, lanes, job)
+
+    @property
+    def wants_lanes(self) -> bool:
+        """Whether runs like its last ones would be quicker side by side."""
+        return False
+
+    def with_twins(self, count: int) -> list[Self]:
+        """So many engines, of which this is the last. The others have to be started."""
+        return [*(copy.deepcopy(self) for _ in range(count - 1)), self]
 
     def set(self, name: str, value: float) -> None:
         """Change a parameter, or a species' amount, for the rest of this run.
@@ -134,6 +163,17 @@ class Engine(ABC):
         counts = self.network.reacting if self._is_stochastic else ()
         for name, value in drawn_starts(self.model, seed, counts):
             self._set(name, value)
+
+    def _checked_times(self, times: ArrayLike, signal: Signals) -> Array:
+        times = np.ascontiguousarray(times, dtype=float)
+        if not (times.ndim == 1 and self.time <= _first_of_rising(times.tobytes())):
+            raise ChemrxError(f"give finite times in rising order, from {self.time:g} on.")
+        if signal is not None:
+            self._check(signal)
+        return times
+
+    def _begin(self, times: Array, signal: Signals) -> Stretch:
+        return Stretch(lambda: self._advance(times, signal))
 
     def _check(self, signal: Signals) -> None:
         if not self.inputs:

@@ -1,11 +1,13 @@
 """Run a model in molecules, and speak of it in the units that it is written in."""
 
+import copy
 from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chemrx.engines.base import Engine, Signals, Trace, each_signal
+from chemrx.engines.base import Engine, Signals, Stretch, Trace, each_signal
 from chemrx.errors import ChemrxError
 from chemrx.sbml import Model
 from chemrx.sbml.rounding import LEAST, is_count
@@ -28,6 +30,18 @@ class InOwnUnits(Engine):
         """As for any engine, in events."""
         return self._inner.effort()
 
+    @property
+    def wants_lanes(self) -> bool:
+        """As for any engine."""
+        return self._inner.wants_lanes
+
+    def with_twins(self, count: int) -> list[Self]:
+        """As for any engine."""
+        twins = [copy.copy(self) for _ in range(count - 1)]
+        for twin, inner in zip(twins, self._inner.with_twins(count), strict=False):
+            twin._inner = inner
+        return [*twins, self]
+
     def _scale(self, name: str | None) -> float:
         return self._scales.get(name or "", 1.0)
 
@@ -38,8 +52,14 @@ class InOwnUnits(Engine):
         """The inner engine has drawn its starts, in molecules."""
 
     def _advance(self, times: Array, signal: Signals) -> Trace:
+        return self._begin(times, signal).finish()
+
+    def _begin(self, times: Array, signal: Signals) -> Stretch:
         counts = tuple(map(self._in_molecules, self.inputs, each_signal(signal)))
-        amounts, watched = self._inner.advance(times, counts or None)
+        inner = self._inner.begin(times, counts or None)
+        return inner._replace(finish=lambda: self._in_own_units(*inner.finish()))
+
+    def _in_own_units(self, amounts: Array, watched: Steps | None) -> Trace:
         if watched is not None:
             watched = Steps(watched.times, watched.values / self._scale(self.watch))
         return Trace(amounts / self._columns, watched)

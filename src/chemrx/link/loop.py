@@ -4,6 +4,7 @@ A `Transmitter` cuts time into slots, one for each symbol. `run` takes the slots
 receivers, and each receiver's `Recorder` keeps what its caller needs.
 """
 
+import copy
 import itertools
 import math
 from collections import deque
@@ -28,6 +29,7 @@ from chemrx.circuit.variability import Variability
 from chemrx.config.stream import StreamConfig
 from chemrx.engines import Engine, Trace, make_engine
 from chemrx.engines.base import Signals
+from chemrx.link.waves import received
 from chemrx.sbml import Model
 from chemrx.signals import Array, Steps
 from chemrx.support.seeds import derive_seed
@@ -144,37 +146,51 @@ class Receiver:
             ({CLOCK: 0}, slot.end),
         ]
 
-    def receive(self, slot: Slot, signal: Signals) -> Any:
-        """Simulate one slot, and give its record."""
-        engine, times, traces = self.engine, self.recorder.times(slot), []
+    def with_twins(self, count: int) -> list["Receiver"]:
+        """So many receivers that share one recorder, of which this is the last."""
+        twins = [copy.copy(self) for _ in range(count - 1)]
+        for twin, engine in zip(twins, self.engine.with_twins(count), strict=False):
+            twin.engine = engine
+        return [*twins, self]
+
+    def prepared(self, slot: Slot) -> Iterator[Array]:
+        """Set the engine up for each part of a slot in turn, and yield the times to sample."""
+        if slot.seeds:
+            self.start(slot.seeds(self.name))
+        times = self.recorder.times(slot)
         for values, end in self.stretches(slot):
             for name, value in values.items():
-                engine.set(name, value)
+                self.engine.set(name, value)
             if end == slot.end:
-                traces.append(engine.advance(times, signal))
+                yield times
             else:
                 early, times = np.split(times, [times.searchsorted(end, side="right")])
-                amounts, watched = engine.advance(np.append(early, end), signal)
-                traces.append(Trace(amounts[:-1], watched))
-        return self.recorder.record(slot, signal, _joined(traces), engine)
+                yield np.append(early, end)
+
+    def recorded(self, slot: Slot, signal: Signals, traces: Sequence[Trace]) -> Any:
+        """A slot's record, from the traces of its parts."""
+        return self.recorder.record(slot, signal, _joined(traces), self.engine)
+
+    def receive(self, slot: Slot, signal: Signals) -> Any:
+        """Simulate one slot, and give its record."""
+        traces = [self.engine.advance(times, signal) for times in self.prepared(slot)]
+        return self.recorded(slot, signal, traces)
 
 
 def _joined(traces: Sequence[Trace]) -> Trace:
+    """The last sample of each part but the last only marks where that part ends."""
     if len(traces) == 1:
         return traces[0]
     watched = [(t.watched.times, t.watched.values) for t in traces if t.watched]
     history = Steps(*np.concatenate(watched, axis=1)) if watched else None
-    return Trace(np.concatenate([trace.amounts for trace in traces]), history)
+    return Trace(
+        np.concatenate([*(t.amounts[:-1] for t in traces[:-1]), traces[-1].amounts]), history
+    )
 
 
 def run(slots: Iterable[Slot], receivers: Sequence[Receiver]) -> Iterator[tuple[int, list[Any]]]:
     """Yield each reported slot's symbol, with a record from each receiver."""
-    for slot in slots:
-        records = []
-        for receiver, signal in zip(receivers, slot.signals, strict=False):
-            if slot.seeds:
-                receiver.start(slot.seeds(receiver.name))
-            records.append(receiver.receive(slot, signal))
+    for slot, records in received(slots, receivers):
         if slot.reported:
             yield slot.symbol, records
 
@@ -269,9 +285,9 @@ class Transmitter:
 
     def _signals(self, slot: Slot, sent: Sent, copies: int) -> Iterator[Signals]:
         """One path for all; or for each of the `copies` that use molecules up, a reservoir."""
-        for copy in range(copies or 1):
+        for index in range(copies or 1):
             # A single symbol is over before the next receiver starts, so one reservoir will do.
-            if (key := (bool(copies), copy if self.stream else 0)) not in self._media:
+            if (key := (bool(copies), index if self.stream else 0)) not in self._media:
                 self._media[key] = self.channel.reservoir() if copies else self.channel.paths()
             if slot.seeds:
                 self._media[key].start(slot.seeds("channel"))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from chemrx import limits
 from chemrx.engines import Engine, engine_findings, make_engine
+from chemrx.engines.together import run_each
 from chemrx.errors import ChemrxError, Finding, enforce, log, without_warnings
 from chemrx.sbml import Model
 from chemrx.signals import Array
@@ -129,4 +130,5 @@ def _samples(
     runs: range,
 ) -> Array:
     made = _engine(model, engine, method, observe)
-    return np.concatenate([made.run(times, seed=derive_seed(seed, run)).amounts for run in runs])
+    traces = run_each(made, times, [derive_seed(seed, run) for run in runs])
+    return np.concatenate([trace.amounts for trace in traces])

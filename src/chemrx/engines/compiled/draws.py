@@ -33,7 +33,11 @@ def _bits(state: Variable) -> Value:
 
 
 def _fraction(bits: Value) -> Value:
-    return ((bits >> 11) | 1).real() * 2.0**-53
+    """The leading 52 bits and a 1 as a binary fraction. Both ways to it are exact."""
+    if bits.lanes == 1:
+        return ((bits >> 11) | 1).real() * 2.0**-53
+    # AVX2 cannot convert whole numbers.
+    return ((bits >> 12) | 1023 << 52).cast("bitcast", REAL) - (1 - 2.0**-53)
 
 
 def uniform(state: Variable) -> Value:
@@ -47,9 +51,14 @@ def exponential(function: Function, state: Variable) -> Value:
     bits = _bits(state)
     layer, widths = bits & _LAYERS - 1, _widths(function)
     result = Variable(_fraction(bits) * widths[layer])
-    with function.when(result.value >= widths[layer + 1], rarely=True):
+    with function.when(outside := result.value >= widths[layer + 1], rarely=True):
         # A stream of its own, so that the main one advances alike on both ways.
-        result.value = function.call(REAL, "edge", bits)
+        if bits.lanes == 1:
+            result.value = function.call(REAL, "edge", bits)
+        else:
+            for lane in function.each_lane(outside.packed()):
+                own = function.call(REAL, "edge", bits.lane(lane))
+                result.value = result.value.with_lane(lane, own)
     return result.value
 
 

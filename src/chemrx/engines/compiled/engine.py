@@ -1,18 +1,20 @@
 """The compiled engine's Python side: it holds the kernel's arrays and reads its verdicts."""
 
+import copy
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from chemrx import limits
 from chemrx.engines import faults
-from chemrx.engines.base import Engine, Input, Signals, Trace, each_signal
+from chemrx.engines.base import Engine, Input, Signals, Stretch, Trace, each_signal
 from chemrx.engines.compiled import kernel
 from chemrx.engines.compiled import layout as at
 from chemrx.engines.compiled.courses import Courses, since
-from chemrx.engines.compiled.inputs import connect
+from chemrx.engines.compiled.inputs import Connected, connect
+from chemrx.engines.compiled.lane_loop import Job
 from chemrx.engines.compiled.program import Program
 from chemrx.engines.firing import can_round
 from chemrx.engines.plan import Plan
@@ -21,6 +23,9 @@ from chemrx.errors import ChemrxError, InvalidInput
 from chemrx.sbml import Model
 from chemrx.sbml.expressions import TIME, evaluate
 from chemrx.signals import Array, Steps
+
+# The arrays that a run writes to.
+_OWN = ("_x", "_events", "_clock", "_marks", "_queue", "_scratch", "_record", "_work", "_effort")
 
 
 class CompiledEngine(Engine):
@@ -61,19 +66,42 @@ class CompiledEngine(Engine):
         )
         self._tabled = {name for factor in tabled for name in factor.names} - {*self.inputs}
         self._table_is_initial, self._table_is_stale = False, True
-        self._settings = program.settings(biased=False)
+        self._gain = 0.0
+        self._link(biased=False)
         self.bias(None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_lanes": None, "_twins": []}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._settings = self._program.settings(bool(self._settings[at.BIASED]))
+        self._link(self._biased)
+
+    def _link(self, biased: bool) -> None:
+        """Take up the machine code, which serves in this process only."""
+        self._settings, self._biased = self._program.settings(biased), biased
+        self._lanes = self._program.lanes(biased)
+
+    @property
+    def wants_lanes(self) -> bool:
+        return (
+            self._gain > 0 and self._edges.size == 2 and bool(self._lanes and self._lanes.are_due)
+        )
+
+    def with_twins(self, count: int) -> list[Self]:
+        if count > 1 and not self._lanes:
+            return super().with_twins(count)
+        while len(self._twins) < count - 1:
+            self._twins.append(twin := copy.copy(self))
+            vars(twin).update({name: getattr(self, name).copy() for name in _OWN})
+        return [*self._twins[: count - 1], self]
 
     def bias(self, edges: ArrayLike | None, factors: ArrayLike | None = None) -> None:
         biased = edges is not None
         starts, scales = (np.zeros(1), 1.0) if edges is None else self._checked(edges, factors)
-        if biased != self._settings[at.BIASED]:
-            self._settings = self._program.settings(biased)
-        self._biased = biased
+        if biased != self._biased:
+            self._link(biased)
+        self._twins: list[Self] = []
         self._edges = np.append(starts, np.inf)
         self._effort = np.zeros((starts.size, 3, self.biasable.size))
         self._effort[:, at.FACTOR] = scales
@@ -134,23 +162,58 @@ class CompiledEngine(Engine):
         self._table_is_stale = False
 
     def _advance(self, times: Array, signal: Signals) -> Trace:
-        program, marks = self._program, self._marks
+        return self._finish(times, *self._open(times, signal))
+
+    def _begin(self, times: Array, signal: Signals) -> Stretch:
+        if not self.wants_lanes:
+            return super()._begin(times, signal)
+        samples, inputs = self._open(times, signal)
+        stretch = Stretch(lambda: self._finish(times, samples, inputs))
+        if inputs[2].size:
+            # A reservoir has to hear of every reaction that takes from it.
+            return stretch
+        if not self._clock[at.BUDGET]:
+            # With no time to sample, the kernel only makes a run's first draws.
+            self._call(times[:0], samples, inputs)
+        own = (self._x, self._clock, self._marks, self._work, self._effort, self._program.table)
+        job = Job(
+            *(array.ctypes.data for array in own),
+            self._settings[at.COMPUTE_AT],
+            *(array.ctypes.data for array in (*inputs[:2], times, samples)),
+            *samples.shape,
+        )
+        return Stretch(stretch.finish, self._lanes, job)
+
+    def _open(self, times: Array, signal: Signals) -> tuple[Array, Connected]:
+        """Start a stretch. Gives the room for its samples, and its inputs."""
         # Only now, since a receiver that varies sets many constants at each start.
         if self._table_is_stale:
             self._fill_table()
         inputs = connect(each_signal(signal), self._input_slots, self.time, self._x)
-        marks[: at.STEPS + 1] = 0
-        marks[at.CHANGES] = inputs[0].size
-        samples = np.empty((times.size, len(self.observed)))
-        while status := kernel.advance(
+        self._marks[: at.STEPS + 1] = 0
+        self._marks[at.CHANGES] = inputs[0].size
+        return np.empty((times.size, len(self.observed))), inputs
+
+    def _call(self, times: Array, samples: Array, inputs: Connected) -> int:
+        program = self._program
+        status: int = kernel.advance(
             *(self._settings, program.table, program.index, program.spans, program.changes),
-            *(self._x, self._work, self._clock, marks, self._events, self._queue, self._scratch),
-            *(self._record, self._edges, self._effort, self._windows, self._flow),
+            *(self._x, self._work, self._clock, self._marks, self._events, self._queue),
+            *(self._scratch, self._record, self._edges, self._effort, self._windows, self._flow),
             *(self._eventful, times, samples, *inputs),
-        ):
+        )
+        return status
+
+    def _finish(self, times: Array, samples: Array, inputs: Connected) -> Trace:
+        marks = self._marks
+        while status := self._call(times, samples, inputs):
             if status != at.PAUSED or marks[at.STEPS] > limits.EVENTS_COMPILED:
                 raise self._fault(status)
             self._make_room()
+        if self._lanes and not inputs[2].size:
+            gain = self._lanes.gain(marks.item(at.STEPS), marks.item(at.CURSOR), times.size)
+            # One short stretch, such as a reset, does not take a run out of the lanes.
+            self._gain = 0.75 * self._gain + gain
         if self.watch is None:
             return Trace(samples, None)
         history = self._record[:, : marks[at.WATCHED]].copy()

@@ -7,13 +7,16 @@ from numpy.typing import NDArray
 
 from chemrx.signals import Array, Reservoir, Steps
 
+Connected = tuple[Array, Array, NDArray[np.int64], Array]
+"""The changes' times and values, the reservoirs, and what each of those last said."""
+
 _NOTHING, _NOTHING_SAID = np.empty(0), np.empty((0, 2))
 _NO_RESERVOIRS = np.empty((0, 3), dtype=np.int64)
 
 
 def connect(
     signals: Sequence[Steps | Reservoir], slots: Sequence[int], time: float, x: Array
-) -> tuple[Array, Array, NDArray[np.int64], Array]:
+) -> Connected:
     """Set each input to its value at `time`. Gives the later changes, and the reservoirs."""
     paths, reservoirs = {}, []
     for column, (signal, slot) in enumerate(zip(signals, slots, strict=False)):

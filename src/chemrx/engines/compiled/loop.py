@@ -101,12 +101,10 @@ class Loop:
 
     def levels(self, before: Sequence[Value]) -> list[Value]:
         """The inputs after the change that is due."""
-        cursor, count = self._kept[at.CURSOR], len(before)
-        levels = [self._values[cursor.value * count + column] for column in range(count)]
+        cursor = self._kept[at.CURSOR]
+        levels = levels_after(self._values, cursor.value, before)
         cursor.value += 1
-        if count == 1:
-            return levels
-        return [new.equals(new).choose(new, old) for new, old in zip(levels, before, strict=True)]
+        return levels
 
     def wait(self, total: Value) -> Value:
         """Go to the next reaction, and give the time that took."""
@@ -152,6 +150,14 @@ class Loop:
         """The whole function."""
         self.function.finish(self._status.value)
         return self.function
+
+
+def levels_after(values: Memory, change: Value, before: Sequence[Value]) -> list[Value]:
+    """The inputs after one of the changes in `values`."""
+    levels = [values[change * len(before) + column] for column in range(len(before))]
+    if len(before) == 1:
+        return levels
+    return [new.equals(new).choose(new, old) for new, old in zip(levels, before, strict=True)]
 
 
 def prefix_sums(terms: Sequence[Value]) -> list[Value]:

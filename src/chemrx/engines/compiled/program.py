@@ -11,17 +11,20 @@ from numpy.typing import NDArray
 from chemrx.engines.compiled import layout as at
 from chemrx.engines.compiled.formulas import Formulas, Slots
 from chemrx.engines.compiled.ir import Code, machine_code
+from chemrx.engines.compiled.lanes import Lanes
 from chemrx.engines.compiled.loop import Channel, Task
 from chemrx.engines.compiled.scan import Scan
 from chemrx.engines.compiled.tree import Tree
 from chemrx.engines.firing import RECORD
 from chemrx.engines.plan import Plan
 from chemrx.engines.stochastic_findings import initial_counts
-from chemrx.sbml.expressions import Expression, number
+from chemrx.sbml.expressions import TIME, Expression, number
 from chemrx.sbml.network import Network
 
 # The most reactions that are scanned. An input changes often, and a scan follows it more cheaply.
 SCANNED, SCANNED_WITH_INPUT = 24, 200
+# The most variables and constants of a model in vector lanes, which keep them on the stack.
+_LANE_SLOTS = 2000
 # Rates that one call of the kernel may compute, so that Ctrl-C gets its turn.
 _WORK = 20_000_000
 
@@ -50,6 +53,9 @@ class Program:
         task = Task(channels, len(network.reactions), slots, inputs, watch)
         small = len(channels) <= (SCANNED_WITH_INPUT if inputs else SCANNED)
         self.loop = Scan(task, network.reacting | network.assigned) if small else Tree(task)
+        eventful = network.events or network.drifts or plan.thinned or plan.switches or watched
+        timeless = not any(TIME in channel.rate.names for channel in channels)
+        self._is_plain = bool(channels) and timeless and not eventful and len(slots) <= _LANE_SLOTS
 
         groups = [*(event.values for event in network.events), *plan.changes.values()]
         targets = [name for group in groups for name in group]
@@ -104,3 +110,9 @@ class Program:
         settings = np.array([*addresses, *self._settings], dtype=np.int64)
         settings[at.BIASED] = biased
         return settings
+
+    def lanes(self, biased: bool) -> Lanes | None:
+        """The vector lanes that go with the `settings`, for a small model of plain reactions."""
+        if self._is_plain and isinstance(self.loop, Scan):
+            return Lanes.of(self.loop, biased, self._code[biased][0])
+        return None

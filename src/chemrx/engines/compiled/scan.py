@@ -1,13 +1,14 @@
 """The loop for a small model: the counts stay in registers, and each step computes every rate."""
 
 from collections.abc import Callable, Collection, Iterable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from chemrx.engines.compiled import layout as at
 from chemrx.engines.compiled.formulas import write
-from chemrx.engines.compiled.ir import TRUTH, WHOLE, Function, Value, Variable
+from chemrx.engines.compiled.ir import TRUTH, WHOLE, Function, Memory, Operand, Value, Variable
 from chemrx.engines.compiled.loop import Loop, Task, count_up_to, prefix_sums
 from chemrx.sbml.expressions import TIME, Expression, apply, factors, symbol
 
@@ -73,10 +74,14 @@ class Scan:
         return [
             name
             for name in self.changed
-            for channel in self.task.channels
-            if (by := channel.changes.get(name, 0)) < 0
-            and not (
-                by == -1 and self.is_sure(symbol(name)) and symbol(name) in factors(channel.rate)[0]
+            if any(
+                (by := channel.changes.get(name, 0)) < 0
+                and not (
+                    by == -1
+                    and self.is_sure(symbol(name))
+                    and symbol(name) in factors(channel.rate)[0]
+                )
+                for channel in self.task.channels
             )
         ]
 
@@ -93,142 +98,170 @@ def _pairwise(combine: Callable[[Value, Value], Value], values: list[Value]) -> 
     return combine(_pairwise(combine, values[:half]), _pairwise(combine, values[half:]))
 
 
-class _Writer(Loop):
-    def __init__(self, scan: Scan, biased: bool) -> None:
-        super().__init__(scan.task, biased)
-        self._scan, self._zero = scan, self.function.constant(0.0)
+Drives = dict[Expression, Value]
+
+
+class Rates:
+    """The arithmetic of a scan's steps. One run and lanes of runs share it, and so round alike.
+
+    Attributes:
+        state: the counts that reactions change, and the inputs.
+        own: by reaction, the part of its rate that the inputs leave be, as of the last `begin`.
+        steady: those parts, times the factors of any bias.
+    """
+
+    def __init__(self, scan: Scan, x: Memory, now: Value, factors: Memory | None) -> None:
+        self._scan, self._x, self._now, self._factors = scan, x, now, factors
+        self._function = now.function
+        self._zero = self._function.constant(0.0).spread(now.lanes)
         names = dict.fromkeys((*scan.changed, *scan.task.inputs))
-        self._state = {name: Variable(self.x[scan.task.slots[name]]) for name in names}
-        self._doubt = Variable(self.function.constant(0, WHOLE))
-        self._now = self.time.value
-        self._looked_up: dict[Expression, Value] = {}
+        self.state = {name: Variable(x[scan.task.slots[name]]) for name in names}
 
-    def written(self) -> Function:
-        scan, function, task = self._scan, self.function, self.task
-        react, reach = function.label(), function.label()
-        with function.loop():
-            own = [self._value(steady) for steady, _ in scan.parts]
-            steady = own
-            if self.biased:
-                steady = [
-                    v * self.factors[c.index] for v, c in zip(own, task.channels, strict=True)
-                ]
-            groups: dict[Expression | None, list[Value]] = {}
-            for value, (_, drive) in zip(steady, scan.parts, strict=True):
-                groups.setdefault(drive, []).append(value)
-            weights = {drive: prefix_sums(values)[-1] for drive, values in groups.items()}
-            exposures = {drive: Variable(self._zero) for drive in groups}
-            # With a negative factor no row of the table will do, and every change gets a look.
-            self._doubt.value = 0
-            with function.when(~(self._least(self._signs(own)) >= 0), rarely=True):
-                self._doubt.value = 1
-                if not task.inputs:
-                    self.leave(at.BAD_RATE, ~(self._least(own) >= 0))
-            with function.loop():
-                drives = self._drives(own)
-                total = weights.get(None, self._zero)
-                for drive, value in drives.items():
-                    total = total.plus_product(weights[drive], value)
-                self._expose(exposures, drives, self.pass_change(total, react, reach))
-                levels = self.levels([self._state[name].value for name in task.inputs])
-                for name, level in zip(task.inputs, levels, strict=True):
-                    self._state[name].value = level
-            function.place(react)
-            self._expose(exposures, drives, self.wait(total))
-            self._integrate(own, exposures)
-            self._fire(self._rates(steady, drives))
-        function.place(reach)
-        self._expose(exposures, drives, self.spend(total))
-        self._integrate(own, exposures)
-        self.close()
-        for name, variable in self._state.items():
-            self.x[task.slots[name]] = variable.value
-        return self.finished()
+    def begin(self) -> Value:
+        """Start a step from the counts. Gives whether a factor of some rate is negative."""
+        scan, factors = self._scan, self._factors
+        self.own = self.steady = [self._value(steady) for steady, _ in scan.parts]
+        if factors:
+            pairs = zip(self.own, scan.task.channels, strict=True)
+            self.steady = [value * factors[channel.index] for value, channel in pairs]
+        groups: dict[Expression | None, list[Value]] = {}
+        for value, (_, drive) in zip(self.steady, scan.parts, strict=True):
+            groups.setdefault(drive, []).append(value)
+        self._weights = {drive: prefix_sums(values)[-1] for drive, values in groups.items()}
+        self._exposures = {drive: Variable(self._zero) for drive in groups}
+        return ~(self.least(self._signs()) >= 0)
 
-    def _value(self, expression: Expression) -> Value:
-        def leaf(node: Expression) -> Value | None:
-            if node.operator != "symbol":
-                return self._looked_up.get(node)
-            if node.name in self._state:
-                return self._state[node.name].value
-            # The kernel stops at every switch, so a comparison with time holds throughout.
-            return self._now if node.name == TIME else self.x[self.task.slots[node.name]]
-
-        return write(self.function, expression, leaf)
-
-    def _signs(self, own: list[Value]) -> list[Value]:
-        """Values that are negative if any of `own` is. For mass action they are constants."""
-        constants, others = [], []
-        for value, (steady, _) in zip(own, self._scan.parts, strict=True):
-            above, below = factors(steady)
-            rest = _ratio([factor for factor in above if not self._scan.is_sure(factor)], below)
-            if rest.names.isdisjoint(self._state):
-                constants.append(self._value(rest))
-            else:
-                others.append(value)
-        return [self._least(constants), *others]
-
-    def _drives(self, own: list[Value]) -> dict[Expression, Value]:
-        """Each drive at the inputs' levels. The call ends if they make a rate negative."""
-        scan, function = self._scan, self.function
-        table, fits = self.work.after(len(scan.work)), function.constant(1, TRUTH)
-        for input in self.task.inputs:
-            level = self._state[input].value
+    def look_up(self, work: Memory, doubt: Operand = 0) -> tuple[Drives, Value]:
+        """The tabled factors at the inputs' levels, and whether they hold. In `doubt` none does."""
+        scan, found = self._scan, {}
+        table, fits = work.after(len(scan.work)), self._function.constant(1, TRUTH)
+        for input in scan.task.inputs:
+            level = self.state[input].value
             row = table.after((level.whole() & at.TABLE_ROWS - 1) * (len(scan.tabled) + 1))
-            fits &= (row[0].bits() ^ level.bits() | self._doubt.value).equals(0)
+            fits &= (row[0].bits() ^ level.bits() | doubt).equals(0)
             for column, node in enumerate(scan.tabled, 1):
                 if scan.tabled[node] == input:
-                    self._looked_up[node] = row[column]
-        drives = {drive: Variable(self._value(drive)) for drive in scan.drives}
+                    found[node] = row[column]
+        return found, fits
+
+    def drives(self, found: Drives, fits: Value, on_bad: Callable[[Value], None]) -> Drives:
+        """Each drive, given `look_up`. `on_bad` gets whether the drives make a rate negative."""
+        scan = self._scan
+        drives = {drive: Variable(self._value(drive, found)) for drive in scan.drives}
         for drive, variable in drives.items():
             if drive not in scan.tabled and drive.operator != "symbol":
                 fits &= variable.value >= 0
-        self._looked_up.clear()
-        with function.when(~fits, rarely=True):
+        with self._function.when(~fits, rarely=True):
             for drive, variable in drives.items():
-                variable.value = self._value(drive)
-            rates = self._rates(own, {drive: variable.value for drive, variable in drives.items()})
-            self.leave(at.BAD_RATE, ~(self._least(rates) >= 0))
+                variable.value = fits.choose(variable.value, self._value(drive))
+            rates = self.driven(self.own, {drive: v.value for drive, v in drives.items()})
+            on_bad(~fits & ~(self.least(rates) >= 0))
         return {drive: variable.value for drive, variable in drives.items()}
 
-    def _rates(self, steady: list[Value], drives: dict[Expression, Value]) -> list[Value]:
+    def total(self, drives: Drives) -> Value:
+        """The sum of all rates."""
+        total = self._weights.get(None, self._zero)
+        for drive, value in drives.items():
+            total = total.plus_product(self._weights[drive], value)
+        return total
+
+    def driven(self, steady: list[Value], drives: Drives) -> list[Value]:
+        """Whole rates, from their parts."""
         pairs = zip(steady, self._scan.parts, strict=True)
         return [value * drives[drive] if drive else value for value, (_, drive) in pairs]
 
-    def _least(self, values: Iterable[Value]) -> Value:
+    def least(self, values: Iterable[Value]) -> Value:
+        """The smallest of some values, or 0 if there are none."""
         return _pairwise(Value.lower, list(values) or [self._zero])
 
-    def _expose(
-        self,
-        exposures: dict[Expression | None, Variable],
-        drives: dict[Expression, Value],
-        gap: Value,
-    ) -> None:
-        if self.biased:
-            for drive, exposure in exposures.items():
-                exposure.value += gap * drives[drive] if drive else gap
+    def expose(self, drives: Drives, gap: Value, where: Value | None = None) -> None:
+        """Under a bias, add a stretch of time to each drive's integral since `begin`."""
+        for drive, exposure in self._exposures.items() if self._factors else ():
+            more = exposure.value + (gap * drives[drive] if drive else gap)
+            exposure.value = where.choose(more, exposure.value) if where else more
 
-    def _integrate(self, own: list[Value], exposures: dict[Expression | None, Variable]) -> None:
-        if self.biased:
-            for channel, value, (_, drive) in zip(
-                self.task.channels, own, self._scan.parts, strict=True
-            ):
-                self.integrals[channel.index] += value * exposures[drive].value
+    def integrate(self, integrals: Memory) -> None:
+        """Under a bias, add what `expose` has gathered to the integral of each rate."""
+        parts = zip(self._scan.task.channels, self.own, self._scan.parts, strict=True)
+        for channel, value, (_, drive) in parts if self._factors else ():
+            integrals[channel.index] += value * self._exposures[drive].value
+
+    def store(self) -> None:
+        """Put the `state` back among the variables."""
+        for name, variable in self.state.items():
+            self._x[self._scan.task.slots[name]] = variable.value
+
+    def _value(self, expression: Expression, found: Drives | None = None) -> Value:
+        def leaf(node: Expression) -> Value | None:
+            if node.operator != "symbol":
+                return found.get(node) if found else None
+            if node.name in self.state:
+                return self.state[node.name].value
+            # The kernel stops at every switch, so a comparison with time holds throughout.
+            return self._now if node.name == TIME else self._x[self._scan.task.slots[node.name]]
+
+        return write(self._function, expression, leaf).spread(self._now.lanes)
+
+    def _signs(self) -> list[Value]:
+        """Values that are negative if any of `own` is. For mass action they are constants."""
+        constants, others = [], []
+        for value, (steady, _) in zip(self.own, self._scan.parts, strict=True):
+            above, below = factors(steady)
+            rest = _ratio([factor for factor in above if not self._scan.is_sure(factor)], below)
+            if rest.names.isdisjoint(self.state):
+                constants.append(self._value(rest))
+            else:
+                others.append(value)
+        return [self.least(constants), *others]
+
+
+class _Writer(Loop):
+    def __init__(self, scan: Scan, biased: bool) -> None:
+        super().__init__(scan.task, biased)
+        self._scan = scan
+        self._rates = Rates(scan, self.x, self.time.value, self.factors if biased else None)
+
+    def written(self) -> Function:
+        function, task, rates = self.function, self.task, self._rates
+        react, reach = function.label(), function.label()
+        with function.loop():
+            # With a negative factor no row of the table will do, and every change gets a look.
+            doubt = Variable(function.constant(0, WHOLE))
+            with function.when(rates.begin(), rarely=True):
+                doubt.value = 1
+                if not task.inputs:
+                    self.leave(at.BAD_RATE, ~(rates.least(rates.own) >= 0))
+            with function.loop():
+                found = rates.look_up(self.work, doubt.value)
+                drives = rates.drives(*found, partial(self.leave, at.BAD_RATE))
+                total = rates.total(drives)
+                rates.expose(drives, self.pass_change(total, react, reach))
+                levels = self.levels([rates.state[name].value for name in task.inputs])
+                for name, level in zip(task.inputs, levels, strict=True):
+                    rates.state[name].value = level
+            function.place(react)
+            rates.expose(drives, self.wait(total))
+            rates.integrate(self.integrals)
+            self._fire(rates.driven(rates.steady, drives))
+        function.place(reach)
+        rates.expose(drives, self.spend(total))
+        rates.integrate(self.integrals)
+        self.close()
+        rates.store()
+        return self.finished()
 
     def _fire(self, rates: list[Value]) -> None:
-        scan, task = self._scan, self.task
-        sums = prefix_sums(rates or [self._zero])
+        scan, task, state = self._scan, self.task, self._rates.state
+        sums = prefix_sums(rates or [self.function.constant(0.0)])
         chosen = count_up_to(sums[:-1], self.pick.value * sums[-1])
-        watched = self._state[task.watch] if task.watch in scan.changed and task.watch else None
+        watched = state[task.watch] if task.watch in scan.changed and task.watch else None
         before = watched.value if watched else None
         changes = self.work.after(chosen * len(scan.changed))
         for column, name in enumerate(scan.changed):
-            self._state[name].value += changes[column]
+            state[name].value += changes[column]
         index = self.index[chosen * 2]
         self.fired(index, before, watched.value if watched else None)
-        self.check_counts(
-            self._least(self._state[name].value for name in dict.fromkeys(scan.overdrawn())), index
-        )
+        self.check_counts(self._rates.least(state[name].value for name in scan.overdrawn()), index)
         self.leave(at.PAUSED, self.spent())
         if any(channel.attended for channel in task.channels):
             self.leave(at.PAUSED, self.index[chosen * 2 + 1] > 0)

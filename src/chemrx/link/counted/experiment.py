@@ -110,10 +110,14 @@ class Simulator:
 
     def traces(self, symbol: int, run: int) -> Iterator[tuple[int, Trace]]:
         """One run at each receptor count."""
+        (traces,) = self._sent(symbol, range(run, run + 1))
+        return traces
+
+    def _sent(self, symbol: int, runs: range) -> Iterator[Iterator[tuple[int, Trace]]]:
         e = self.experiment
-        message = Message([symbol], (e.seed, e.engine), (symbol, run))
-        ((_, traces),) = self._transmitter.send([message], self._receivers)
-        return zip(e.models, traces, strict=True)
+        messages = (Message([symbol], (e.seed, e.engine), (symbol, run)) for run in runs)
+        for _, traces in self._transmitter.send(messages, self._receivers):
+            yield zip(e.models, traces, strict=True)
 
     def tally(self, runs: range) -> Tally:
         """Simulate these runs of every symbol, in this process. The priors share them out."""
@@ -146,8 +150,8 @@ class Simulator:
     def _batches(self, symbol: int, runs: range) -> Iterator[dict[int, list[Trace]]]:
         batch: dict[int, list[Trace]] = {}
         numbers = 0
-        for run in runs:
-            for receptors, trace in self.traces(symbol, run):
+        for run, traces in zip(runs, self._sent(symbol, runs), strict=True):
+            for receptors, trace in traces:
                 batch.setdefault(receptors, []).append(trace)
                 numbers += len(trace.amounts) + (trace.watched.times.size if trace.watched else 0)
             if numbers > _BATCH_NUMBERS or run == runs[-1]:
