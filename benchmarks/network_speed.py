@@ -1,6 +1,7 @@
 """The compiled engine on mass-action networks: against rebop, and as the network grows.
 
 Needs the `peers` extra. The contestants take turns, so that a busy machine slows all alike.
+With the argument `ensemble`, it times only the runs in vector lanes.
 """
 
 import os
@@ -17,10 +18,14 @@ import numpy as np
 from networks import Network, chain, ring, vilar
 from timing import seconds, verdict
 
-from chemrx import make_engine
+from chemrx import make_engine, simulate
 from chemrx.sbml import parse_model
+from chemrx.support.processor import processor
 
-ROUNDS = 11
+ROUNDS, ENSEMBLE, ENSEMBLE_ROUNDS = 11, 96, 3
+# By the number of vector lanes: the instructions that they use, and the lead to be reached.
+LANES = {8: ("AVX-512", 10), 4: ("AVX2", 6), 1: ("no vector lanes", 3)}
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 # A run with a seed gives each species' count at each sample.
 Run = Callable[[int], np.ndarray]
 
@@ -37,11 +42,13 @@ def theirs(network: Network, until: float, steps: int, sparse: bool) -> Callable
     return lambda seed: model.run(network.counts, until, steps, rng=seed, sparse=sparse)
 
 
-def in_turns(runs: Mapping[str, Callable[[int], object]]) -> tuple[dict[str, float], dict]:
+def in_turns(
+    runs: Mapping[str, Callable[[int], object]], rounds: int = ROUNDS
+) -> tuple[dict[str, float], dict]:
     """The median time of each, and its results."""
     times: dict[str, list[float]] = {name: [] for name in runs}
     results: dict[str, list] = {name: [] for name in runs}
-    for seed in range(ROUNDS):
+    for seed in range(rounds):
         for name, run in runs.items():
             start = time.process_time()
             results[name].append(run(seed))
@@ -49,24 +56,49 @@ def in_turns(runs: Mapping[str, Callable[[int], object]]) -> tuple[dict[str, flo
     return {name: statistics.median(own) for name, own in times.items()}, results
 
 
-def against_rebop(label: str, network: Network, until: int, trial: float, target: int) -> None:
-    # The worse setting can take minutes, so a short run decides. A first one warms rebop up.
+def better_setting(network: Network, trial: float) -> bool:
+    """Whether rebop is quicker when sparse. The worse can take minutes, so a short run decides."""
     short = {sparse: theirs(network, trial, 1, sparse) for sparse in (False, True)}
     short[True](0)
-    sparse = min(short, key=lambda setting: seconds(lambda: short[setting](0)))
-    peer = f"rebop, {'sparse' if sparse else 'dense'}"
-    medians, results = in_turns(
-        {peer: theirs(network, until, until, sparse), "chemrx": ours(network, until, until)}
-    )
-    # Both must have solved the same problem: compare each species' mean over time.
-    own = np.mean(results["chemrx"], axis=1)
-    other = np.array([[run[name].mean() for name in network.counts] for run in results[peer]])
+    return min(short, key=lambda setting: seconds(lambda: short[setting](0)))
+
+
+def against_rebop(label: str, network: Network, until: int, trial: float, target: int) -> None:
+    peer = theirs(network, until, until, better_setting(network, trial))
+    medians, results = in_turns({"rebop": peer, "chemrx": ours(network, until, until)})
+    compare(label, network, medians, results, target)
+
+
+def ensemble(network: Network, until: int) -> None:
+    """Many runs through `simulate`, table and all. A first call compiles."""
+    peer = theirs(network, until, until, better_setting(network, until))
+    model, (kind, target) = parse_model(network.antimony()), LANES[processor().lanes]
+
+    def own(seed: int) -> np.ndarray:
+        table = simulate(model, until, until + 1, method="ssa", runs=ENSEMBLE, seed=seed)
+        return table[list(network.counts)].to_numpy().reshape(ENSEMBLE, until + 1, -1)
+
+    def other(seed: int) -> list:
+        return [peer(ENSEMBLE * seed + run) for run in range(ENSEMBLE)]
+
+    own(0)
+    medians, results = in_turns({"rebop": other, "chemrx": own}, ENSEMBLE_ROUNDS)
+    runs = {name: [run for part in parts for run in part] for name, parts in results.items()}
+    compare(f"{ENSEMBLE} runs of Vilar's oscillator, {kind}", network, medians, runs, target)
+
+
+def compare(
+    label: str, network: Network, medians: dict[str, float], runs: dict, target: int
+) -> None:
+    """Print both times, if both have solved the same problem: by each species' mean over time."""
+    own = np.mean(runs["chemrx"], axis=1)
+    other = np.array([[run[name].mean() for name in network.counts] for run in runs["rebop"]])
     errors = np.sqrt(own.var(axis=0, ddof=1) / len(own) + other.var(axis=0, ddof=1) / len(other))
     if (np.abs(own.mean(axis=0) - other.mean(axis=0)) > 6 * errors).any():
         raise SystemExit(f"{label}: chemrx and rebop disagree.")
     for name, median in medians.items():
         print(f"{f'{label}: {name}':<58}{median * 1e3:>9.1f} ms")
-    lead = medians[peer] / medians["chemrx"]
+    lead = medians["rebop"] / medians["chemrx"]
     verdict("  lead over rebop's better setting", f"{lead:.1f}x", f"{target}x", lead >= target)
 
 
@@ -100,6 +132,11 @@ def first_run() -> None:
 
 
 def main() -> None:
+    ensemble(vilar(), 200)
+    if processor().lanes == 8:
+        subprocess.run([sys.executable, __file__, "ensemble"], env=os.environ | AVX2, check=True)
+    if sys.argv[1:] == ["ensemble"]:
+        return
     against_rebop("Vilar's oscillator to time 200", vilar(), 200, 200, 3)
     against_rebop("A ring of 500 reactions to time 100", ring(500), 100, 1, 30)
     cost_of_an_event()

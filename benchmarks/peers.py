@@ -53,7 +53,7 @@ def main() -> None:
         median = statistics.median(times)
         print(f"{f'chemrx, whole run with {count} receptors':<58}{median * 1e3:>9.3f} ms")
         lead = min(medians.values()) / median
-        verdict("  lead over the fastest peer", f"{lead:,.0f}x", "1,500x", lead >= 1500)
+        verdict("  lead over the fastest peer", f"{lead:,.0f}x", "2,500x", lead >= 2500)
 
 
 if __name__ == "__main__":

@@ -176,12 +176,9 @@ class CompiledEngine(Engine):
             # With no time to sample, the kernel only makes a run's first draws.
             self._call(times[:0], samples, inputs)
         own = (self._x, self._clock, self._marks, self._work, self._effort, self._program.table)
-        job = Job(
-            *(array.ctypes.data for array in own),
-            self._settings[at.COMPUTE_AT],
-            *(array.ctypes.data for array in (*inputs[:2], times, samples)),
-            *samples.shape,
-        )
+        arrays = (*own, *inputs[:2], times, samples)
+        numbers = (self._settings[at.COMPUTE_AT], *samples.shape, 0)
+        job = Job._make([*(array.ctypes.data for array in arrays), *numbers])
         return Stretch(stretch.finish, self._lanes, job)
 
     def _open(self, times: Array, signal: Signals) -> tuple[Array, Connected]:

@@ -39,14 +39,14 @@ class Job(NamedTuple):
     work: int
     effort: int
     table: int
-    compute: int
     input_times: int
     input_values: int
     times: int
     samples: int
+    compute: int
     sample_count: int
     sample_columns: int
-    over: int = 0
+    over: int
     """The lanes set this when they have taken the last sample, or left the run to the kernel."""
 
 
