@@ -70,16 +70,9 @@ def best_receiver(
     for names, samples in baselines.rivals(brief, receptors):
         steps.add("detectors", " and ".join(names), scorer.detectors, names, receptors, samples)
     steps.add("limits", "the limits", baselines.limit_rows, brief, receptors, audit)
-    changes = list(constants.changes) if config.design.sensitivities else []
-    for first in range(0, len(changes), _CHANGES_A_TASK):
-        steps.add(
-            "changes",
-            "constants that are off",
-            constants.counted,
-            changes[first : first + _CHANGES_A_TASK],
-        )
     if config.design.sensitivities and kept.designed.is_tuned:
-        for other in tradeoffs.other_budgets(made, budget if kept.rate > FLOOR else None):
+        budgets = tradeoffs.other_budgets(made, budget if kept.rate > FLOOR else None)
+        for other in sorted(budgets, reverse=True):
             steps.add(
                 "spending", f"a budget of {other:,.0f}", tradeoffs.spending_row, circuit, other
             )
@@ -93,6 +86,15 @@ def best_receiver(
                 name,
                 reached,
             )
+    # These steps are many and short, so they even out the cores' work at the end.
+    changes = list(constants.changes) if config.design.sensitivities else []
+    for first in range(0, len(changes), _CHANGES_A_TASK):
+        steps.add(
+            "changes",
+            "constants that are off",
+            constants.counted,
+            changes[first : first + _CHANGES_A_TASK],
+        )
     steps.add("spread", "any spread", spread_table, brief, model)
     steps.add("samples", "sample runs", sample_runs, brief, model)
     results = steps.run()
