@@ -1,16 +1,17 @@
-"""Runs in vector lanes against the same runs one by one, bit for bit."""
+"""Runs that use vectors against the same runs in scalar code, bit for bit."""
 
 import os
 import pickle
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
 
 import chemrx
 from chemrx import Steps, limits, make_engine
-from chemrx.engines.compiled import lanes
+from chemrx.engines.compiled import lanes, packed
 from chemrx.engines.together import advance_together, run_each
 from chemrx.errors import ChemrxError
 from chemrx.sbml import parse_model
@@ -30,13 +31,13 @@ LAWS = (
 DRIVES = ("1", "1", "{s}", "{s}^1.5 / (K + {s}^1.5)", "{s} / (K + {s} + X0)", "{s} * {t} / 9")
 
 
-def random_model(generator, inputs):
+def random_model(generator, inputs, most=6):
     """Each reaction takes only what its law needs, and each species decays."""
-    names = [f"X{i}" for i in range(generator.integers(1, 5))]
+    names = [f"X{i}" for i in range(generator.integers(1, 3 + most // 3))]
     lines = [f"substanceOnly species {name} = {generator.integers(20)}" for name in names]
     lines += [f"substanceOnly species ${name} = 1" for name in inputs]
     lines += ["K = 4", *(f"{name} => ; 0.7 * {name}" for name in names), "=> X0; 25"]
-    for index in range(generator.integers(1, 7)):
+    for index in range(generator.integers(1 + most // 2, 1 + most)):
         (a, b, made), law = generator.choice(names, 3), generator.choice(LAWS)
         taken = f"2 {a}" if "- 1" in law else a * ("{a}" in law)
         law = law.format(k=f"k{index}", a=a, b=b)
@@ -82,6 +83,26 @@ def test_a_random_network_gives_the_same_bytes_in_lanes(seed, in_lanes):
     assert sum(firings) > 1000
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_random_network_gives_the_same_bytes_with_its_rates_in_vectors(seed, monkeypatch):
+    generator = np.random.default_rng(seed)
+    inputs = ("S", "T")[: seed % 3]
+    model = random_model(generator, inputs, 70 if seed in (1, 5) else 12)
+    signal, found = tuple(random_path(generator) for _ in inputs) or None, []
+    factors = generator.uniform(0.5, 2, (2, len(model.network.reactions)))
+    monkeypatch.setattr(packed, "_FEWEST", 1)
+    for features in ("", "+avx2,+fma" + ",+avx512f,+avx512dq" * (seed < 4)):
+        monkeypatch.setattr(packed, "processor", partial(Processor, "", "", features))
+        engine = make_engine(model, input=inputs or None, watch="X0")
+        assert packed.packing(engine._program.loop) == bool(features)
+        if seed % 2:
+            engine.bias([0, 1], factors)
+        amounts, watched = engine.run([0.3, 1.5, 4], signal, seed)
+        effort = engine.effort() if seed % 2 else ()
+        found.append(np.concatenate([amounts, watched.times, *effort], axis=None).tobytes())
+    assert found[0] == found[1] and watched.times.size > 50
+
+
 @pytest.mark.parametrize(
     "reactions",
     [
@@ -92,7 +113,7 @@ def test_a_random_network_gives_the_same_bytes_in_lanes(seed, in_lanes):
         "=> A; 40\n=> B; 30.5 - A * S",
     ],
 )
-def test_a_fault_in_a_lane_is_reported_as_it_is_alone(reactions, in_lanes):
+def test_a_fault_in_vectors_is_reported_as_in_scalar_code(reactions, in_lanes, monkeypatch):
     model = parse_model(f"substanceOnly species A = 3, B = 0, $S = 1\n{reactions}")
     engine = make_engine(model, input="S")
     with pytest.raises(ChemrxError) as alone:
@@ -100,7 +121,10 @@ def test_a_fault_in_a_lane_is_reported_as_it_is_alone(reactions, in_lanes):
             engine.run([9], seed=seed)
     with in_lanes() as firings, pytest.raises(ChemrxError) as together:
         list(run_each(engine, [9], range(9)))
-    assert str(together.value) == str(alone.value) and sum(firings) > 50
+    monkeypatch.setattr(packed, "_FEWEST", 1)
+    with pytest.raises(ChemrxError) as in_rows:
+        list(run_each(make_engine(model, input="S"), [9], range(9)))
+    assert str(together.value) == str(in_rows.value) == str(alone.value) and sum(firings) > 50
 
 
 def test_a_negative_factor_that_does_no_harm_leaves_the_effort_as_it_is(in_lanes):

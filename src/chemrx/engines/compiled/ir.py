@@ -153,6 +153,12 @@ class Value:
         code = f"insertelement {self}, {value}, {self.function.constant(index, WHOLE)}"
         return self.function.emit(self.kind, code, self.lanes)
 
+    def shuffled(self, other: "Value", places: Sequence[int | None]) -> "Value":
+        """The values at some places among these lanes and then the `other`'s. None is any value."""
+        listed = ", ".join(f"i32 {'poison' if place is None else place}" for place in places)
+        code = f"shufflevector {self}, {other}, <{len(places)} x i32> <{listed}>"
+        return self.function.emit(self.kind, code, len(places))
+
     def packed(self) -> "Value":
         """The lanes' truths as the bits of one whole number."""
         kind = f"i{self.lanes}"
@@ -207,6 +213,15 @@ class Memory:
         code = f"load {_type(self._kind, self._lanes)}, {pointer}"
         value = self._function.emit(self._kind, code, self._lanes)
         return value.whole() if self._kind == SHORT else value
+
+    def row(self, count: int) -> Value:
+        """The first few items, as the lanes of one value."""
+        code = f"load {_type(self._kind, count)}, {self.pointer}, align 8"
+        return self._function.emit(self._kind, code, count)
+
+    def put_row(self, row: Value) -> None:
+        """Set the first few items to the lanes of one value."""
+        self._function.put(f"store {row}, {self.pointer}, align 8")
 
     def _gathered(self, pointers: Value) -> Value:
         function, lanes = self._function, pointers.lanes

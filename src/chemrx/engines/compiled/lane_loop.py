@@ -23,8 +23,9 @@ from chemrx.engines.compiled.ir import (
     Value,
     Variable,
 )
-from chemrx.engines.compiled.loop import levels_after, prefix_sums
-from chemrx.engines.compiled.scan import Drives, Rates, Scan
+from chemrx.engines.compiled.loop import levels_after
+from chemrx.engines.compiled.rates import Drives, Place, Rates
+from chemrx.engines.compiled.scan import Scan
 
 FEWEST = 3
 """Fewer runs than this are quicker one by one."""
@@ -288,7 +289,7 @@ class _Steps:
     def _fire(self, drives: Drives, lanes: Value, firings: Memory | None) -> Value:
         """Fire a reaction in these lanes, but for any in which it overdraws. Gives the others."""
         scan, rates, channels = self._scan, self._rates, self._scan.task.channels
-        sums = prefix_sums(rates.driven(rates.steady, drives))
+        sums = rates.sums(drives)
         pick = self._pick.value * sums[-1]
         # The sums never fall, so the chosen reaction is the first that is not passed over.
         beyond = [each <= pick for each in sums[:-1]]
@@ -311,7 +312,7 @@ class _Steps:
         return lanes
 
 
-def _assign(lanes: Value, *pairs: tuple[Variable, Value]) -> None:
+def _assign(lanes: Value, *pairs: tuple[Place, Value]) -> None:
     """Give variables new values in some lanes."""
     for variable, value in pairs:
         variable.value = lanes.choose(value, variable.value)

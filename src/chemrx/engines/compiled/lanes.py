@@ -13,14 +13,17 @@ from chemrx import limits
 from chemrx.engines.compiled import layout as at
 from chemrx.engines.compiled.ir import Code, machine_code
 from chemrx.engines.compiled.lane_loop import FEWEST, OVER, Job, lane_function
+from chemrx.engines.compiled.packed import packing
 from chemrx.engines.compiled.scan import Scan
 from chemrx.support.processor import processor
 
 # Seconds that eight lanes save at a firing, and that compiling takes: for any model, and for each
 # of its reactions.
 _SAVED, _COMPILING = (3e-9, 1e-9), (0.08, 0.003)
-# Seconds that lanes lose at a change of an input, at a sample, and on a stretch.
-_CHANGE, _SAMPLE, _STRETCH = 4e-9, 100e-9, 25e-6
+# By the number of lanes: what they save at a firing where one run's rates are in vectors already.
+_SAVED_OVER_PACKED = {8: 14e-9, 4: 0.0}
+# Seconds that lanes lose at a power with no memo, a change of an input, a sample, and a stretch.
+_POWER, _CHANGE, _SAMPLE, _STRETCH = 12e-9, 4e-9, 100e-9, 25e-6
 # Rates that one call may compute in each lane, so that Ctrl-C gets its turn.
 _WORK = 50_000_000
 _CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
@@ -36,7 +39,9 @@ class Lanes:
         # The scalar code's address names these lanes, so that code has to stay.
         self._scan, self._biased, self._scalar, self._width = scan, biased, scalar, width
         size = len(scan.task.channels)
-        self._saved = (_SAVED[0] + size * _SAVED[1]) * width / 8
+        saved = (_SAVED[0] + size * _SAVED[1]) * width / 8
+        saved = _SAVED_OVER_PACKED[width] if packing(scan) else saved
+        self._saved = saved - _POWER * len(scan.powers)
         self._owed = _COMPILING[0] + size * _COMPILING[1]
         self._rounds = _WORK // (size + 10)
 
@@ -45,7 +50,7 @@ class Lanes:
         """The lanes for a scan and its `scalar` code, if the processor has any."""
         if (width := processor().lanes) < FEWEST:
             return None
-        shared = _shelf(scalar.address, tuple(scan.work), width)
+        shared = _shelf(scalar.address, scan.changes, width)
         if not shared:
             shared.append(Lanes(scan, biased, scalar, width))
         return shared[0]
