@@ -9,6 +9,7 @@ from scipy.stats import binom
 
 import chemrx
 from chemrx.assessment.request import FILES, brief_of, circuits_of
+from chemrx.assessment.scoring import Scorer
 from chemrx.cli import main
 from chemrx.design.families.counter import Counter
 from chemrx.design.family import Designed
@@ -97,6 +98,18 @@ def test_on_off_keying_is_as_good_as_the_best_threshold_and_runs_in_copasi(tmp_p
     theirs, ours = decisions(design, tmp_path, sent, 1)
     # The circuit counts every molecule, so even the amounts are the same.
     assert (theirs == ours).all() and len(set(ours.argmax(axis=1))) == 2
+
+
+def test_a_stream_with_few_errors_is_counted_for_longer():
+    """With no molecules left over from earlier symbols, a 1 is lost if none of its own arrives."""
+    settings = {"channel": SPHERE | {"degradation": 20}, "symbols": {"molecules": [0, 80]}}
+    settings |= {"stream": {"periods": 2}, "design": {"runs": 1000}, "receiver": {"receptors": 1}}
+    brief = brief_of(chemrx.load_config(None, settings))
+    (row,) = Scorer(brief, brief.model).detectors(["threshold"], brief.model, 1)
+    exact = (1 - 0.5 * np.exp(-5 * np.sqrt(20 / 79.4))) ** 80 / 2
+    assert row["method"] == "counted" and row["runs"] > 1000
+    # A correct program fails about once in 10,000 seeds.
+    assert abs(row["errors"] - exact * row["runs"]) < 4 * np.sqrt(exact * row["runs"])
 
 
 def test_a_spread_moves_the_threshold_to_where_it_serves_all_channels():

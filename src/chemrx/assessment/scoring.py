@@ -133,11 +133,14 @@ class Scorer:
         if row["errors"] >= ENOUGH_ERRORS or not self.samples_rare_errors:
             return row
         # Rare sampling costs more with each symbol, so a larger alphabet counts for longer.
-        wanted = 1.5 * ENOUGH_ERRORS * row["runs"] / self.brief.symbols / max(row["errors"], 1e-9)
-        if not self.brief.period and wanted <= _LONGER * self.brief.symbols * self.runs:
-            longer = config.updated({"ber.runs": math.ceil(wanted)})
-            return row | self._counted(longer, [row["name"]])[0]
         stream, found = bool(self.brief.period), list[Finding]()
+        wanted = 1.5 * ENOUGH_ERRORS * row["runs"] / max(row["errors"], 1e-9)
+        # A stream's runs are those of all symbols together.
+        wanted /= 1 if stream else self.brief.symbols
+        if wanted <= _LONGER * self.brief.symbols * self.runs:
+            key, unit = ("stream.packets", self.length) if stream else ("ber.runs", 1)
+            longer = config.updated({key: math.ceil(wanted / unit)})
+            return row | self._counted(longer, [row["name"]])[0]
         rare: Row = {
             "precision": _PRECISION,
             "runs": self._rare_runs,
