@@ -6,12 +6,16 @@ from numpy.typing import ArrayLike
 
 from chemrx.engines.base import Engine, Signals, Trace
 
+FEWEST = 3
+"""Fewer runs than this are quicker one by one."""
 WAVE = 64
 """So many runs at a time keep the lanes busy, though the runs differ in length."""
 
 
 def advance_together(calls: Sequence[tuple[Engine, ArrayLike, Signals]]) -> list[Trace]:
     """What `engine.advance(times, signal)` gives for each call. No engine may occur twice."""
+    if len(calls) < FEWEST:
+        return [engine.advance(times, signal) for engine, times, signal in calls]
     stretches = [engine.begin(times, signal) for engine, times, signal in calls]
     for lanes in dict.fromkeys(each.lanes for each in stretches):
         if lanes:

@@ -4,12 +4,15 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from chemrx.engines.base import Signals
-from chemrx.engines.together import WAVE, advance_together
+from chemrx.engines.base import Signals, each_signal
+from chemrx.engines.together import FEWEST, WAVE, advance_together
 from chemrx.signals import Steps
 
 if TYPE_CHECKING:
     from chemrx.link.loop import Receiver, Slot
+
+# A wave ends once its inputs have so many changes, since it keeps them all.
+_CHANGES = 4_000_000
 
 
 def received(
@@ -20,19 +23,21 @@ def received(
     A wave is some slots that start their messages, or else one slot that goes on with its own.
     """
     wave: list[Slot] = []
-    shared = not any(receiver.coupled for receiver in receivers)
+    shared, changes = not any(receiver.coupled for receiver in receivers), 0
     for slot in slots:
         if wave and not slot.seeds:
             yield from _side_by_side(wave, receivers)
-            wave = []
-        if not (wave or (shared and any(each.engine.wants_lanes for each in receivers))):
+            wave, changes = [], 0
+        several = shared and (slot.seeds or len(receivers) >= FEWEST)
+        if not (wave or (several and any(each.engine.wants_lanes for each in receivers))):
             pairs = zip(receivers, slot.signals, strict=False)
             yield slot, [receiver.receive(slot, signal) for receiver, signal in pairs]
             continue
-        wave.append(slot._replace(signals=_kept(slot.signals, len(receivers))))
-        if not slot.seeds or len(wave) * len(receivers) >= WAVE:
+        wave.append(slot._replace(signals=(kept := _kept(slot.signals, len(receivers)))))
+        changes += sum(own.times.size for own in each_signal(kept[0]) if isinstance(own, Steps))
+        if not slot.seeds or len(wave) * len(receivers) >= WAVE or changes > _CHANGES:
             yield from _side_by_side(wave, receivers)
-            wave = []
+            wave, changes = [], 0
     if wave:
         yield from _side_by_side(wave, receivers)
 

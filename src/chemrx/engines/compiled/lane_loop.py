@@ -26,9 +26,7 @@ from chemrx.engines.compiled.ir import (
 from chemrx.engines.compiled.loop import levels_after
 from chemrx.engines.compiled.rates import Drives, Place, Rates
 from chemrx.engines.compiled.scan import Scan
-
-FEWEST = 3
-"""Fewer runs than this are quicker one by one."""
+from chemrx.engines.together import FEWEST
 
 
 class Job(NamedTuple):

@@ -12,9 +12,10 @@ import numpy as np
 from chemrx import limits
 from chemrx.engines.compiled import layout as at
 from chemrx.engines.compiled.ir import Code, machine_code
-from chemrx.engines.compiled.lane_loop import FEWEST, OVER, Job, lane_function
+from chemrx.engines.compiled.lane_loop import OVER, Job, lane_function
 from chemrx.engines.compiled.packed import packing
 from chemrx.engines.compiled.scan import Scan
+from chemrx.engines.together import FEWEST
 from chemrx.support.processor import processor
 
 # Seconds that eight lanes save at a firing, and that compiling takes: for any model, and for each
@@ -69,9 +70,8 @@ class Lanes:
     def take(self, jobs: Sequence[Sequence[int]]) -> None:
         """Take each `Job` as far as the lanes can. The kernel does what is left of it."""
         rows = np.array(jobs, dtype=np.int64)
-        steps = _CALL(self._code.address) if len(rows) >= FEWEST else None
-        while steps and len(rows) >= FEWEST:
-            taken = steps(rows.ctypes.data, len(rows), self._rounds)
+        while len(rows) >= FEWEST:
+            taken = _CALL(self._code.address)(rows.ctypes.data, len(rows), self._rounds)
             # The kernel reports a run that never ends.
             if any(_steps(row) > limits.EVENTS_COMPILED for row in rows[:taken] if not row[OVER]):
                 return
