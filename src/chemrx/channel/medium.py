@@ -64,6 +64,8 @@ class BaseMedium(ABC):
     """Whether molecules stay on the receiver, so that a detector counts the changes of `S`."""
     is_fixed = False
     """Whether `S` is a level that the symbol fixes, with no molecules to draw."""
+    slowness = 1.0
+    """How many times longer a path takes than its `work` says, which a design's effort heeds."""
     counts_from_paths = False
     """Whether its `counter` needs every change of `S`."""
     when_faint = "A bare number is in µm and seconds. For others write the unit, as in 1e-9 m^2/s."

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chemrx.channel.prepared import medium_kind
 from chemrx.circuit import ids
 from chemrx.circuit.cell import read_ids
 from chemrx.circuit.contract import is_coupled, outputs
@@ -97,7 +98,8 @@ class Trials:
 
     def cost(self, firings: float, sharing: int = 1) -> float:
         """The work of one run of every group, where so many circuits share each path."""
-        path = _COUPLED * _DRAWN if self._coupled else _DRAWN / sharing + _FOLLOWED
+        drawn = _DRAWN * medium_kind(self._media[0]).slowness
+        path = _COUPLED * drawn if self._coupled else drawn / sharing + _FOLLOWED
         path += _INTEGRATED * self._integrates
         calls = (1 + bool(self.brief.period)) * _CALL + _DRAW / (1 if self._coupled else sharing)
         firing = _FIRING * (1 + len(self._yields) / 25)

@@ -24,7 +24,7 @@ class Duct(ParticleMedium):
 
     required = ("distance", "duct_radius", "receiver_length")
     keys = ("diffusion", "degradation", "flow", "interferers", "resolution", *required)
-    cost = 200.0
+    cost, slowness = 200.0, 2.5
     fewer_changes = "A longer channel.resolution also helps."
 
     def __init__(self, config: ChannelConfig) -> None:
