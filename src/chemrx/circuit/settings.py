@@ -132,7 +132,7 @@ def replaced(model: Model, values: Mapping[str, float], cause: str) -> Model:
     for name, value in values.items():
         old = model.network.start(name)
         if not math.isclose(old, value, rel_tol=1e-9):
-            own = name.removesuffix(AS_WRITTEN)
+            own = name.removesuffix(AS_WRITTEN).removesuffix("_original")
             problem = f"{cause} replaces {own} = {old:.6g} with {value:.6g}."
             if math.isnan(old) or _is_shipped(name, old):
                 log.info("%s", problem)
