@@ -3,8 +3,10 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# The tests fill every core, so BLAS threads would only get in the way.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile --no-loadscope-reorder
 
-.PHONY: run setup test suite lint benchmark coverage rare-circuits schema
+.PHONY: run setup test long suite lint benchmark coverage rare-circuits schema
 
 # The default results and their report; or one target, as in `make run TARGET=ber`.
 run: setup
@@ -13,9 +15,12 @@ run: setup
 
 setup: .venv/.has-run
 
-# The tests fill every core, so BLAS threads would only get in the way.
 test: .venv/.has-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not long"
+
+# The tests that take too long for every change.
+long: .venv/.has-test
+	$(PYTEST) -m long
 
 # All of the SBML semantic suite, which ../shared has to hold.
 suite: .venv/.has-test

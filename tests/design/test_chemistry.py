@@ -87,6 +87,7 @@ def test_the_report_states_the_link_and_one_error_rate(readme):
     assert pd.read_csv(readme / "relaxed.csv")["limit"].tolist()[:2] == ["binding", "step"]
 
 
+@pytest.mark.long
 def test_a_leak_binds_and_relaxing_it_gains():
     """Silence then activates receptors too. The two rates are over ten standard errors apart."""
     values = PAPER | {"chemistry": {"leak": 1}, "symbols.rates": [0, 600], "design.runs": 900}

@@ -136,7 +136,9 @@ def test_the_gradients_match_differences():
     names, generator = designed_names(3, model.network.values), np.random.default_rng(1)
     exposures = [generator.random((30, 10 * k + 5)) for k in range(3)]
     space = Space(dict.fromkeys(names, (0.01, 100)))
-    tails = SkellamTails(Production.of(model, 3), exposures, exposures, space)
+    tails = SkellamTails(
+        Production.of(model, 3), exposures, exposures, space, np.array([0.5, 1, 1.5])
+    )
     point = generator.random(len(names))
     for function in (tails.log_error, replace(tails, chance=surprise).log_error, tails.log_made):
         differences = approx_fprime(point, lambda at, f=function: f(at)[0], 1e-6)

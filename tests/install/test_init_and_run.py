@@ -80,6 +80,7 @@ def test_a_broken_model_stops_the_workflow_before_any_job(study, capfd, file, ol
     assert not list(Path(".snakemake").glob("locks/*"))
 
 
+@pytest.mark.long
 def test_the_refusal_of_a_job_is_repeated_at_the_end(study, capfd):
     """The workflow's first checks do not try the design on a medium this large."""
     channel = "channel: {size: [13, 13, 13], voxels: [13, 13, 13], degradation: 5}"

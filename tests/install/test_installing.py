@@ -112,6 +112,7 @@ def test_a_wheel_runs_the_main_job_read_only_from_paths_with_spaces(wheel, tmp_p
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+@pytest.mark.long
 def test_a_git_url_installs_the_same_files_as_the_wheel(source, wheel, tmp_path):
     packages = install(tmp_path / "tools", f"git+{source.as_uri()}")
     with zipfile.ZipFile(wheel) as archive:

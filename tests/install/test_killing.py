@@ -5,6 +5,7 @@ import sys
 import time
 
 import psutil
+import pytest
 
 from chemrx.cli import main
 
@@ -45,6 +46,7 @@ def survivors(command, folder, ready):
         process.wait()
 
 
+@pytest.mark.long
 def test_killing_chemrx_run_stops_its_jobs_and_frees_the_folder(tmp_path):
     (tmp_path / "config.yaml").write_text(ENDLESS)
 

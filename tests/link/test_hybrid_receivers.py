@@ -46,6 +46,7 @@ def test_counted_errors_with_a_drawn_threshold(tmp_path):
         chemrx.error_rates(config.updated({"receiver.variability": {"Y0": 0.2}}))
 
 
+@pytest.mark.long
 def test_rare_errors_behind_a_rate_rule(tmp_path):
     """The sawtooth `age` has a mean of 1/8."""
     rules = "x = 0; x' = S - x; age = 0; age' = 1; at age >= 0.25: age = 0"

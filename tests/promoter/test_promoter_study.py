@@ -88,6 +88,7 @@ def test_petab_carries_the_hill_constraint_away_from_the_estimate(project):
         np.testing.assert_allclose(simulate_petab(exported), expected, atol=1e-5 * expected.max())
 
 
+@pytest.mark.long
 def test_the_command_needs_no_config_and_repeats_on_two_threads(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (data,) = noisy(cascade(), 0, [0], times=np.arange(5.0, 150, 10))

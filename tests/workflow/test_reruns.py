@@ -97,6 +97,7 @@ def test_an_edit_reruns_what_depends_on_it(study, name, old, new, reruns, keeps)
     assert reruns <= planned and not keeps & planned
 
 
+@pytest.mark.long
 def test_a_killed_run_with_other_shards_resumes_to_the_same_tables(study):
     expected, shards = study.tables(), study.folder / "results/ber/shards"
     study.edit("config.yaml", "shards: 2", "shards: 5")
@@ -118,6 +119,7 @@ def test_a_killed_run_with_other_shards_resumes_to_the_same_tables(study):
     assert study.tables() == expected
 
 
+@pytest.mark.long
 def test_lost_records_and_a_commands_files_are_not_trusted(study):
     records, aside = study.folder / ".snakemake", study.folder / "aside"
     records.rename(aside)
@@ -143,6 +145,7 @@ def test_an_edit_to_an_imported_model_reruns_all_but_the_channel(study):
     } <= planned and "channel" not in planned
 
 
+@pytest.mark.long
 def test_a_new_sweep_value_runs_only_the_new_point(study):
     (study.folder / "sweep.yaml").write_text(CONFIG + "sweep: {values: {g_minus: [2], k_a: 1}}")
     arguments = ("sweep", "--configfile", "sweep.yaml")

@@ -157,8 +157,9 @@ class Link:
     @cached_property
     def readouts(self) -> dict[int, ReadOut]:
         """By receptor count: the molecular detector, trained, if it has a read-out."""
-        wanted = "molecular" in self.detectors and self.kind("molecular") is ReadOut
-        return {m: trained_readout(self, m, self.times) for m in self.receptors if wanted}
+        if self.kind("molecular") is not ReadOut or "molecular" not in self.detectors:
+            return {}
+        return {m: trained_readout(self, m, self.times) for m in self.receptors}
 
     @cached_property
     def crossings(self) -> Crossings:

@@ -156,7 +156,7 @@ def circuit_for(config: Config, tracker: Tracker, pilot: Counts) -> Circuit:
     """
     brief = RecordedBrief.of(config, pilot.size)
     feeds = [Feed(brief, tracker, config.recording.molecules, offset) for offset in OFFSETS]
-    if is_own(config):
+    if is_own(brief.config):
         model, text, description = brief.link.models[brief.receptors], None, "It is receiver.model."
         wrong = np.array([(f.decisions(model, pilot.size, "pilot") != pilot).sum() for f in feeds])
         fewest = np.flatnonzero(wrong == wrong.min())

@@ -57,6 +57,7 @@ def test_receptors_in_one_voxel_match_the_master_equation(tmp_path, time, low, h
 
 
 @pytest.mark.parametrize("steps", [1, 2])
+@pytest.mark.long
 def test_a_second_way_to_fail_that_no_margin_hints_at_is_found(tmp_path, steps):
     symbols = {"rates": [10, 40], "duration": 20}
     model = counter_model(11, SWITCH[steps])
@@ -146,6 +147,7 @@ def test_a_steady_stream_with_its_whole_tail_of_interference(tmp_path):
 
 
 @pytest.mark.parametrize("detector, rates", [("reset", [5, 60]), ("sequence", [5, 42])])
+@pytest.mark.long
 def test_a_steady_stream_agrees_with_counting(tmp_path, detector, rates):
     (tmp_path / "mine.ant").write_text(counter_model(7))
     receiver = {"model": "mine.ant", "design": "none", "receptors": 1}

@@ -52,6 +52,7 @@ def test_the_master_equation_gives_a_published_case():
     assert (circuit.error(0) + circuit.error(1)) / 2 == pytest.approx(2.447e-5, rel=1e-3)
 
 
+@pytest.mark.long
 def test_a_latch_behind_receptors_that_bind_and_release(tmp_path):
     circuit = Circuit(2, 3, {"Y1": (0, 4), "B": (0, 3), "N": (0, 7)}, rates=[1, 30])
     circuit.add("0.5 * S * (3 - B)", S=-1, B=1)

@@ -121,6 +121,7 @@ def test_earlier_sums_are_those_of_plain_loops(values, lags):
     assert earlier_sums(np.array(values)[:, None], sorted(lags)).tolist() == plain
 
 
+@pytest.mark.long
 def test_steady_rates_after_a_delay_agree_with_long_streams():
     values = {"symbols": {"molecules": [0, 400], "priors": [0.7, 0.3]}, "channel.degradation": 4}
     values |= COUNTING | {"stream.delay": 0.06, "stream.length": 60_000, "stream.periods": 0.12}

@@ -82,6 +82,7 @@ def test_a_fixed_timer_cannot_pass(tmp_path):
     assert errors(config)["reset"] > 10
 
 
+@pytest.mark.long
 def test_a_supplied_clock_restarts_a_timer():
     """Guessing errs 50 times. At a rate of 1e-3, over 2 errors happen 1 time in 6,000."""
     values = {"symbols.shapes": [[[4, 800]], [[12, 0], [4, 800]]], "stream.clock": "supplied"}
