@@ -75,7 +75,7 @@ use rule base as paper_diffusion with:
         runtime=2 * run_minutes(CONFIG, CONFIG.paper.engine, CONFIG.paper.runs),
     params:
         script=script("paper_diffusion"),
-        settings=settings(*TRACES, "symbols", "ber.until"),
+        settings=settings(*TRACES, "symbols", "ber.until", "channel.medium"),
 
 
 use rule base as paper_optimal with:
@@ -100,6 +100,7 @@ use rule base as paper_optimal with:
             "receiver.receptors",
             "receiver.variability",
             "receiver.names",
+            "receiver.readout",
             "ber.until",
             "ber.particles",
             "paper.engine",

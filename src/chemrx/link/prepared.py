@@ -126,7 +126,7 @@ class Link:
     @cached_property
     def emissions(self) -> tuple[Steps, ...]:
         """What the transmitter emits for each symbol. In a bath it is `S` itself, in molecules."""
-        if not (in_bath(self.config) and self.receptors):
+        if self.config.symbols.rates or not (in_bath(self.config) and self.receptors):
             return self.sent
         model = next(iter((vars(self).get("models") or self.configured).values()))
         scale = molecules_per_level(self.config, model)
