@@ -32,7 +32,8 @@ use rule base as fit_promoters with:
         "logs/{study}/promoters.log",
     wildcard_constraints:
         study="fit|fit_all",
-    threads: 8
+    priority: 2
+    threads: project.threads(8)
     resources:
         mem_mb=lambda wildcards, threads: 1000 + 500 * threads,
         runtime=lambda wildcards, attempt: 120 * attempt,

@@ -70,6 +70,7 @@ use rule base as paper_diffusion with:
         ),
     log:
         "logs/paper/diffusion.log",
+    priority: 1
     resources:
         mem_mb=1000 + channel_memory(CONFIG.channel),
         runtime=2 * run_minutes(CONFIG, CONFIG.paper.engine, CONFIG.paper.runs),
@@ -88,6 +89,7 @@ use rule base as paper_optimal with:
         tables=expand(PAPER_TABLE, stem=["optimal_loss", "optimal_check"]),
     log:
         "logs/paper/optimal.log",
+    priority: 1
     resources:
         mem_mb=1000 + channel_memory(CONFIG.channel),
         runtime=6 * run_minutes(CONFIG, "compiled", CONFIG.paper.optimal_runs),

@@ -75,6 +75,13 @@ class Project:
                         log.error("%s", line.removeprefix("error: "))
                         note_outcome(REFUSED)
 
+    def threads(self, most: int) -> int:
+        """For a long job's `threads`. Under the default target it leaves a core to the others."""
+        cores = self._workflow.resource_settings.cores
+        if cores and not self._workflow.dag_settings.targets:
+            return max(1, min(most, cores - 1))
+        return most
+
     def settings(self, *keys: str, config: Config | None = None) -> str:
         """For `params.settings`: the part of the config that a job may read, and reruns on."""
         visible = (config or self.config).only(keys).resolved()
