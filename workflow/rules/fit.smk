@@ -33,7 +33,7 @@ use rule base as fit_promoters with:
     wildcard_constraints:
         study="fit|fit_all",
     priority: 2
-    threads: project.threads(8)
+    threads: lambda wildcards: project.threads(8)
     resources:
         mem_mb=lambda wildcards, threads: 1000 + 500 * threads,
         runtime=lambda wildcards, attempt: 120 * attempt,
