@@ -13,11 +13,9 @@ from chemrx.design.brief import Brief
 from chemrx.design.link import DesignedLink
 from chemrx.design.spread import spread_channels, spread_findings
 from chemrx.design.trials import Trials
-from chemrx.design.tuning.simulation import Simulation
 from chemrx.design.tuning.space import Space
 from chemrx.detection.margins import Margins
 from chemrx.sbml import parse_model
-from chemrx.support.resources import bundle
 
 amplifier = runpy.run_path(str(Path(__file__).with_name("amplifier.py")))
 MOLECULES, BUDGET = (20, 100), 300
@@ -143,15 +141,3 @@ def test_in_the_box_a_distance_moves_by_whole_voxels():
     assert "from -33% to +33%" in str(next(spread_findings(config)))
     narrow = config.updated({"receiver.spread.distance": 0.05})
     assert "leaves the transmitter in its voxel" in str(next(spread_findings(narrow)))
-
-
-def test_the_pairs_of_a_round_give_the_same_runs_on_two_threads():
-    config = chemrx.load_config(bundle() / "examples" / "design_own_circuit.yaml")
-    link, found = DesignedLink(config), []
-    for threads in (1, 2):
-        trials = Trials(Brief(link, 1, threads=threads), link.configured[1])
-        space = Space({"K": (5, 20)}, trials.model)
-        pairs = np.linspace(space.low, space.high, 6).reshape(3, 2, 1)
-        outcomes = Simulation(trials, space, 1e5).of_pairs(pairs, 10, "test")
-        found.append([[(own.made, own.log_error) for own in pair] for pair in outcomes])
-    assert found[0] == found[1] and len(np.unique(found[0])) > 6

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -51,8 +50,7 @@ def best_receiver(
         audit as `chemistry`, and `save(folder)`.
     """
     warn_of_unused(config, "design")
-    # Several circuits share the cores by being designed side by side.
-    brief = replace(brief_of(config), threads=threads if is_own(config) else 1)
+    brief = brief_of(config)
     enforce(found := design_findings(brief))
     circuits = circuits_of(brief)
     log.info("Designing for %s. Circuits to try: %s.", brief, ", ".join(c.name for c in circuits))

@@ -70,7 +70,7 @@ def with_gain(row: Row, own: Row) -> Row:
 def _redesigned(circuit: Family, brief: Brief, budget: float | None) -> tuple[Row | None, str]:
     found: list[Finding] = []
     with gathering(found):
-        model = feasible(circuit.again(replace(brief, threads=1)), budget).model
+        model = feasible(circuit.again(brief), budget).model
         made = Trials(brief.as_given(), model).run([{}], _RUNS, "spending")[0].made
         return Scorer(brief, model, circuit.remembers).circuit(model) | {"molecules": made}, ""
     return None, found[-1].problem

@@ -46,8 +46,6 @@ class Brief:
     """Whether other detectors may read the receptors, so that every circuit has to keep them."""
     effort: float = 1.0
     """The share of the usual runs to spend."""
-    threads: int = 1
-    """The worker processes that the tuning of one circuit may use."""
 
     def as_given(self) -> "Brief":
         """The same link, with no spread of its channel."""

@@ -96,9 +96,6 @@ class Trials:
         self._reads_out, read = bool(brief.config.receiver.readout), read_ids(brief.config)
         self.observed = read if self._reads_out else tuple(dict.fromkeys([*read, *rivals]))
 
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_probed": {}}
-
     def cost(self, firings: float, sharing: int = 1) -> float:
         """The work of one run of every group, where so many circuits share each path."""
         drawn = _DRAWN * medium_kind(self._media[0]).slowness

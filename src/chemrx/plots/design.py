@@ -80,6 +80,8 @@ def plot_sensitivities(
         if high < 10 * low:
             axes.set_xscale("linear")
             axes.locator_params("x", nbins=4)
+        else:
+            axes.tick_params("x", which="minor", labelbottom=False)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
@@ -92,7 +94,7 @@ def plot_spending(paths: Iterable[Path], spending: pd.DataFrame, table: pd.DataF
             [spending[key].to_numpy(float) for key in _RATE],
         )
         axes.plot(made, np.where(rates[0] > 0, rates[0], np.nan), color=COLOURS[0], linewidth=0.8)
-        _points(axes, made, rates, literal(own["name"]), COLOURS[0])
+        _points(axes, made, rates, "circuits of this kind", COLOURS[0])
         axes.plot(
             own["molecules"],
             own["ber"] or own["ber_high"],

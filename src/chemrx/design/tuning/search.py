@@ -108,8 +108,8 @@ class Search:
         count = min((self.size + 1) * (self.size + 2) // 2 + 2, max(24, 2 * self.size))
         pairs, done = surface.pairs(count, derive_seed(self.seed, *labels)), False
         runs = self.runs.affordable(pairs.reshape(-1, self.size), *size, sharing=2)
-        found = self.runs.of_pairs(pairs, runs, "refinement", *labels)
-        for pair, outcomes in zip(pairs, found, strict=True):
+        for number, pair in enumerate(pairs):
+            outcomes = self.runs.outcomes(pair, runs, "refinement", *labels, number)
             for point, outcome in zip(pair, outcomes, strict=True):
                 if outcome:
                     surface.add(point, outcome)

@@ -7,9 +7,8 @@ import numpy as np
 
 from chemrx.design.trials import Outcome, Trials, Workload
 from chemrx.design.tuning.space import Space
-from chemrx.errors import ChemrxError, without_warnings
+from chemrx.errors import ChemrxError
 from chemrx.signals import Array
-from chemrx.support.parallel import starmap
 
 WORST = 1e3
 """The loss of a point at which the circuit cannot be run."""
@@ -95,29 +94,6 @@ class Simulation:
             self._workloads[points[0].tobytes()] = None
             return [None]
         return list(map(dict(zip(tried, found, strict=True)).get, range(len(points))))
-
-    def of_pairs(self, pairs: Array, runs: int, *labels: str | int) -> list[list[Outcome | None]]:
-        """The `outcomes` of each pair of points, on seeds of its own and on the brief's threads."""
-        threads = min(self.trials.brief.threads, len(pairs))
-        if threads == 1:
-            return [self.outcomes(pair, runs, *labels, n) for n, pair in enumerate(pairs)]
-        parts = np.array_split(np.arange(len(pairs)), threads)
-        tasks = [({int(n): pairs[n] for n in part}, runs, labels) for part in parts]
-        found = []
-        for outcomes, faults, workloads in list(starmap(self._elsewhere, tasks, threads)):
-            found += outcomes
-            self.faults += faults
-            self._workloads |= {key: None for key, own in workloads.items() if own is None}
-        return found
-
-    def _elsewhere(
-        self, pairs: dict[int, Array], runs: int, labels: tuple[str | int, ...]
-    ) -> tuple[list[list[Outcome | None]], list[ChemrxError], dict[bytes, Workload | None]]:
-        """In a worker: the outcomes of numbered pairs, and what its copy has learned from them."""
-        known = len(self.faults)
-        with without_warnings():
-            outcomes = [self.outcomes(pair, runs, *labels, n) for n, pair in pairs.items()]
-        return outcomes, self.faults[known:], self._workloads
 
     def losses(self, points: Array, runs: int, label: str) -> Array:
         """The logarithm of the error rate, with slopes towards the budget and out of plateaus."""
